@@ -1,0 +1,1 @@
+"""Management strategy evaluation: test and tune a rule in closed loop."""

@@ -1,0 +1,1 @@
+"""Array code of the closed loop. Replicates are on the last axis of every array."""

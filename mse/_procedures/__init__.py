@@ -1,0 +1,1 @@
+"""The procedures that a simulation can test."""
