@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 _ROOT = Path(__file__).resolve().parent
-_PACKAGES = ("spm", "forecast", "hcr", "diagnostics", "assessment")
+_PACKAGES = ("spm", "forecast", "hcr", "diagnostics", "mse", "assessment")
 
 
 def _hidden(package: str) -> str | None:

@@ -56,16 +56,18 @@ def _machine() -> str:
 
 @functools.cache
 def _source(package: str) -> str:
-    """A digest of a package's array code, which by our layout is all in its `_engine`."""
+    """A digest of a package's array code, which is its `_engine` and two files beside it."""
     root = Path(sys.modules[package].__path__[0])
-    files = [*sorted((root / "_engine").glob("*.py")), *root.glob("_kernel.py")]
+    others = (*root.glob("_kernel.py"), *root.glob("_hockey_stick.py"))
+    files = [*sorted((root / "_engine").glob("*.py")), *others]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def key(function: Callable[..., Any], shapes: str) -> str:
     # Kernels call into the packages that theirs may import.
     package = function.__module__.partition(".")[0]
-    packages = {"spm", package} | ({"forecast"} if package == "hcr" else set())
+    below = {"hcr": ("forecast",), "mse": ("forecast", "hcr")}
+    packages = {"spm", package, *below.get(package, ())}
     sources = [_source(name) for name in sorted(packages)]
     parts = (function.__module__, function.__qualname__, shapes, sources, _machine())
     return hashlib.sha256(repr(parts).encode()).hexdigest()
