@@ -79,6 +79,8 @@ class Hindcast(Printable):
         )
 
     def _parts(self) -> "list[str | pd.DataFrame]":
+        if not self.base.stock.indices:
+            return ["Hindcast: there is no index to predict."]
         scores = zip(self.base.stock.indices, self.mase.values(), strict=True)
         done = sum(peel.converged for peel in self.peels)
         return [
@@ -91,7 +93,7 @@ class Hindcast(Printable):
 
 def _peel(fit: Fit, years: int) -> tuple[Peel, list[_Prediction]]:
     stock = fit.stock
-    catches_end, last_index = stock.catch._intervals.end[-1], stock._index_times.max()
+    catches_end, last_index = stock._totals_end, stock._index_times.max()
     cut = math.ceil(stock.end - SAME_TIME) - years + (abs(last_index - catches_end) < SAME_TIME)
     edge = cut + 1 + (SAME_TIME if last_index > catches_end - SAME_TIME else -SAME_TIME)
     kept, withheld = [], {}
@@ -101,12 +103,13 @@ def _peel(fit: Fit, years: int) -> tuple[Peel, list[_Prediction]]:
             naive = index.value[rows[-2]] if len(rows) > 1 else math.nan
             withheld[i], rows = (index.time[rows[-1]], index.value[rows[-1]], naive), rows[:-1]
         kept.append(np.isin(np.arange(len(index.time)), rows))
-    catches = stock.catch.time + stock.catch.duration <= cut + 1 + SAME_TIME
+    catches, *effort = (own.time + own.duration <= cut + 1 + SAME_TIME for own in stock._totals)
     peel = refit(
         fit,
         years,
         catches,
         kept,
+        effort[0] if effort else None,
         until=max((time for time, _, _ in withheld.values()), default=None),
     )
 
@@ -126,6 +129,8 @@ def _peel(fit: Fit, years: int) -> tuple[Peel, list[_Prediction]]:
 def hindcast(fit: Fit, peels: int = 5, *, progress: Progress | None = None) -> Hindcast:
     """Predict the last `peels` years' index values, each from earlier ones and its year's catch."""
     fit._require("hindcast")
+    if not fit.stock.indices:
+        return Hindcast(fit, (), ())
     made = [
         _peel(fit, years)
         for years in tracked(

@@ -33,11 +33,12 @@ def refit(
     years: int,
     catches: np.ndarray,
     indices: Sequence[np.ndarray],
+    effort: np.ndarray | None,
     until: float | None = None,
 ) -> Peel:
     """Fit the rows that are kept, from the default starts and from the base fit's estimates."""
     try:
-        stock = base.stock._part(catches, indices)
+        stock = base.stock._part(catches, indices, effort)
         # A prior on a later state is later information too.
         later = [
             name
@@ -45,7 +46,8 @@ def refit(
             if (getattr(base.model.priors.get(name), "time", None) or -math.inf)
             > stock.end + SAME_TIME
         ]
-        model = base.model.replace(priors={**base.model.priors, **dict.fromkeys(later)})
+        priors = {**base.model.priors, **dict.fromkeys(later)}
+        model = base.model.replace(priors=priors, seasons=base.seasons)
         setup = _setup.build(stock, model, room=base._setup.room, until=until)
     except InputError as error:
         return Peel(years, Status("too_few_data", str(error)))

@@ -40,7 +40,7 @@ class SeriesResiduals:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Residuals(Printable):
-    """`series` holds catch, index1, index2 and so on."""
+    """`series` holds catch, index1, index2 and so on, and effort if there is any."""
 
     series: Mapping[str, SeriesResiduals]
 
@@ -111,10 +111,14 @@ def residuals(fit: Fit, *, progress: Progress | None = None) -> Residuals:
     fit._require("residual")
     setup, stock, theta = fit._setup, fit.stock, fit._outcome.theta
     problem: Any = setup.problem
-    rows, start, _ = stock.catch._intervals
-    times = [start, *(index._observed.time for index in stock.indices)]
-    time, catches = np.concatenate(times), len(rows)
-    known_at = np.concatenate([start + stock.catch.duration[rows] - 1e-4, time[catches:]])
+    starts = [series._intervals.start for series in stock._totals]
+    times = [*starts, *(index._observed.time for index in stock.indices)]
+    time, catches = np.concatenate(times), sum(map(len, starts))
+    ends = (
+        (series.time + series.duration)[series._intervals.rows] - lead
+        for series, lead in zip(stock._totals, (1e-4, 1e-5), strict=False)
+    )
+    known_at = np.concatenate([*ends, time[catches:]])
     order = np.argsort(known_at, kind="stable")
     order = order[time[order] >= setup.grid.start + 1 - SAME_TIME]
 
@@ -153,12 +157,11 @@ def residuals(fit: Fit, *, progress: Progress | None = None) -> Residuals:
     with np.errstate(invalid="ignore"):
         values[order], predicted[order] = _standardised(np.diff(objective), slope), True
     owner = np.repeat(np.arange(len(times)), [len(own) for own in times])
-    names = ["catch", *(index.name for index in stock.indices)]
+    names = {series._kind: series._kind for series in stock._totals}
+    names |= {f"index{i}": index.name for i, index in enumerate(stock.indices, 1)}
     return Residuals(
         {
-            f"index{i}" if i else "catch": _tested(
-                name, time[predicted & (owner == i)], values[predicted & (owner == i)]
-            )
-            for i, name in enumerate(names)
+            key: _tested(name, time[predicted & (owner == i)], values[predicted & (owner == i)])
+            for i, (key, name) in enumerate(names.items())
         }
     )

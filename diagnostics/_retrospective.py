@@ -33,7 +33,9 @@ class Retrospective(Printable):
 
     @cached_property
     def _rows(self) -> list[dict[str, Any]]:
-        base = {name: self.base.trajectory(name) for name in QUANTITIES}
+        # As in SPiCT, rho compares annual means of the seasonal F.
+        paths = dict(zip(QUANTITIES, ("BBmsy", "FFmsy_seasonal"), strict=True))
+        base = {name: self.base.trajectory(path) for name, path in paths.items()}
         rows = []
         for peel in self.peels:
             row: dict[str, Any] = {
@@ -50,7 +52,8 @@ class Retrospective(Printable):
                 row["year"] = year = math.floor(times[-1] + self.base.model.step + SAME_TIME) - 1
                 for name, whole in base.items():
                     row[f"bias_{name}"] = (
-                        _annual_mean(peel.fit.trajectory(name), year) / _annual_mean(whole, year)
+                        _annual_mean(peel.fit.trajectory(paths[name]), year)
+                        / _annual_mean(whole, year)
                         - 1
                     )
                     interval = whole.at(peel.fit.last_time)
@@ -93,11 +96,12 @@ class Retrospective(Printable):
 def retrospective(fit: Fit, peels: int = 5, *, progress: Progress | None = None) -> Retrospective:
     """Refit without the last 1 to `peels` years of data."""
     fit._require("retrospective")
-    catch, made = fit.stock.catch, []
+    catch, effort, made = fit.stock.catch, fit.stock.effort, []
     for years in tracked(
         range(1, count(peels, "The number of peels") + 1), "retrospective", progress
     ):
         cut = fit.last_time - years + SAME_TIME
         catches = catch.time + catch.duration - fit.model.step <= cut
-        made.append(refit(fit, years, catches, [index.time <= cut for index in fit.stock.indices]))
+        indices = [index.time <= cut for index in fit.stock.indices]
+        made.append(refit(fit, years, catches, indices, effort.time <= cut if effort else None))
     return Retrospective(fit, tuple(made))

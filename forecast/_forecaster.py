@@ -11,10 +11,9 @@ from forecast._engine import linearised
 from spm import Estimate, Fit, InputError, ResultError, Stock
 from spm._display import figure, year
 from spm._errors import number
-from spm._grid import Grid
+from spm._grid import MOST_STEPS, Grid
 from spm._kernel import Kernel
 from spm._series import SAME_TIME
-from spm._setup import MOST_STEPS
 
 _project = Kernel(linearised.project)
 _FEWEST_POINTS = 96
@@ -102,18 +101,35 @@ def timetable(grid: Grid, origin: int, times: tuple[float, float, float]) -> Tim
     # Off the grid, the last catch can reach one step past its end, and management then follows it.
     start, end, report = (points + max(0, -points[0])).tolist()
     time = grid.time(origin + np.arange(max(end, report) + 1))
-    whole_years = start + np.round(np.arange(times[1] - times[0] - SAME_TIME) / grid.step).astype(
-        int
-    )
+    whole_years = grid.nearest(time[start] + np.arange(times[1] - times[0] - SAME_TIME)) - origin
     years = whole_years[whole_years < end]
     place = np.arange(_FEWEST_POINTS << ((len(time) - 1) // _FEWEST_POINTS).bit_length())
     schedule = linearised.Schedule(
-        step=grid.step * (place < len(time) - 1),
+        step=grid.durations(origin + place) * (place < len(time) - 1),
         starts=1.0 * (place == start),
         managed=1.0 * ((place >= start) & (place < end)),
         new_year=1.0 * (place[:, None] == years).any(1),
     )
     return Timetable(schedule, start, end, report, time, [*years.tolist(), end])
+
+
+def _assumptions(fit: Fit, end: float) -> tuple[str, ...]:
+    """What a forecast takes for granted in an extended model."""
+    model, covariate, notes = fit.model, fit.stock.covariate, []
+    if fit.seasons > 1:
+        notes.append("F and F/Fmsy are without the season, and so is the target of a rule.")
+    if model.regimes:
+        notes.append(f"The regime that began in {year(model.regimes[-1])} carries on.")
+    if model.varying_growth:
+        notes.append("Fmsy follows the productivity, which drifts back towards its mean.")
+    if model.fishing == "mean_reverting":
+        notes.append("F is set as management starts, and then drifts back towards eta.")
+    if covariate and (last := covariate.time[np.isfinite(covariate.value)][-1]) < end:
+        notes.append(
+            f"The covariate ends at {year(last)}, and carries on in a straight line. Give its later"
+            " values to assume others."
+        )
+    return tuple(notes)
 
 
 class Forecaster:
@@ -145,9 +161,13 @@ class Forecaster:
         self._origin, self.updated, self.notes = begin.origin, begin.updated, begin.notes
         self.intermediate_catch = intermediate_catch
 
-        self._schedule, self.start, self.end, self.report, self.time, self.years = timetable(
-            grid, begin.point, times
+        setup = (self.updated or fit)._setup
+        schedule, self.start, self.end, self.report, self.time, self.years = timetable(
+            setup.grid, begin.point, times
         )
+        points = begin.point + np.arange(len(schedule.step))
+        self._schedule = schedule._replace(calendar=setup.calendar(points))
+        self.notes += _assumptions(fit, self.time[-1])
         self._paths: dict[float, Any] = {}
 
     def path(self, factor: float) -> Any:

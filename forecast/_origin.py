@@ -10,6 +10,7 @@ from forecast._engine.linearised import Origin
 from spm import Catch, Fit, ResultError, _optimum, _run, _setup
 from spm._display import figure
 from spm._engine.terms import Latent
+from spm._observations import padded
 
 
 class Start(NamedTuple):
@@ -20,20 +21,28 @@ class Start(NamedTuple):
 
 
 def of_fit(fit: Fit) -> Start:
-    setup = fit._setup
-    return Start(
-        linearised.origin(setup.problem, setup.parameters.free, fit._outcome), setup.length - 1
+    setup, outcome = fit._setup, fit._outcome
+    origin, point = (
+        linearised.origin(setup.problem, setup.parameters.free, outcome),
+        setup.length - 1,
     )
+    if setup.seasons > 1:
+        value, covariance, sensitivity = fit._delta.states
+        origin = origin._replace(
+            states=np.array([x[point] for x in value]),
+            covariance=np.array([[entry[point] for entry in row] for row in covariance]),
+            sensitivity=np.array([slopes[:, point] for slopes in sensitivity]),
+        )
+    return Start(origin, point)
 
 
 def _extended(fit: Fit, setup: _setup.Setup) -> Latent:
     """The fitted mode, held level over the longer grid."""
-    known, length = fit._outcome.point.latent, fit._setup.length
-    more = (0, setup.room.steps - length)
-    return Latent(
-        tuple(np.pad(x[:length], more, mode="edge") for x in known.states),
-        tuple(np.pad(x[:length], more) for x in known.transitions),
-        np.pad(known.catches, (0, setup.room.catches - len(known.catches))),
+    known, length = fit._outcome.point.latent, int(fit._setup.problem.length)
+    catches = len(fit.stock.catch._intervals.rows)
+    return setup.latent(tuple(x[:length] for x in known.states))._replace(
+        transitions=tuple(padded(x[:length], setup.room.steps) for x in known.transitions),
+        catches=padded(np.insert(known.catches[:-1], catches, 0), setup.room.catches),
     )
 
 
@@ -48,8 +57,8 @@ def after_catch(fit: Fit, catch: float, sd_factor: float, until: float) -> Start
         duration=np.append(end - start, until - end[-1]),
         sd_factor=np.append(old.sd_factor[rows], sd_factor),
     )
-    model = fit.model.replace(seasons=fit.model.seasons or 1)
-    setup = _setup.build(fit.stock._with_catch(longer), model, room=fit._setup.room)
+    stock, model = fit.stock._changed(catch=longer), fit.model.replace(seasons=fit.seasons)
+    setup = _setup.build(stock, model, room=fit._setup.room, horizon=fit._setup.horizon)
     outcome = _run.descend(setup, fit._outcome.theta, _extended(fit, setup), steps=0)
     if not np.isfinite(outcome.point.objective):
         raise ResultError(

@@ -11,7 +11,7 @@ from spm._priors import Gamma, LogNormal, Normal
 from spm._readers import read_input, read_stock
 from spm._readers.long import read_stocks
 from spm._readers.spict import Input
-from spm._series import Catch, Index
+from spm._series import Catch, Covariate, Effort, Index
 from spm._status import Flag, Status
 from spm._stock import Stock
 
@@ -19,6 +19,8 @@ __version__ = "0.1.0"
 __all__ = [
     "FALLBACKS",
     "Catch",
+    "Covariate",
+    "Effort",
     "Estimate",
     "Fit",
     "Fits",

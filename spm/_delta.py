@@ -2,25 +2,55 @@
 
 import math
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spm import _penalties
-from spm._engine.production import BIOMASS, FISHING
+from spm._engine import readings, small
+from spm._engine.form import BIOMASS, FISHING
 from spm._estimate import Estimate
+from spm._kernel import Kernel
+from spm._model import family
+from spm._parameters import parameter_of
 from spm._run import Outcome
 from spm._setup import Setup
 
+_expand, _covariance_with = Kernel(readings.expand), Kernel(readings.covariance_with)
+
 REFERENCE_POINTS = ("Bmsy", "Fmsy", "MSY")
-# Each trajectory: its weights on log B and log F, and the quantity that it is relative to.
+# Each trajectory's log: the terms that add to it, and the one that it is relative to. b and f are
+# the states, and the level is the log of the season's mean.
 TRAJECTORIES = {
-    "B": ((1, 0), None),
-    "F": ((0, 1), None),
-    "BBmsy": ((1, 0), "Bmsy"),
-    "FFmsy": ((0, 1), "Fmsy"),
-    "BK": ((1, 0), "K"),
-    "catch_rate": ((1, 1), None),
+    "B": (("b",), None),
+    "F": (("f", "level"), None),
+    "BBmsy": (("b",), "Bmsy"),
+    "FFmsy": (("f", "level"), "Fmsy"),
+    "BK": (("b",), "K"),
+    "catch_rate": (("b", "f", "season"), None),
+    "F_seasonal": (("f", "season"), None),
+    "FFmsy_seasonal": (("f", "season"), "Fmsy"),
+    "season": (("season",), "level"),
+    "m": (("m",), None),
+    "Fmsy": (("Fmsy",), None),
 }
+_OF_PRIORS = {"F_prior": (("f",), None), "FFmsy_prior": (("f",), "Fmsy")}
+
+
+class _Term(NamedTuple):
+    """A log quantity at some grid points, to first order."""
+
+    value: Any
+    on_states: dict[int, Any]  # its derivative in each state that it depends on
+    slopes: np.ndarray  # [estimated parameters, points], through the mode too
+
+
+class States(NamedTuple):
+    """The states at every grid point. A seasonal model has its level as one more."""
+
+    value: list[np.ndarray]
+    covariance: small.Matrix  # given the parameters
+    sensitivity: list[np.ndarray]  # each [parameters, steps]
 
 
 class Delta:
@@ -35,26 +65,78 @@ class Delta:
     def logs(self) -> dict[str, tuple[float, np.ndarray]]:
         """The log of every function of the parameters, and its gradient in them."""
         values, slopes = self.outcome.derived, self.outcome.derived_jacobian
-        idle = self.setup.parameters.idle
+        parameters = self.setup.parameters
+        absent = parameters.idle if self.setup.stock.indices else {*parameters.idle, "sdi1"}
         logs = {
             name: (values.quantities[place], slopes.quantities[place, self.free])
-            for name, place in _penalties.quantity_places(self.setup.parameters).items()
-            if name.replace("alpha", "sdi") not in idle
+            for name, place in _penalties.quantity_places(parameters).items()
+            if parameter_of(name) not in absent
         }
         levels = {"BmsyB0": logs["BmsyB0"]}
+        regimes = [name for name in parameters.places if family(name) == "m"]
         for suffix, kind in (
             ("", self.setup.model.reference_points),
             ("_deterministic", "deterministic"),
         ):
-            for name, value, slope in zip(
-                REFERENCE_POINTS, getattr(values, kind), getattr(slopes, kind), strict=True
-            ):
-                levels[name + suffix] = value, slope[self.free]
+            for k, name in enumerate(REFERENCE_POINTS):
+                for place, regime in enumerate(regimes):
+                    if regime not in absent:
+                        levels[name + regime[1:] + suffix] = (
+                            getattr(values, kind)[3 * place + k],
+                            getattr(slopes, kind)[3 * place + k, self.free],
+                        )
         for name, (value, slope) in levels.items():
             logs[name] = (
                 (math.log(value), slope / value) if value > 0 else (math.nan, slope * math.nan)
             )
         return logs
+
+    @cached_property
+    def _readings(self) -> readings.Expansion:
+        problem, outcome = self.setup.problem, self.outcome
+        states = outcome.point.latent.states
+        return _expand(outcome.theta, states, problem.calendar, problem.stochastic)
+
+    def _reading(self, name: str, points: slice) -> tuple[Any, dict[int, Any], np.ndarray]:
+        """Its value, its derivatives in the states, and its whole slope in every parameter."""
+        value, by_state, by_theta = self._readings
+        on_states = {k: getattr(own, name)[points] for k, own in by_state.items()}
+        through = (on * self.outcome.sensitivity[:, k, points] for k, on in on_states.items())
+        slopes = getattr(by_theta, name)[:, points] + sum(through)
+        return getattr(value, name)[points], on_states, slopes
+
+    @cached_property
+    def states(self) -> States:
+        setup, point = self.setup, self.outcome.point
+        value, covariance = list(point.latent.states), point.covariance
+        sensitivity = list(self.outcome.sensitivity.swapaxes(0, 1))
+        if setup.seasons == 1:
+            return States(value, small.full(covariance), sensitivity)
+        season, _, slopes = self._reading("season", slice(1 + setup.grid.nearest(setup.horizon)))
+        shares, every = np.exp(season) / np.exp(season).sum(), np.ones(setup.room.steps)
+        row = [0 * every] * (len(value) + 1)
+        if random := setup.form.season_states:
+            weight = np.pad(shares, (0, len(every) - len(shares)))
+            weights = tuple(weight * (k in random) for k in range(len(value)))
+            row[:-1] = _covariance_with(self.outcome.theta, setup.problem, point.latent, weights)
+            row[-1] = every * sum(weight @ row[k] for k in random)
+        return States(
+            [*value, every * np.log(np.exp(season).mean())],
+            small.full((*covariance, tuple(row))),
+            [*sensitivity, np.outer(slopes @ shares, every)],
+        )
+
+    def _term(self, name: str, points: slice) -> _Term | None:
+        if name in ("level", "season") and self.setup.seasons == 1:
+            return None
+        if name in ("b", "f", "level"):
+            k = {"b": BIOMASS, "f": FISHING, "level": self.setup.form.states}[name]
+            slopes = self.states.sensitivity[k][self.free, points]
+            return _Term(self.states.value[k][points], {k: 1.0}, slopes)
+        if self.setup.form.extended and name in readings.Readings._fields:
+            value, on_states, slopes = self._reading(name, points)
+            return _Term(value, on_states, slopes[self.free])
+        return _Term(self.logs[name][0], {}, self.logs[name][1][:, None])
 
     def _spread(self, slopes: np.ndarray) -> np.ndarray:
         return ((self.covariance @ slopes) * slopes).sum(0)
@@ -67,23 +149,16 @@ class Delta:
         self, name: str, points: slice, times: str | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """A trajectory at some grid points, if wanted `times` a parameter: medians and log sd."""
-        (on_b, on_f), base = TRAJECTORIES[name]
-        point, sensitivity = self.outcome.point, self.outcome.sensitivity[self.free, :, points]
-        value = (
-            on_b * point.latent.states[BIOMASS][points]
-            + on_f * point.latent.states[FISHING][points]
-        )
-        slopes = on_b * sensitivity[:, BIOMASS] + on_f * sensitivity[:, FISHING]
-        for sign, other in ((-1, base), (1, times)):
-            if other is not None:
-                value, slopes = (
-                    value + sign * self.logs[other][0],
-                    slopes + sign * self.logs[other][1][:, None],
-                )
-        (bb,), (fb, ff) = point.covariance
-        own = on_b * bb[points] + 2 * on_b * on_f * fb[points] + on_f * ff[points]
+        added, base = TRAJECTORIES.get(name) or _OF_PRIORS[name]
+        value = np.zeros_like(self.states.value[BIOMASS][points])
+        slopes, on = np.zeros((len(self.free), len(value))), dict[int, Any]()
+        for sign, own in (*((1, own) for own in added), (1, times), (-1, base)):
+            if own and (term := self._term(own, points)):
+                value, slopes = value + sign * term.value, slopes + sign * term.slopes
+                on |= {k: on.get(k, 0.0) + sign * slope for k, slope in term.on_states.items()}
+        given = sum(on[i] * on[j] * self.states.covariance[i][j][points] for i in on for j in on)
         with np.errstate(invalid="ignore"):
-            return np.exp(value), np.sqrt(own + self._spread(slopes))
+            return np.exp(value), np.sqrt(given + self._spread(slopes))
 
     def state(self, name: str, point: int) -> Estimate:
         value, log_sd = self.path(name, slice(point, point + 1))

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spm import _optimum, _setup, _status
+from spm import _calendar, _optimum, _setup, _status
 from spm._delta import REFERENCE_POINTS, TRAJECTORIES, Delta
 from spm._display import Printable, frame, plain
 from spm._errors import InputError, ResultError, unknown
 from spm._estimate import Estimate, Trajectory
-from spm._model import Model
+from spm._model import Model, family
 from spm._priors import Gamma, LogNormal
 from spm._run import Outcome
 from spm._setup import Setup
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _STATES = ("B", "F", "BBmsy", "FFmsy")
+_PER_REGIME = ("m", "r", *REFERENCE_POINTS)
 
 
 def fit(stock: Stock, model: Model | None = None) -> "Fit":
@@ -55,6 +56,9 @@ class Fit(Printable):
     _outcome: Outcome
     _attempts: tuple[Mapping[str, Any], ...] = ()
 
+    def __post_init__(self) -> None:
+        vars(self)["_setup"] = self._setup.holding(self._outcome.theta)
+
     @property
     def stock(self) -> Stock:
         return self._setup.stock
@@ -62,6 +66,11 @@ class Fit(Printable):
     @property
     def model(self) -> Model:
         return self._setup.model
+
+    @property
+    def seasons(self) -> int:
+        """How many seasons the model has; 1 if F has no seasonal pattern."""
+        return self._setup.seasons
 
     @cached_property
     def status(self) -> Status:
@@ -86,6 +95,12 @@ class Fit(Printable):
     def last_time(self) -> float:
         """The time of B_last and the other "last" states."""
         return float(self._setup.grid.time(self._setup.last))
+
+    @property
+    def aic(self) -> float:
+        """Twice the objective and the number of estimated parameters. It includes the priors."""
+        parameters = self._setup.parameters
+        return 2 * (self.objective + len(parameters.estimated) + len(parameters.held))
 
     @cached_property
     def flags(self) -> tuple[Flag, ...]:
@@ -112,18 +127,35 @@ class Fit(Printable):
 
     @cached_property
     def _estimates(self) -> dict[str, Estimate]:
-        delta = self._delta
-        first = [
-            name
-            for name in (*self._setup.parameters.places, "r", *REFERENCE_POINTS)
-            if name in delta.logs
-        ]
-        estimates = {name: delta.parameter(name) for name in first}
-        estimates |= {f"{name}_last": delta.state(name, self._setup.last) for name in _STATES}
-        estimates["bkfrac"] = delta.state("BK", 0)
-        return estimates | {
-            name: delta.parameter(name) for name in delta.logs if name not in estimates
-        }
+        delta, setup = self._delta, self._setup
+        estimates = {name: delta.parameter(name) for name in delta.logs}
+        first = [name for name in setup.parameters.places if name in estimates]
+        numbers = [name[1:] for name in first if family(name) == "m"]
+        if setup.model.regimes:  # without a number, each is that of the last regime
+            now = 1 + _calendar.regime_at(setup.model, self.last_time)
+            for kind in _PER_REGIME:
+                for suffix in ("", "_deterministic")[: 1 + (kind in REFERENCE_POINTS)]:
+                    estimates[kind + suffix] = estimates[f"{kind}{now}{suffix}"]
+        first += [kind + number for kind in _PER_REGIME[1:] for number in numbers]
+        last = {}
+        for name in _STATES:
+            seasonal = self.seasons > 1 and name.startswith("F")
+            if seasonal:
+                last[f"{name}_last_without_season"] = delta.state(name, setup.last)
+            last[f"{name}_last"] = delta.state(name + "_seasonal" * seasonal, setup.last)
+        if self._growth_varies:
+            last = {f"{name}_last": delta.state(name, setup.last) for name in ("m", "Fmsy")} | last
+        last["bkfrac"] = delta.state("BK", 0)
+        return {name: estimates[name] for name in first} | last | estimates
+
+    @property
+    def _growth_varies(self) -> bool:
+        return bool(self.model.varying_growth or self.stock.covariate)
+
+    @property
+    def _fishing_status(self) -> Estimate:
+        """The last F/Fmsy without its season, by which the fishery is judged."""
+        return self.estimates["FFmsy_last" + "_without_season" * (self.seasons > 1)]
 
     @property
     def estimates(self) -> Mapping[str, Estimate]:
@@ -131,8 +163,10 @@ class Fit(Printable):
         return MappingProxyType(self._estimates)
 
     def trajectory(self, name: str) -> Trajectory:
-        """B, F, BBmsy, FFmsy, BK (B/K) or catch_rate (F B, a year), at every grid point of the
-        data.
+        """A quantity at every grid point of the data.
+
+        The names are B, F, BBmsy, FFmsy, BK (B/K), catch_rate (F B, a year), m and Fmsy. F and
+        FFmsy are without the season; F_seasonal and FFmsy_seasonal have it; season is their ratio.
         """
         if name not in TRAJECTORIES:
             raise unknown("trajectory", name, TRAJECTORIES)
@@ -155,19 +189,27 @@ class Fit(Printable):
             *self._delta.path(name, slice(length), times),
         )
 
-    def _catch_between(self, start: float, end: float) -> float:
-        biomass, fishing = self._outcome.point.latent.states
+    def _summed(self, rate: np.ndarray, start: float, end: float) -> float:
         first, after = self._setup.grid.steps(start, end)
-        return float(np.exp(biomass + fishing)[max(first, 0) : after].sum() * self.model.step)
+        steps = slice(max(first, 0), min(after, len(rate)))
+        return float(rate[steps] @ self._setup.problem.step[steps])
+
+    def _catch_between(self, start: float, end: float) -> float:
+        return self._summed(self.trajectory("catch_rate").estimate, start, end)
 
     def fitted(self) -> "pd.DataFrame":
         """Every observation beside its fitted value."""
         self._require("fitted value")
-        rows, start, end = self.stock.catch._intervals
-        table: list[tuple[Any, ...]] = [
-            ("catch", a, b, value, self._catch_between(a, b))
-            for a, b, value in zip(start, end, self.stock.catch.value[rows], strict=True)
-        ]
+        rates = [self.trajectory("catch_rate").estimate]
+        if "qf" in self.estimates:
+            rates.append(self.trajectory("F_seasonal").estimate / self.estimates["qf"].estimate)
+        table: list[tuple[Any, ...]] = []
+        for series, rate in zip(self.stock._totals, rates, strict=False):
+            rows, start, end = series._intervals
+            table += [
+                (series._kind, a, b, value, self._summed(rate, a, b))
+                for a, b, value in zip(start, end, series.value[rows], strict=True)
+            ]
         for index in self.stock.indices:
             seen = index._observed
             if len(seen.time):
@@ -191,6 +233,11 @@ class Fit(Printable):
             "parameter",
         )
 
+    def correlation(self) -> "pd.DataFrame":
+        """The correlations of the logs of the estimated parameters."""
+        sd = np.sqrt(np.diag(self._delta.covariance))
+        return self.covariance() / np.outer(sd, sd)
+
     def table(self) -> "pd.DataFrame":
         """The estimates with their 95% intervals."""
         places, estimated = self._setup.parameters.places, self._setup.parameters.estimated
@@ -211,8 +258,12 @@ class Fit(Printable):
         """The estimate of the quantity that a prior is on."""
         time = getattr(self._setup.priors[name].prior, "time", None)
         if time is None:
-            return self.estimates["n" if name == "ngamma" else name]
-        return self._delta.state(name, int(self._setup.grid.nearest(time)))
+            return self.estimates.get(
+                "n" if name == "ngamma" else name, Estimate(math.nan, math.nan)
+            )
+        return self._delta.state(
+            name + "_prior" * name.startswith("F"), int(self._setup.grid.nearest(time))
+        )
 
     def priors(self) -> "pd.DataFrame":
         """Every prior in force, the default ones too, and the estimate of its quantity."""
@@ -247,8 +298,11 @@ class Fit(Printable):
             "attempts": self._attempts,
         }
         if self.converged:
-            paths = {name: self.trajectory(name) for name in _STATES}
+            names = [*_STATES, *("F_seasonal", "FFmsy_seasonal") * (self.seasons > 1)]
+            names += ["m", "Fmsy"] * bool(self._growth_varies or self.model.regimes)
+            paths = {name: self.trajectory(name) for name in names}
             result |= {
+                "aic": self.aic,
                 "last_time": self.last_time,
                 "estimates": self.estimates,
                 "trajectory": (
@@ -267,5 +321,6 @@ class Fit(Printable):
         return [
             f"{title}: converged{doubt}, objective {self.objective:.6f}",
             main,
+            *["F_last and FFmsy_last include the season."] * (self.seasons > 1),
             *map(str, self.flags),
         ]

@@ -11,10 +11,21 @@ from spm._errors import InputError, count, number, unknown
 from spm._priors import Gamma, LogNormal, Normal, Prior
 
 CORE_PARAMETERS = ("m", "K", "n", "sdb", "sdf", "sdc")  # in the engine's order
-PARAMETERS = (*CORE_PARAMETERS, "q", "sdi")
+EXTENSION_PARAMETERS = (
+    *("qf", "sde", "sdm", "psi", "covariate_effect", "phi", "sdu", "lambda", "sdar", "ar_odds"),
+    *("delta", "eta", "robust_odds", "robust_excess"),
+)
+PARAMETERS = (*CORE_PARAMETERS, "q", "sdi", *EXTENSION_PARAMETERS)
 STATE_PRIORS = ("B", "F", "BBmsy", "FFmsy")
 PRIORS = (*PARAMETERS, "r", "alpha", "beta", "bkfrac", "BmsyB0", "ngamma", *STATE_PRIORS)
-_NUMBERED = re.compile(r"(q|sdi|alpha)[1-9]\d*")
+_NUMBERED = re.compile(r"(q|sdi|alpha|m|r|sdf|phi|sdu)[1-9]\d*")
+_CHOICES = {
+    "reference_points": ("kind of reference points", ("stochastic", "deterministic")),
+    "season_type": ("season_type", ("spline", "spline_ar", "oscillator")),
+    "fishing": ("model of fishing", ("random_walk", "mean_reverting")),
+    "grid": ("grid", ("regular", "soft")),
+}
+_MOST_HARMONICS, _MOST_REGIMES, _LONGEST_SPIN_UP = 3, 16, 200
 
 
 def family(name: str) -> str:
@@ -48,7 +59,20 @@ class Model:
         q_groups: For each index, the number of its q, from 1. Indices may share one.
         sdi_groups: Likewise for the indices' standard deviations.
         stabilise: Whether quantities without a prior get SPiCT's very wide ones.
-        seasons: 1 to fit quarterly or finer catches without a seasonal pattern.
+        seasons: 1, 2 or 4. By default 4 if any catch interval is a quarter or less, otherwise 1.
+        season_type: "spline" for a fixed pattern, "spline_ar" for one with deviations that last
+            from year to year, or "oscillator" for one that drifts.
+        harmonics: How many oscillators there are. The second turns twice a year.
+        robust: The series whose errors allow for outliers: "catch", "effort", "indices", or an
+            index by its name or as "index2".
+        fishing: Whether log F is a "random_walk" or "mean_reverting".
+        f_bias_correction: Whether F itself, not its log, is expected to stay level.
+        sdf_split: The time from which F has a second standard deviation.
+        spin_up: Years of unobserved dynamics in front of the data.
+        grid: "regular", or "soft" to add a grid point at every observation.
+        regimes: The times at which the productivity m changes.
+        regime_groups: For each period between those, the number of its m, if a regime returns.
+        varying_growth: Whether m drifts through time.
     """
 
     priors: Mapping[str, Prior | None] = field(default_factory=dict)
@@ -60,6 +84,17 @@ class Model:
     sdi_groups: Sequence[int] | None = None
     stabilise: bool = True
     seasons: int | None = None
+    season_type: Literal["spline", "spline_ar", "oscillator"] = "spline"
+    harmonics: int = 1
+    robust: Sequence[str] = ()
+    fishing: Literal["random_walk", "mean_reverting"] = "random_walk"
+    f_bias_correction: bool = False
+    sdf_split: float | None = None
+    spin_up: float = 0.0
+    grid: Literal["regular", "soft"] = "regular"
+    regimes: Sequence[float] = ()
+    regime_groups: Sequence[int] | None = None
+    varying_growth: bool = False
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -71,22 +106,27 @@ class Model:
             step=number(self.step, "The Euler step (dteuler)", above=0),
             q_groups=_groups(self.q_groups, "q_groups (mapq)"),
             sdi_groups=_groups(self.sdi_groups, "sdi_groups (mapsdi)"),
+            seasons=None if self.seasons is None else count(self.seasons, "seasons (nseasons)"),
+            harmonics=count(self.harmonics, "harmonics"),
+            robust=_robust(self.robust),
+            sdf_split=None if self.sdf_split is None else number(self.sdf_split, "sdf_split"),
+            spin_up=number(self.spin_up, "spin_up, in years,", least=0, below=_LONGEST_SPIN_UP),
+            regimes=tuple(number(time, "Each of regimes") for time in _listed(self.regimes)),
+            regime_groups=_groups(self.regime_groups, "regime_groups", "period"),
         )
         if self.step > 1:
             raise InputError(
                 f"The Euler step (dteuler) is {self.step:g} years. Give at most 1; 0.0625 is usual."
             )
-        if self.reference_points not in ("stochastic", "deterministic"):
-            raise unknown(
-                "kind of reference points", self.reference_points, ("stochastic", "deterministic")
-            )
-        if not isinstance(self.stabilise, bool):
-            raise InputError(f"stabilise must be True or False, not {self.stabilise!r}.")
-        if self.seasons not in (None, 1):
-            raise InputError(
-                f"seasons (nseasons) = {self.seasons!r} is not supported yet. Only 1 is."
-            )
-        if "r" in self.start and ("m" in self.start or "m" in self.fixed):
+        for name, (kind, choices) in _CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise unknown(kind, getattr(self, name), choices)
+        for name in ("stabilise", "f_bias_correction", "varying_growth"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}.")
+        self._check_seasons()
+        self._check_regimes()
+        if "r" in map(family, self.start) and "m" in map(family, (*self.start, *self.fixed)):
             raise InputError(
                 "The start value of r sets that of m, which is also given. Give only one of them."
             )
@@ -94,6 +134,34 @@ class Model:
             raise InputError(
                 "The ngamma prior allows only n above 1, but n is fixed or started at 1 or below."
                 " Change one of them."
+            )
+
+    def _check_seasons(self) -> None:
+        if self.seasons not in (None, 1, 2, 4):
+            raise InputError(f"seasons (nseasons) is {self.seasons}. Give 1, 2 or 4.")
+        if self.harmonics > _MOST_HARMONICS:
+            raise InputError(f"harmonics is {self.harmonics}. Give at most {_MOST_HARMONICS}.")
+        if self.harmonics > 1 and self.season_type != "oscillator":
+            raise InputError(
+                "harmonics belong to the oscillator. Set season_type to 'oscillator', or leave"
+                " harmonics at 1."
+            )
+
+    def _check_regimes(self) -> None:
+        if list(self.regimes) != sorted(set(self.regimes)) or len(self.regimes) >= _MOST_REGIMES:
+            raise InputError(
+                f"regimes is {list(self.regimes)}. Give the times at which m changes, in order,"
+                f" each once, and fewer than {_MOST_REGIMES}."
+            )
+        if self.regime_groups and len(self.regime_groups) != len(self.regimes) + 1:
+            raise InputError(
+                f"regime_groups has {len(self.regime_groups)} entries, but regimes makes"
+                f" {len(self.regimes) + 1} periods. Give one for each."
+            )
+        if self.regimes and self.varying_growth:
+            raise InputError(
+                "regimes (MSYregime) and varying_growth (timevaryinggrowth) both make m change, and"
+                " cannot be told apart. Choose one."
             )
 
     def replace(self, **changes: Any) -> "Model":
@@ -150,11 +218,26 @@ def _prior(name: str, prior: Any) -> Prior | None:
     return prior  # type: ignore[return-value]
 
 
-def _groups(groups: Any, what: str) -> tuple[int, ...] | None:
+def _listed(values: Any) -> list[Any]:
+    """A single value stands for a list of one."""
+    many = hasattr(values, "__iter__") and not isinstance(values, str | Mapping)
+    return list(values) if many else [values]
+
+
+def _robust(series: Any) -> tuple[str, ...]:
+    names = _listed(series)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(
+            f"robust must list series by name, such as ['catch', 'indices'], not {series!r}."
+        )
+    return tuple(dict.fromkeys(names))
+
+
+def _groups(groups: Any, what: str, each: str = "index") -> tuple[int, ...] | None:
     if groups is None:
         return None
     if isinstance(groups, str) or not hasattr(groups, "__iter__"):
-        raise InputError(f"{what} must be a list with a number for each index, not {groups!r}.")
+        raise InputError(f"{what} must be a list with a number for each {each}, not {groups!r}.")
     numbers = tuple(count(group, f"Each of {what}") for group in groups)
     if sorted(set(numbers)) != list(range(1, len(set(numbers)) + 1)):
         raise InputError(

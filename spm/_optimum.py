@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from spm import _run, _second_optimiser, _status
+from spm import _edges, _run, _second_optimiser, _status
 from spm._engine import production
 from spm._engine.quasi_newton import Curvature
 from spm._engine.search import Phase, Task
@@ -27,6 +27,8 @@ _FURTHER_STARTS = {
     "large, slow stock": {"K": 5.0, "q": 0.2, "sdc": 0.25, "sdi": 0.5},
     "small, fast stock": {"K": 0.4, "q": 2.5, "m": 1.5, "n": 0.5, "sdf": 0.5},
 }
+# Catches by season can vary so much that no path fits them at the default variances.
+_ERRATIC = {"erratic fishing": {"sdf": 10.0, "sdb": 2.5}}
 # A second optimum nearly always has a lower n or less process noise than the first.
 _PROBES = {"lower n": production.N, "lower sdb": production.SDB}
 
@@ -93,7 +95,7 @@ def _in_doubt(setup: Setup, outcome: Outcome) -> bool:
     if not converged(outcome):
         return True
     log_r = outcome.derived.quantities[len(outcome.theta) + production.LOG_R]
-    variances = np.diag(outcome.curvature.inverse) * setup.parameters.free
+    variances = np.diag(outcome.curvature.inverse) * setup.holding(outcome.theta).parameters.free
     return bool(log_r > math.log(4) or variances.max() > 2.2**2)
 
 
@@ -102,7 +104,7 @@ def _probes(setup: Setup, found: Outcome) -> Iterator[tuple[str, Task]]:
 
     Most fall back within a few steps.
     """
-    covariance = found.curvature.inverse * setup.parameters.free
+    covariance = found.curvature.inverse * setup.holding(found.theta).parameters.free
     for name, place in _PROBES.items():
         if setup.parameters.free[place]:
             shift = -2 * covariance[place] / math.sqrt(covariance[place, place])
@@ -119,6 +121,21 @@ def _probes(setup: Setup, found: Outcome) -> Iterator[tuple[str, Task]]:
             )
 
 
+def _settled(setup: Setup, task: Task) -> Generator[Task, Outcome, Outcome]:
+    """A run, carried on with each parameter that heads for the edge of its range held there."""
+    outcome = latest = yield task
+    while setup.form.extended and latest.phase not in (Phase.NO_MODE, Phase.SAME_OPTIMUM):
+        theta = _edges.pushed(setup.parameters, latest.theta, failed=not converged(latest))
+        if theta is None:
+            break
+        used = latest.evaluations
+        latest = yield _run.task(setup, theta, latest.point.latent, steps=100)
+        latest = latest._replace(evaluations=latest.evaluations + used)
+        if converged(latest) and latest.point.objective < outcome.point.objective + SAME_OBJECTIVE:
+            outcome = latest
+    return outcome
+
+
 def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
     """Yields each run that the search calls for, and returns them all."""
     attempts: list[Attempt] = []
@@ -126,11 +143,12 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
     def attempt(name: str, *start: Any, steps: int = 200) -> Generator[Task, Outcome, None]:
         so_far = best(setup, attempts) if attempts else None
         known = so_far if so_far and converged(so_far) else None
-        attempts.append(Attempt(name, (yield _run.task(setup, *start, steps=steps, known=known))))
+        task = _run.task(setup, *start, steps=steps, known=known)
+        attempts.append(Attempt(name, (yield from _settled(setup, task))))
 
     def probe() -> Generator[Task, Outcome, None]:
         for name, task in _probes(setup, best(setup, attempts)):
-            attempts.append(Attempt(name, (yield task)))
+            attempts.append(Attempt(name, (yield from _settled(setup, task))))
 
     if earlier and earlier.first:
         yield from attempt("earlier fit", *earlier[:3])
@@ -143,11 +161,13 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
         yield from probe()
         doubt = sum(converged(attempt.outcome) for attempt in attempts) > 1
     if doubt:
-        for name, factors in _FURTHER_STARTS.items():
+        for name, factors in (_FURTHER_STARTS | (_ERRATIC if setup.seasons > 1 else {})).items():
             yield from attempt(name, _moved(setup, factors), steps=100)
     if not converged(best(setup, attempts)):
         reached = _second_optimiser.descend(setup, setup.parameters.start)
-        outcome = yield _run.task(setup, reached.theta, reached.latent, steps=60)
+        outcome = yield from _settled(
+            setup, _run.task(setup, reached.theta, reached.latent, steps=60)
+        )
         outcome = outcome._replace(evaluations=outcome.evaluations + reached.evaluations)
         attempts.append(Attempt("default", outcome, "L-BFGS"))
     if doubt and converged(best(setup, attempts)):

@@ -8,15 +8,19 @@ import numpy as np
 from spm._engine import production
 from spm._engine.terms import HALF_LOG_2PI, Priors
 from spm._model import STATE_PRIORS, Model, family
-from spm._parameters import Parameters, setting
+from spm._parameters import Parameters, parameter_of, setting
 from spm._priors import Gamma, LogNormal, Normal, Prior
 
 _DEFAULTS = {"n": LogNormal(2, 2), "alpha": LogNormal(1, 2), "beta": LogNormal(1, 2)}
+_DEFAULTS |= {"sdm": LogNormal(0.2, 2), "psi": LogNormal(0.01, 2)}
 _WIDE_SD = 10.0
 _WIDE_LOG_MEDIANS = {"n": 0.6931472, "alpha": 0.0, "beta": 0.0, "bkfrac": -0.2234, "F": -0.2234}
+_WIDE_LOG_MEDIANS["sde"] = -0.9162907
 # SPiCT's objective holds its wide prior on the effort's sd, at the start value, without any effort.
 _ABSENT_EFFORT = (
-    HALF_LOG_2PI + math.log(_WIDE_SD) + 0.5 * ((math.log(0.2) + 0.9162907) / _WIDE_SD) ** 2
+    HALF_LOG_2PI
+    + math.log(_WIDE_SD)
+    + 0.5 * ((math.log(0.2) - _WIDE_LOG_MEDIANS["sde"]) / _WIDE_SD) ** 2
 )
 
 
@@ -27,10 +31,11 @@ class Active(NamedTuple):
 
 def in_force(model: Model, parameters: Parameters, start: float) -> dict[str, Active]:
     """Every prior by name. The wide one on F holds at the grid's `start`."""
-    names = [name for name in parameters.places if name not in parameters.idle]
-    names += [name.replace("sdi", "alpha") for name in names if family(name) == "sdi"]
+    names = [
+        name for name in quantity_places(parameters) if parameter_of(name) not in parameters.idle
+    ]
     active = {}
-    for name in (*names, "r", "beta", "bkfrac", "BmsyB0", "ngamma", *STATE_PRIORS):
+    for name in (*names, "bkfrac", "ngamma", *STATE_PRIORS):
         kind = family(name)
         if setting(model.priors, name):
             active[name] = Active(setting(model.priors, name), "given")
@@ -44,19 +49,24 @@ def in_force(model: Model, parameters: Parameters, start: float) -> dict[str, Ac
 
 def quantity_places(parameters: Parameters) -> dict[str, int]:
     """Where each quantity lies in production.prior_quantities."""
-    size = len(parameters.start)
-    derived = {"r": production.LOG_R, "beta": production.LOG_BETA, "BmsyB0": production.BMSY_OVER_K}
+    size, later = len(parameters.start), production.LOG_ALPHA + parameters.groups
+    regimes = [name for name in parameters.places if family(name) == "m"]
+    derived = {
+        f"r{name[1:]}": later + k - 1 if k else production.LOG_R for k, name in enumerate(regimes)
+    }
+    derived |= {"beta": production.LOG_BETA, "BmsyB0": production.BMSY_OVER_K}
     derived |= {
         f"alpha{group + 1}": production.LOG_ALPHA + group
-        for group in sorted(set(parameters.sdi_groups))
+        for group in sorted(set(parameters.sdi_groups) or {0})
     }
     return parameters.places | {name: size + place for name, place in derived.items()}
 
 
 def on_parameters(active: dict[str, Active], parameters: Parameters, model: Model) -> Priors:
-    places, size = quantity_places(parameters), len(parameters.start)
-    mean, precision = np.zeros((2, size + production.LOG_ALPHA + (size - production.CORE) // 2))
-    constant, gamma = _ABSENT_EFFORT * model.stabilise, np.zeros(2)
+    places = quantity_places(parameters)
+    derived = production.LOG_ALPHA + parameters.groups + parameters.form.regimes - 1
+    mean, precision = np.zeros((2, len(parameters.start) + derived))
+    constant, gamma = _ABSENT_EFFORT * (model.stabilise and "sde" not in active), np.zeros(2)
     for name, (prior, _) in active.items():
         if isinstance(prior, Gamma):
             gamma[:] = prior.shape, prior.rate

@@ -41,6 +41,7 @@ def task(
 
     It ends early if it enters the bowl of the converged run `known`.
     """
+    setup = setup.holding(theta)
     bowl = search.Known(theta, 0.0, np.zeros((len(theta),) * 2), 0.0)
     if known is not None:
         bowl = search.Known(known.theta, known.point.objective, known.curvature.matrix, _REACH)

@@ -1,9 +1,11 @@
-"""Series of catches and of index values, and which of their rows count as observations."""
+"""Series of catch, effort, index and covariate values, and which of their rows count as
+observations.
+"""
 
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -113,41 +115,25 @@ class _Series:
 
 
 class Intervals(NamedTuple):
-    """The catches that the model sees."""
+    """The observations over intervals that the model sees."""
 
     rows: np.ndarray
     start: np.ndarray
     end: np.ndarray
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class Catch(_Series):
-    """Catches, each taken from its `time` for its `duration`, in years.
+class _Totals(_Series):
+    """Amounts, each summed over an interval."""
 
-    The duration defaults to the smallest gap between times. `sd_factor` multiplies the standard
-    deviation of single observations. Missing, zero and negative values are not observations.
-    """
-
-    time: np.ndarray
-    value: np.ndarray
+    _kind: ClassVar[str]
     duration: np.ndarray
-    sd_factor: np.ndarray
-    unit: str
 
-    def __init__(
-        self,
-        time: ArrayLike,
-        value: ArrayLike,
-        *,
-        duration: ArrayLike | None = None,
-        sd_factor: ArrayLike = 1.0,
-        unit: str = "",
-    ) -> None:
+    def _read(self, time: Any, value: Any, duration: Any, sd_factor: Any) -> None:
+        label = f"the {self._kind}"
         if duration is None:
-            gaps = np.diff(_columns("the catch", time, value)["time"])
+            gaps = np.diff(_columns(label, time, value)["time"])
             duration = round(gaps.min(), 12) if len(gaps) else 1.0
-        columns = _columns("the catch", time, value, duration=duration, sd_factor=sd_factor)
-        vars(self).update(columns, unit=str(unit))
+        vars(self).update(_columns(label, time, value, duration=duration, sd_factor=sd_factor))
 
     @cached_property
     def _intervals(self) -> Intervals:
@@ -167,17 +153,17 @@ class Catch(_Series):
         joined = zero & ((self.time[:, None] > start) & (self.time[:, None] < end - SAME_TIME)).any(
             1
         )
-        notes = self._set_aside("The catch", zero & ~joined)
+        notes = self._set_aside(f"The {self._kind}", zero & ~joined)
         if joined.any():
             notes.append(
-                f"The catch is zero at {years(self.time[joined])}: the interval of the catch before"
-                " it is extended over that time."
+                f"The {self._kind} is zero at {years(self.time[joined])}: the interval of the"
+                f" {self._kind} before it is extended over that time."
             )
         cut = end < start + self.duration[rows] - SAME_TIME
         if cut.any():
             notes.append(
-                f"The catch interval from {years(start[cut])} overlaps the next one, and is ended"
-                " where that starts."
+                f"The {self._kind} interval from {years(start[cut])} overlaps the next one, and is"
+                " ended where that starts."
             )
         holes = np.flatnonzero(self.time[1:] > (self.time + self.duration)[:-1] + SAME_TIME)
         if len(holes):
@@ -186,14 +172,93 @@ class Catch(_Series):
                 for i in holes
             )
             notes.append(
-                f"There is no catch row from {', '.join(spans)}, which is treated as not observed."
+                f"There is no {self._kind} row from {', '.join(spans)}, which is treated as not"
+                " observed."
             )
         lengths = np.unique(self.duration[rows].round(6))
         if (lengths != 1).any():
             notes.append(
-                f"The catch intervals are {', '.join(f'{x:g}' for x in lengths)} years long."
+                f"The {self._kind} intervals are {', '.join(f'{x:g}' for x in lengths)} years long."
             )
         return notes
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Catch(_Totals):
+    """Catches, each taken from its `time` for its `duration`, in years.
+
+    The duration defaults to the smallest gap between times. `sd_factor` multiplies the standard
+    deviation of single observations. Missing, zero and negative values are not observations.
+    """
+
+    _kind = "catch"
+    time: np.ndarray
+    value: np.ndarray
+    duration: np.ndarray
+    sd_factor: np.ndarray
+    unit: str
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        value: ArrayLike,
+        *,
+        duration: ArrayLike | None = None,
+        sd_factor: ArrayLike = 1.0,
+        unit: str = "",
+    ) -> None:
+        self._read(time, value, duration, sd_factor)
+        vars(self)["unit"] = str(unit)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Effort(_Totals):
+    """Fishing effort, each value spent from its `time` for its `duration`, as for `Catch`."""
+
+    _kind = "effort"
+    time: np.ndarray
+    value: np.ndarray
+    duration: np.ndarray
+    sd_factor: np.ndarray
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        value: ArrayLike,
+        *,
+        duration: ArrayLike | None = None,
+        sd_factor: ArrayLike = 1.0,
+    ) -> None:
+        self._read(time, value, duration, sd_factor)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Covariate:
+    """A driver of productivity at decimal years, such as a temperature anomaly.
+
+    Any number is a value, zero and negative ones too. Gaps are bridged by the smoothing spline.
+    """
+
+    time: np.ndarray
+    value: np.ndarray
+
+    def __init__(self, time: ArrayLike, value: ArrayLike) -> None:
+        label = "the covariate"
+        values = _numbers(value, f"The value of {label}")
+        columns = _columns(label, time, np.isfinite(values) * 1.0)
+        order = np.argsort(_numbers(time, label), kind="stable")[: len(columns["time"])]
+        vars(self).update(time=columns["time"], value=_frozen(values[order]))
+        known = values[np.isfinite(values)]
+        if len(known) < 4 or np.ptp(known) == 0:
+            raise InputError(
+                "The covariate needs at least 4 values, and not all the same. Give a longer series,"
+                " or leave it out."
+            )
+
+    def _notes(self) -> list[str]:
+        missing = self.time[np.isnan(self.value)]
+        note = f"The covariate is missing at {years(missing)}, which its spline bridges."
+        return [note] if len(missing) else []
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -1,41 +1,33 @@
-"""From a stock and a model to the engine's padded np."""
+"""From a stock and a model to the engine's padded arrays."""
 
+import dataclasses
+import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from spm import _parameters, _penalties
-from spm._display import year
+from spm import _calendar, _edges, _extensions, _grid, _observations, _parameters, _penalties
 from spm._engine import production
-from spm._engine.production import BIOMASS, FISHING
-from spm._engine.terms import Catches, Latent, Points, Problem
-from spm._errors import InputError
+from spm._engine.form import Calendar, Form
+from spm._engine.terms import Extension, Latent, Problem
 from spm._grid import Grid
 from spm._model import Model
+from spm._observations import padded
 from spm._parameters import Parameters
-from spm._priors import LogNormal
 from spm._series import SAME_TIME
 from spm._stock import Stock
 
-MOST_STEPS = 40_000
 _SMALLEST_GRID = 712  # 40 years of 16 steps, and the spare ones
 _SPARE_YEARS = 3  # so that an intermediate year fits in the same compiled code
-
-_STATE_PRIORS = {
-    "bkfrac": (BIOMASS, production.OVER_K),
-    "B": (BIOMASS, production.ABSOLUTE),
-    "BBmsy": (BIOMASS, production.OVER_BMSY),
-    "F": (FISHING, production.ABSOLUTE),
-    "FFmsy": (FISHING, production.OVER_FMSY),
-}
 
 
 class Room(NamedTuple):
     """The padded sizes. Each different one is compiled once."""
 
     steps: int = _SMALLEST_GRID
-    accumulators: int = 1
+    accumulators: int = 1  # of the catch
+    effort: int = 0  # accumulators
 
     def larger(self) -> "Room":
         """Twice the smallest size, and then a quarter more each time.
@@ -48,7 +40,7 @@ class Room(NamedTuple):
 
     @property
     def catches(self) -> int:
-        return self.steps // 4
+        return self.steps // (2 if self.effort else 4)
 
     @property
     def points(self) -> int:
@@ -67,158 +59,107 @@ class Setup:
     priors: dict[str, _penalties.Active]
     problem: Problem  # its points are the observed index values in order, then the priors on states
     last: int  # the step of the "last" states
+    length: int  # grid points of the data; the problem of a random season runs on to the horizon
+    horizon: float  # the end of the default management year, up to which the season is averaged
 
     @property
-    def length(self) -> int:
-        return int(self.problem.length)
+    def form(self) -> Form:
+        return self.parameters.form
+
+    @property
+    def seasons(self) -> int:
+        return _extensions.seasons(self.stock, self.model)
+
+    def calendar(self, points: np.ndarray) -> Calendar | None:
+        """For any grid points, those after the data too."""
+        return _calendar.build(self.stock, self.model, self.grid, self.form, points)
+
+    def holding(self, theta: np.ndarray) -> "Setup":
+        """The setup without the parameters that `theta` has at the edge of their range."""
+        parameters = _edges.holding(self.parameters, theta) if self.form.extended else None
+        if parameters is None or parameters is self.parameters:
+            return self
+        return dataclasses.replace(self, parameters=parameters)
+
+    def latent(self, states: "np.ndarray | tuple[np.ndarray, ...]") -> Latent:
+        """A start from the states at the first grid points, held level from there."""
+        whole = tuple(np.pad(x, (0, self.room.steps - len(x)), mode="edge") for x in states)
+        zeros = np.zeros(self.room.steps)
+        return Latent(whole, (zeros,) * len(whole), zeros[: self.room.catches])
 
     def cold_states(self, theta: np.ndarray) -> Latent:
         """Where the search for the mode starts: a level biomass, and the F for the catches."""
         rows, start, end = self.stock.catch._intervals
         depletion = self.model.start.get("bkfrac", 0.5)
         biomass = np.full(self.room.steps, theta[production.K] + np.log(depletion))
-        times = self.grid.start + self.grid.step * np.arange(self.room.steps)
+        times = self.grid.time(np.arange(self.room.steps))
         log_catch = np.interp(
             times, (start + end) / 2, np.log(self.stock.catch.value[rows] / (end - start))
         )
         zeros = np.zeros(self.room.steps)
-        return Latent((biomass, log_catch - biomass), (zeros, zeros), zeros[: self.room.catches])
-
-
-def _padded(values: Any, size: int, kind: type = float) -> Any:
-    array: np.ndarray = np.zeros(size, kind)
-    array[: len(values)] = values
-    return array
-
-
-def _catch_steps(stock: Stock, model: Model, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    rows, start, end = stock.catch._intervals
-    if model.seasons is None and stock.catch.duration[rows].min() <= 0.25 + SAME_TIME:
-        raise InputError(
-            "Catch intervals of a quarter or less call for the seasonal model (nseasons = 4), which"
-            " is not supported yet. Sum the catches into years, or set seasons (nseasons) to 1 to"
-            " fit them without a pattern."
-        )
-    first, after = grid.steps(start, end)
-    if (after <= first).any():
-        raise InputError(
-            f"The catch interval from {year(start[(after <= first).argmax()])} is shorter than the"
-            f" Euler step (dteuler) of {grid.step:g} years. Give a smaller step."
-        )
-    return first, after
-
-
-def _accumulators(first: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """An accumulator for each interval. Neighbours share a step where they meet off the grid."""
-    lanes = np.zeros(len(first), int)
-    for i in np.flatnonzero(first[1:] < after[:-1]) + 1:
-        busy = set(lanes[:i][after[:i] > first[i]])
-        lanes[i] = min(set(range(len(busy) + 1)) - busy)
-    return lanes
-
-
-def _catches(
-    stock: Stock, first: np.ndarray, after: np.ndarray, lanes: np.ndarray, room: Room
-) -> Catches:
-    rows, size = stock.catch._intervals.rows, room.catches
-    owner = np.full((room.accumulators, room.steps), size - 1)
-    closes = np.zeros(owner.shape)
-    for i, (lane, start, end) in enumerate(
-        zip(lanes.tolist(), first.tolist(), after.tolist(), strict=True)
-    ):
-        owner[lane, start:end] = i
-    closes[lanes, after - 1] = 1
-    return Catches(
-        value=_padded(np.log(stock.catch.value[rows]), size),
-        log_factor=_padded(np.log(stock.catch.sd_factor[rows]), size),
-        weight=_padded(np.ones(len(rows)), size),
-        last_step=_padded(lanes * room.steps + after - 1, size, int),
-        owner=owner,
-        closes=closes,
-    )
-
-
-def _point_rows(
-    stock: Stock, grid: Grid, parameters: Parameters, priors: dict[str, _penalties.Active]
-) -> np.ndarray:
-    """A column for each observation of a state: value, log factor, state, grid point, offset,
-    group.
-    """
-    columns = []
-    for index, q, sdi in zip(
-        stock.indices, parameters.q_groups, parameters.sdi_groups, strict=True
-    ):
-        seen = index._observed
-        entries = (
-            np.log(seen.value),
-            np.log(seen.sd_factor),
-            BIOMASS,
-            grid.nearest(seen.time),
-            production.TIMES_Q + q,
-            1 + sdi,
-        )
-        columns.append(np.array(np.broadcast_arrays(*entries)))
-    for name, (prior, _) in priors.items():
-        if name in _STATE_PRIORS and isinstance(prior, LogNormal):
-            time = grid.start if prior.time is None else prior.time
-            if not stock.start - SAME_TIME <= time <= stock.end + SAME_TIME:
-                raise InputError(
-                    f"The prior on {name} is at {year(time)}, outside the data. Give a time from"
-                    f" {year(stock.start)} to {year(stock.end)}."
-                )
-            state, offset = _STATE_PRIORS[name]
-            columns.append(
-                np.array(
-                    [[np.log(prior.median), np.log(prior.sd), state, grid.nearest(time), offset, 0]]
-                ).T
-            )
-    return np.concatenate(columns, axis=1)
+        states = (biomass, log_catch - biomass) + (zeros,) * (self.form.states - 2)
+        return Latent(states, (zeros,) * len(states), zeros[: self.room.catches])
 
 
 def build(
-    stock: Stock, model: Model, *, room: Room | None = None, until: float | None = None
+    stock: Stock,
+    model: Model,
+    *,
+    room: Room | None = None,
+    until: float | None = None,
+    horizon: float | None = None,
 ) -> Setup:
     """The engine's problem, on a grid that covers the data and the time `until`.
 
-    It keeps the sizes of `room`, and so its compiled code, if it fits in them.
+    A variant of an earlier fit's data gives that fit's `room`. It keeps those sizes, and so the
+    compiled code, if it fits in them, and it may leave a regime without data.
     """
-    grid = Grid(stock.start, model.step)
-    if (stock.end - stock.start) / model.step > MOST_STEPS:
-        raise InputError(
-            f"The Euler step (dteuler) of {model.step:g} years makes more than {MOST_STEPS} steps"
-            f" from {year(stock.start)} to {year(stock.end)}. Give a larger one; 0.0625 is usual."
-        )
-    parameters = _parameters.arrange(stock, model)
-    priors = _penalties.in_force(model, parameters, grid.start)
-    first, after = _catch_steps(stock, model, grid)
-    lanes = _accumulators(first, after)
-    value, log_factor, state, point, offset, group = _point_rows(stock, grid, parameters, priors)
-    length = 1 + int(max(after.max(), point.max(), 0 if until is None else grid.nearest(until)))
-
+    grid, form = _grid.of(stock, model), _extensions.form(stock, model)
+    if room is None:
+        _extensions.check_times(stock, model)
+    spans = [_observations.spans(series, grid) for series in stock._totals]
     spare = _SPARE_YEARS if room is None else 0
     room = room or Room()
-    room = room._replace(accumulators=max(room.accumulators, int(lanes.max()) + 1))
+    room = room._replace(accumulators=max(room.accumulators, spans[0].lanes))
+    if stock.effort:
+        room = room._replace(effort=max(room.effort, spans[1].lanes))
+        form = dataclasses.replace(form, effort=room.effort)
+    parameters = _parameters.arrange(stock, model, form)
+    priors = _penalties.in_force(model, parameters, grid.start)
+    snapshots = _observations.snapshots(stock, model, grid, parameters, priors)
+
+    ends = [own.after.max(initial=0) for own in spans]
+    reach = 0 if until is None else grid.nearest(until)
+    length = 1 + int(max(*ends, snapshots.point.max(initial=0), reach))
+    horizon = horizon or math.ceil(stock.end - SAME_TIME) + 1
+    averaged = max(length, 1 + int(grid.nearest(horizon))) if form.extended else length
+    counts = [len(own.value) for own in spans]
     while (
-        length + spare / model.step > room.steps
-        or len(first) + spare >= room.catches
-        or len(value) > room.points
+        max(length + spare / model.step, averaged) > room.steps
+        or sum(counts) + spare >= room.catches
+        or len(snapshots.value) > room.points
     ):
         room = room.larger()
 
+    every, extension = np.arange(room.steps), None
+    if calendar := _calendar.build(stock, model, grid, form, every):
+        robust_catches, robust_points = _observations.robust(stock, model)
+        extension = Extension(
+            calendar,
+            effort=padded(np.repeat(range(len(counts)), counts), room.catches),
+            robust_catches=padded(robust_catches, room.catches),
+            robust_points=padded(robust_points, room.points),
+        )
     problem = Problem(
-        step=np.full(room.steps, model.step),
-        length=np.int32(length),
-        catches=_catches(stock, first, after, lanes, room),
-        points=Points(
-            value=_padded(value, room.points),
-            log_factor=_padded(log_factor, room.points),
-            weight=_padded(np.ones(len(value)), room.points),
-            position=_padded(state * room.steps + point, room.points, int),
-            offset=_padded(offset, room.points, int),
-            group=_padded(group, room.points, int),
+        step=grid.durations(every),
+        length=np.int32(averaged if form.season_states else length),
+        catches=_observations.catches(
+            spans, (room.accumulators, room.effort), room.steps, room.catches
         ),
+        points=_observations.points(snapshots, room.steps, room.points),
         priors=_penalties.on_parameters(priors, parameters, model),
         stochastic=np.bool_(model.reference_points == "stochastic"),
+        extension=extension,
     )
-    last = grid.holding(max(stock.catch._intervals.end[-1] - model.step, stock._index_times.max()))
-    return Setup(stock, model, grid, room, parameters, priors, problem, int(last))
+    last = grid.holding(stock._index_times.max(initial=stock._totals_end - model.step))
+    return Setup(stock, model, grid, room, parameters, priors, problem, int(last), length, horizon)

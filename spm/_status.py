@@ -114,7 +114,7 @@ def absurdities(setup: Setup, outcome: Outcome) -> list[Flag]:
             " prior."
         )
         flags.append(Flag("implausible_r", message, True))
-    biomass, fishing = (x[: setup.length] for x in outcome.point.latent.states)
+    biomass, fishing = (x[: setup.length] for x in outcome.point.latent.states[:2])
     typical = math.exp(np.median(fishing))
     if typical > HIGHEST_F:
         message = (
@@ -132,16 +132,25 @@ def absurdities(setup: Setup, outcome: Outcome) -> list[Flag]:
     return flags
 
 
-def _reference_doubts(outcome: Outcome, estimates: Mapping[str, Estimate]) -> list[Flag]:
+def _reference_doubts(
+    setup: Setup, outcome: Outcome, estimates: Mapping[str, Estimate]
+) -> list[Flag]:
     flags, strays = [], []
     cure = "Use the deterministic reference points, or give sdb or r a prior."
     stochastic, deterministic = outcome.derived.stochastic, outcome.derived.deterministic
-    for name, value, plain in zip(("Bmsy", "Fmsy", "MSY"), stochastic, deterministic, strict=True):
+    regimes = [name for name in setup.parameters.places if family(name) == "m"]
+    names = [kind + regime[1:] for regime in regimes for kind in ("Bmsy", "Fmsy", "MSY")]
+    for place, (name, value, plain) in enumerate(
+        zip(names, stochastic, deterministic, strict=False)
+    ):
+        if name not in estimates:
+            continue
         if not value > 0:
             message = (
                 f"The stochastic {name} is {figure(value, 3)}, so it and every ratio to it are"
                 f" undefined: its formula fails with sdb = {figure(estimates['sdb'].estimate, 3)}"
-                f" and a deterministic Fmsy of {figure(deterministic[1], 3)}. {cure}"
+                f" and a deterministic Fmsy of {figure(deterministic[place // 3 * 3 + 1], 3)}."
+                f" {cure}"
             )
             flags.append(Flag("negative_reference_point", message, True))
         elif abs(value / plain - 1) > 0.2:
@@ -152,6 +161,11 @@ def _reference_doubts(outcome: Outcome, estimates: Mapping[str, Estimate]) -> li
             f" ({', '.join(strays)}), beyond where their formula is reliable. {cure}"
         )
         flags.append(Flag("reference_points_differ", message))
+    if "Fmsy_last" in estimates and math.isnan(estimates["Fmsy_last"].estimate):
+        message = (
+            f"At the latest m the stochastic Fmsy is not positive, so F/Fmsy is undefined. {cure}"
+        )
+        flags.append(Flag("negative_reference_point", message, True))
     if estimates["n"].estimate < 1:
         message = (
             f"n is {figure(estimates['n'].estimate, 3)}, but the stochastic reference points are"
@@ -187,13 +201,33 @@ def _parameter_doubts(estimates: Mapping[str, Estimate]) -> list[Flag]:
     return flags
 
 
+def _extension_doubts(setup: Setup) -> list[Flag]:
+    flags = [
+        Flag(
+            "at_edge",
+            f"{name} runs to the edge of its range, where {meaning}. It is held there, and the"
+            " intervals take it as known. A simpler model, or a prior on it, may serve better.",
+        )
+        for name, meaning in setup.parameters.held.items()
+        if meaning
+    ]
+    lags, model = setup.form.lags, setup.model
+    if lags and (model.grid == "soft" or not math.isclose(lags**2 * model.step, 1)):
+        message = (
+            f"As in SPiCT, the season's deviations last {lags} steps each and recur after"
+            f" {lags**2}, which is a year only on a regular grid with a step of 1/{lags**2}."
+        )
+        flags.append(Flag("deviations_out_of_step", message))
+    return flags
+
+
 def doubts(
     setup: Setup, outcome: Outcome, estimates: Mapping[str, Estimate], optima: Sequence[float]
 ) -> tuple[Flag, ...]:
     """Flags for a converged run. `optima` are the objectives that all starts reached."""
-    flags = absurdities(setup, outcome)
+    flags = absurdities(setup, outcome) + _extension_doubts(setup)
     if setup.model.reference_points == "stochastic":
-        flags += _reference_doubts(outcome, estimates)
+        flags += _reference_doubts(setup, outcome, estimates)
     flags += _parameter_doubts({name: estimates[name] for name in setup.parameters.estimated})
     higher = [
         value - outcome.point.objective

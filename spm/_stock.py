@@ -1,7 +1,7 @@
 """The data of one stock."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from spm._display import Printable, frame, plain, year
 from spm._errors import InputError, number, unknown
-from spm._series import Catch, Index, _numbers
+from spm._series import SAME_TIME, Catch, Covariate, Effort, Index, _numbers
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FEWEST_OBSERVATIONS = 5  # of the catch, and of the indices together
+FEWEST_OBSERVATIONS = 5  # of the catch, and of the indices and effort together
 LONGEST_SPAN = 500  # years
 
 
@@ -27,24 +27,48 @@ def timed(times: Any, timing: object, name: str) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Stock(Printable):
-    """A catch series and one or more indices of biomass."""
+    """A catch series, with indices of biomass or fishing effort or both.
+
+    A `covariate` makes the productivity m vary with it.
+    """
 
     catch: Catch
     indices: tuple[Index, ...]
     name: str
+    effort: Effort | None
+    covariate: Covariate | None
     _remarks: tuple[str, ...]  # from the reader
 
-    def __init__(self, catch: Catch, indices: Index | Sequence[Index], *, name: str = "") -> None:
+    def __init__(
+        self,
+        catch: Catch,
+        indices: Index | Sequence[Index] = (),
+        *,
+        effort: Effort | None = None,
+        covariate: Covariate | None = None,
+        name: str = "",
+    ) -> None:
         listed = tuple(indices) if isinstance(indices, Sequence) else (indices,)
         if not isinstance(catch, Catch) or not all(isinstance(index, Index) for index in listed):
             raise InputError(
                 "A Stock takes a spm.Catch and a list of spm.Index. For plain arrays, use"
                 " Stock.from_arrays."
             )
+        if not isinstance(effort, Effort | None) or not isinstance(covariate, Covariate | None):
+            raise InputError(
+                "A Stock's effort must be a spm.Effort, and its covariate a spm.Covariate."
+            )
         named = tuple(
             index if index.name else index._named(f"index{i}") for i, index in enumerate(listed, 1)
         )
-        vars(self).update(catch=catch, indices=named, name=str(name), _remarks=())
+        vars(self).update(
+            catch=catch,
+            indices=named,
+            effort=effort,
+            covariate=covariate,
+            name=str(name),
+            _remarks=(),
+        )
         self._check_names()
         self._check_amount()
         self._check_span()
@@ -110,14 +134,21 @@ class Stock(Printable):
                     f"Index {index.name!r} has no positive value. Fill it in, or leave it out."
                 )
 
+        if self.effort and not len(self.effort._intervals.rows):
+            raise InputError("The effort has no positive value. Fill it in, or leave it out.")
+
     def _check_amount(self) -> None:
-        if not self.indices:
+        if not self.indices and not self.effort:
             raise InputError(
-                "There is no index. The model needs a survey or CPUE series beside the catch."
+                "There is no index. The model needs a survey, CPUE or effort series beside the"
+                " catch."
             )
+        efforts = len(self.effort._intervals.rows) if self.effort else 0
         counts = {
             "catches": len(self.catch._intervals.rows),
-            "index values": sum(len(index._observed.time) for index in self.indices),
+            "index and effort values" if self.effort else "index values": (
+                len(self._index_times) + efforts
+            ),
         }
         for what, found in counts.items():
             if found < FEWEST_OBSERVATIONS:
@@ -134,17 +165,28 @@ class Stock(Printable):
                 " the same calendar."
             )
 
-    def _part(self, catch: np.ndarray, indices: Sequence[np.ndarray]) -> "Stock":
-        """The stock with only those rows. An index may be left empty, and keeps its place."""
-        part = object.__new__(Stock)
-        kept = tuple(index._rows(rows) for index, rows in zip(self.indices, indices, strict=True))
-        vars(part).update(catch=self.catch._rows(catch), indices=kept, name=self.name, _remarks=())
+    def _part(
+        self, catch: np.ndarray, indices: Sequence[np.ndarray], effort: np.ndarray | None = None
+    ) -> "Stock":
+        """The stock with only those rows. An index or the effort may be left empty."""
+        part = self._changed(
+            catch=self.catch._rows(catch),
+            indices=tuple(
+                index._rows(rows) for index, rows in zip(self.indices, indices, strict=True)
+            ),
+            effort=self.effort and (self.effort if effort is None else self.effort._rows(effort)),
+            _remarks=(),
+        )
         part._check_amount()
         return part
 
-    def _with_catch(self, catch: Catch) -> "Stock":
-        other = Stock(catch, self.indices, name=self.name)
-        return other._remarked(self._remarks)
+    def _changed(self, **changes: Any) -> "Stock":
+        """A copy with other series, unchecked."""
+        other = object.__new__(Stock)
+        vars(other).update(
+            {field.name: getattr(self, field.name) for field in fields(self)} | changes
+        )
+        return other
 
     def _remarked(self, remarks: Sequence[str]) -> "Stock":
         """For a reader to finish the stock that it has just made."""
@@ -153,28 +195,57 @@ class Stock(Printable):
 
     @cached_property
     def _index_times(self) -> np.ndarray:
-        return np.concatenate([index._observed.time for index in self.indices])
+        return np.concatenate([[], *(index._observed.time for index in self.indices)])
 
     @property
+    def _totals(self) -> tuple[Catch | Effort, ...]:
+        """The series that are observed over intervals."""
+        return (self.catch, self.effort) if self.effort else (self.catch,)
+
+    @cached_property
+    def _totals_end(self) -> float:
+        return float(max(series._intervals.end.max(initial=-np.inf) for series in self._totals))
+
+    @cached_property
     def start(self) -> float:
         """The time of the first observation."""
-        return float(min(self.catch._intervals.start[0], self._index_times.min()))
+        starts = [series._intervals.start for series in self._totals]
+        return float(np.concatenate([*starts, self._index_times]).min())
 
-    @property
+    @cached_property
     def end(self) -> float:
-        """The end of the last catch interval, or the time of the last index value if later."""
-        return float(max(self.catch._intervals.end[-1], self._index_times.max()))
+        """The end of the last catch or effort interval, or the last index's time if later."""
+        return float(self._index_times.max(initial=self._totals_end))
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """How the data were read, and every value that is set aside or interval that is changed."""
-        of_indices = (note for index in self.indices for note in index._notes())
-        return (*self._remarks, *self.catch._notes(), *of_indices)
+        series = (*self._totals, *self.indices)
+        own = (note for one in series for note in one._notes())
+        return (*self._remarks, *own, *self._covariate_notes())
+
+    def _covariate_notes(self) -> list[str]:
+        if not self.covariate:
+            return []
+        known = np.isfinite(self.covariate.value)
+        time, value = self.covariate.time[known], self.covariate.value[known]
+        notes = self.covariate._notes()
+        if time[0] > self.start + 1 + SAME_TIME or time[-1] < self.end - 1 - SAME_TIME:
+            notes.append(
+                f"The covariate runs only from {year(time[0])} to {year(time[-1])}, and is carried"
+                " on in a straight line beyond that."
+            )
+        if not value.min() <= 0 <= value.max():
+            notes.append(
+                "The covariate is never near zero, but m, r and the reference points are reported"
+                " where it is zero. Subtract its mean."
+            )
+        return notes
 
     def table(self) -> "pd.DataFrame":
         """Every row of every series, and whether the model uses it."""
-        labelled: list[tuple[str, Catch | Index]] = [
-            ("catch", self.catch),
+        labelled: list[tuple[str, Catch | Effort | Index]] = [
+            *((series._kind, series) for series in self._totals),
             *((index.name, index) for index in self.indices),
         ]
         return frame(
@@ -194,7 +265,7 @@ class Stock(Printable):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        def columns(series: Catch | Index, *names: str) -> dict[str, Any]:
+        def columns(series: Catch | Effort | Index, *names: str) -> dict[str, Any]:
             return {name: getattr(series, name) for name in ("time", "value", "sd_factor", *names)}
 
         return plain(
@@ -202,13 +273,17 @@ class Stock(Printable):
                 "name": self.name,
                 "catch": columns(self.catch, "duration", "unit"),
                 "indices": [columns(index, "name") for index in self.indices],
+                "effort": self.effort and columns(self.effort, "duration"),
+                "covariate": self.covariate and vars(self.covariate),
                 "notes": self.notes,
             }
         )
 
     def _parts(self) -> "list[str | pd.DataFrame]":
-        _, start, end = self.catch._intervals
-        rows = [("catch", len(start), start[0], end[-1])]
+        rows = []
+        for series in self._totals:
+            _, start, end = series._intervals
+            rows += [(series._kind, len(start), start[0], end[-1])] if len(start) else []
         for index in self.indices:
             times = index._observed.time
             rows += [(index.name, len(times), times[0], times[-1])] if len(times) else []

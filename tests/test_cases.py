@@ -96,11 +96,3 @@ def test_blonde_ray_gives_the_benchmark_meetings_advice():
     assert advice.projection.interval == (2024, 2025)
     assert advice.catch == pytest.approx(published["est.C"], abs=0.1)
     assert math.isclose(advice.projection.states["B"].estimate, published["est.B"], rel_tol=1e-3)
-
-
-@needs_shared
-def test_options_that_are_not_built_are_refused_by_name():
-    for folder in sorted((SHARED / "cases" / "extended").iterdir()):
-        if folder.name != "sim-gamma-prior":
-            with pytest.raises(spm.InputError, match="not supported yet"):
-                assessment.assess(folder / "inp.json")

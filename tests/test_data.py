@@ -145,9 +145,8 @@ def test_a_bad_table_gets_one_clear_message(tmp_path, content, message):
     ("change", "message"),
     [
         ({"dteular": 0.25}, "Did you mean 'dteuler'"),
-        ({"robflagc": 1}, "robflagc is not supported yet"),
-        ({"obsE": [1, 2]}, "obsE is not supported yet"),
-        ({"priors": {"logsdm": [0, 1, 1]}}, "logsdm is not supported yet"),
+        ({"robflagc": 2}, "robflagc must be 0 or 1"),
+        ({"obsE": [1, 2]}, "needs both timeE and obsE"),
         ({"priors": {"logrr": [0, 1]}}, "Did you mean 'logr'"),
         ({"priors": {"logn": [0.7, -1]}}, "logn is impossible"),
         ({"priors": {"logK": [5000, 1]}}, "on the log scale"),

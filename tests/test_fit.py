@@ -169,7 +169,7 @@ def test_a_fit_survives_pickling(albacore_fit):
         ({"fixed": {"n": -2}}, "must be above 0"),
         ({"fixed": {"k": 200}}, "Did you mean 'K'"),
         ({"step": 1e-9}, "Give a larger one"),
-        ({"seasons": 4}, "not supported yet"),
+        ({"seasons": 3}, "Give 1, 2 or 4"),
         ({"q_groups": [1, 1]}, "2 entries for 1 indices"),
         ({"sdi_groups": [2]}, "without gaps"),
     ],

@@ -10,14 +10,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from spm._engine import production, small
-from spm._engine.production import BIOMASS, FISHING, STATES
+from spm._engine import dynamics, readings, small
+from spm._engine.form import BIOMASS, FISHING, Calendar, form_of
 from spm._engine.search import Outcome
 from spm._engine.small import Tensor
 from spm._engine.terms import Problem
 
 NO_FISHING = 1e-30  # stands for a factor of 0, which has no log
-TOTAL, YEARLY = STATES, STATES + 1  # catches so far, carried after the states
+TOTAL, YEARLY = -2, -1  # catches so far, carried after the states
 
 
 class Origin(NamedTuple):
@@ -25,14 +25,14 @@ class Origin(NamedTuple):
 
     theta: Tensor
     theta_covariance: Tensor  # zero for fixed parameters
-    states: Tensor
+    states: Tensor  # and after them, in a seasonal model, the log of the season's mean
     covariance: Tensor  # of the states, given the parameters
     sensitivity: Tensor  # [states, parameters]
     stochastic: Tensor
 
 
 def origin(problem: Problem, free: Tensor, outcome: Outcome) -> Origin:
-    """From a run with its Hessian, in NumPy or in JAX."""
+    """From a run with its Hessian, in NumPy or in JAX. A seasonal model needs more than this."""
     arrays, point = outcome.theta.__array_namespace__(), problem.length - 1
     states = small.full(outcome.point.covariance)
     return Origin(
@@ -52,13 +52,14 @@ class Schedule(NamedTuple):
     starts: Tensor  # 1 where management starts
     managed: Tensor  # 1 within the management interval
     new_year: Tensor  # 1 where a year of management starts
+    calendar: Calendar | None = None
 
 
 class Path(NamedTuple):
     """Logs and their standard errors at each grid point, as [2, points]. NaN where undefined."""
 
     B: Array
-    F: Array
+    F: Array  # without its season, as is FFmsy
     BBmsy: Array
     FFmsy: Array
     total: Array  # the catch since management started
@@ -73,53 +74,56 @@ def project(origin: Origin, schedule: Schedule, factor: Array) -> Path:
     """The path when F is multiplied by `factor` as management starts."""
     log_factor = jnp.log(jnp.maximum(factor, NO_FISHING))
 
-    def advance(z: Array, theta: Array, now: Schedule) -> Array:
-        x = tuple(z[:STATES])
-        laws = production.processes(production.unpack(theta))
-        caught = now.managed * now.step * production.catch_rate(x)
-        moved = [value + now.step * law.drift(x) for value, law in zip(x, laws, strict=True)]
-        return jnp.stack([*moved, z[TOTAL] + caught, (1 - now.new_year) * z[YEARLY] + caught])
+    size = form_of(schedule.calendar).states
 
-    laws = production.processes(production.unpack(origin.theta))
-    noise = jnp.diag(jnp.pad(jnp.exp(2 * jnp.stack([law.log_sd for law in laws])), (0, 2)))
+    def advance(z: Array, theta: Array, now: Schedule) -> Array:
+        x, laws = tuple(z[:size]), dynamics.laws(theta, now.step, now.calendar)
+        caught = now.managed * now.step * dynamics.catch_rate(laws).at(x)
+        moved = map(small.plus, x, dynamics.change(laws, x))
+        sums = z[TOTAL] + caught, (1 - now.new_year) * z[YEARLY] + caught
+        return jnp.stack([*moved, *z[size:TOTAL], *sums])
 
     def step(carry: Any, now: Schedule) -> tuple[Any, Any]:
         z, covariance, sensitivity = carry
         z = z + (jnp.arange(len(z)) == FISHING) * now.starts * log_factor
         by_state, by_theta = jax.jacfwd(advance, (0, 1))(z, origin.theta, now)
+        noise = jnp.array(dynamics.laws(origin.theta, now.step, now.calendar).variance)
         following = (
             advance(z, origin.theta, now),
-            _product(_product(by_state, covariance), by_state.T) + now.step * noise,
+            _product(_product(by_state, covariance), by_state.T)
+            + jnp.diag(jnp.pad(noise, (0, len(z) - size))),
             _product(by_state, sensitivity) + by_theta,
         )
-        return following, (z, jnp.diag(covariance), sensitivity)
+        return following, (z, covariance, sensitivity)
 
     first = (
         jnp.pad(origin.states, (0, 2)),
         jnp.pad(origin.covariance, (0, 2)),
         jnp.pad(origin.sensitivity, ((0, 2), (0, 0))),
     )
-    _, (z, variance, sensitivity) = lax.scan(step, first, schedule)
+    _, (z, covariance, sensitivity) = lax.scan(step, first, schedule)
 
-    def spread(k: int, less: Array | float = 0.0) -> Array:
-        slopes = sensitivity[:, k] - less
-        return jnp.sqrt(
-            variance[:, k] + (_product(slopes, origin.theta_covariance) * slopes).sum(-1)
-        )
+    def spread(on: dict[int, Any], direct: Array | float = 0.0) -> Array:
+        """The sd of a sum of the states with those weights, and that slope in the parameters."""
+        slopes: Any = direct + sum(jnp.asarray(on[k])[..., None] * sensitivity[:, k] for k in on)
+        given = sum(on[i] * on[j] * covariance[:, i, j] for i in on for j in on)
+        return jnp.sqrt(given + (_product(slopes, origin.theta_covariance) * slopes).sum(-1))
 
-    def points(theta: Array) -> Array:
-        return jnp.log(
-            jnp.stack(
-                production.reference_points(production.unpack(theta), origin.stochastic)[:STATES]
-            )
-        )
+    base = readings.expand(origin.theta, tuple(z.T[:size]), schedule.calendar, origin.stochastic)
 
-    base, base_slope = points(origin.theta), jax.jacfwd(points)(origin.theta)
+    def logs(states: list[int], over: str | None = None) -> Array:
+        value, on = sum(z[:, k] for k in states), dict[int, Any].fromkeys(states, 1.0)
+        if over is None:
+            return jnp.stack([value, spread(on)])
+        point = getattr(base.value, over)
+        on |= {k: -getattr(own, over) for k, own in base.by_state.items()}
+        return jnp.stack([value - point, spread(on, -getattr(base.by_theta, over).T) + 0 * point])
+
+    fishing = [FISHING, *range(size, len(origin.states))]
     return Path(
-        *(jnp.stack([z[:, k], spread(k)]) for k in (BIOMASS, FISHING)),
-        *(
-            jnp.stack([z[:, k] - base[k], spread(k, base_slope[k]) + 0 * base[k]])
-            for k in (BIOMASS, FISHING)
-        ),
-        *(jnp.stack([jnp.log(z[:, k]), spread(k) / z[:, k]]) for k in (TOTAL, YEARLY)),
+        logs([BIOMASS]),
+        logs(fishing),
+        logs([BIOMASS], "Bmsy"),
+        logs(fishing, "Fmsy"),
+        *(jnp.stack([jnp.log(z[:, k]), spread({k: 1.0}) / z[:, k]]) for k in (TOTAL, YEARLY)),
     )

@@ -6,6 +6,7 @@ import os
 import time
 import zlib
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,8 @@ def _data(stock: Stock | InputError) -> bytes:
     columns = [stock.catch.duration]
     for series in (stock.catch, *stock.indices):
         columns += [np.array([len(series.time)]), series.time, series.value, series.sd_factor]
+    for other in (series for series in (stock.effort, stock.covariate) if series):
+        columns += [np.array([len(other.time)]), *(getattr(other, f.name) for f in fields(other))]
     values = np.concatenate(columns)
     return np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes()
 

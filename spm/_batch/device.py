@@ -45,8 +45,8 @@ def _next_run(
     )
 
 
-def _shapes(run: _Run) -> tuple[tuple[int, ...], ...]:
-    return tuple(leaf.shape for leaf in jax.tree.leaves(run.inputs))
+def _shapes(run: _Run) -> tuple[Any, ...]:
+    return run.inputs[0].form, *(leaf.shape for leaf in jax.tree.leaves(run.inputs))
 
 
 def lane_count(steps: int, stocks: int, devices: Sequence[Any], wanted: int | None) -> int:

@@ -90,11 +90,9 @@ class Fits(Printable, Mapping[str, Fit]):
         )
         theta = warm.Start(*record["_start"]).theta(setup)
         states = np.frombuffer(base64.b64decode(record["_states"]), "<f8").reshape(-1, setup.length)
-        more = (0, setup.room.steps - setup.length)
-        latent = setup.cold_states(theta)._replace(
-            states=tuple(np.pad(x, more, mode="edge") for x in states)
+        outcome = _run.descend(
+            setup, theta, setup.latent(states), steps=0, hessian=record["converged"]
         )
-        outcome = _run.descend(setup, theta, latent, steps=0, hessian=record["converged"])
         if not record["converged"]:
             outcome = outcome._replace(phase=Phase[record["status"].upper()])
         return Fit(setup, outcome, tuple(record["_attempts"]))

@@ -44,8 +44,8 @@ def _advance(
         lambda loop: (loop[0] + 1, tick(loop[1], lanes.problem, lanes.task)),
         (0, state),
     )
-    outcome = jax.vmap(search.conclude)(state)
-    if finish:
+    outcome = jax.vmap(search.conclude)(state, lanes.problem.form)
+    if finish and not lanes.problem.extension:  # an extended fit is finished on the host
         outcome = outcome._replace(
             extra=jax.vmap(finish)(lanes.problem, lanes.task, outcome, lanes.extra)
         )

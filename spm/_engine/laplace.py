@@ -46,8 +46,8 @@ def _find_mode(
         at = _moved(state.base, state.scale, state.direction)
         at = Latent(at.states, *jax.tree.map(lambda a: jnp.where(state.exact, a, 0.0), at[1:]))
         left = model.residuals(terms, problem, at.states)
-        chain = model.hessian(terms, problem, at, left)
-        gradient = Latent(model.point_slope(terms, problem, left), left.transitions, left.catches)
+        chain = model.hessian(terms, problem, at, left, state.exact)
+        gradient = model.slopes(terms, problem, left)
         factor, solution = sweeps.factor_and_solve(
             chain, model.load(terms, problem, chain, gradient), length
         )
@@ -56,7 +56,7 @@ def _find_mode(
 
         # A good step may raise the misfit briefly, when it leaves a narrow curved valley, so it
         # only has to beat the worse of the last two points.
-        misfit = model.misfit(terms, left)
+        misfit = model.misfit(terms, problem, left)
         lower = misfit <= jnp.maximum(*state.misfits) + 1e-3
         size = _largest(direction.states)
         usable = sweeps.is_positive_definite(chain, factor) & jnp.isfinite(size)
@@ -64,6 +64,8 @@ def _find_mode(
         retry = lower & ~usable & state.exact
         change = jnp.maximum(_largest(direction.transitions), abs(direction.catches).max())
         small_step = jnp.maximum(size, _MULTIPLIER_SCALE * change) < tolerance
+        if problem.form.robust:  # whose Gauss-Newton step is small at a saddle too
+            small_step &= state.exact
         return _Newton(
             base=select(accept, at, state.base),
             direction=select(accept, direction, state.direction),
@@ -145,8 +147,13 @@ def evaluate(
     def hessian(terms: Terms, at: Latent) -> sweeps.Chain:
         return model.hessian(terms, problem, at, model.residuals(terms, problem, at.states))
 
+    # The states' covariance is a derivative in the curvature, so no entry of that may be a
+    # constant.
     chain = hessian(terms, at)
-    half_log_det, chain_gradient = sweeps.half_log_determinant(chain, mode.factor, length)
+    filled = jax.tree.map(lambda entry: jnp.broadcast_to(entry, terms.step.shape), chain.curvature)
+    half_log_det, chain_gradient = sweeps.half_log_determinant(
+        chain._replace(curvature=filled), mode.factor, length
+    )
 
     def linearised(terms: Terms, at: Latent) -> Array:
         products = map(small.times, *map(jax.tree.leaves, (hessian(terms, at), chain_gradient)))

@@ -1,4 +1,4 @@
-"""The Pella-Tomlinson model (Pedersen and Berg 2017): dynamics, reference points, priors."""
+"""The Pella-Tomlinson model (Pedersen and Berg 2017): growth, reference points, priors."""
 
 import math
 from collections.abc import Callable
@@ -8,12 +8,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from spm._engine.small import Entry, Vector
+from spm._engine.form import CORE_FORM, Form
+from spm._engine.small import Entry
 
-BIOMASS, FISHING = 0, 1  # the states, log B and log F
-STATES = 2
-
-# The parameter vector holds the logs of these, then those of q and of sdi, padded to equal length.
+# The parameter vector holds the logs of these, then those of q and of sdi, padded to equal length,
+# then those of the form's own parameters.
 M, K, N, SDB, SDF, SDC = range(6)
 CORE = 6
 
@@ -27,14 +26,29 @@ class Parameters(NamedTuple):
     log_sdc: Array
     log_q: Array
     log_sdi: Array
+    extra: dict[str, Array]  # the logs of Form.parameters
 
 
-def unpack(theta: Array) -> Parameters:
-    groups = (len(theta) - CORE) // 2
-    log_q, log_sdi = theta[CORE : CORE + groups], theta[CORE + groups :]
+def unpack(theta: Array, form: Form = CORE_FORM) -> Parameters:
+    end = len(theta) - len(form.parameters)
+    middle = (CORE + end) // 2
     return Parameters(
-        theta[M], theta[K], theta[N], theta[SDB], theta[SDF], theta[SDC], log_q, log_sdi
+        theta[M],
+        theta[K],
+        theta[N],
+        theta[SDB],
+        theta[SDF],
+        theta[SDC],
+        theta[CORE:middle],
+        theta[middle:end],
+        {name: theta[place] for place, name in enumerate(form.parameters, end)},
     )
+
+
+def regimes(p: Parameters, form: Form) -> Parameters:
+    """The parameters with every regime's m."""
+    later = (p.extra[f"m{k}"] for k in range(2, form.regimes + 1))
+    return p._replace(log_m=jnp.stack([p.log_m, *later]))
 
 
 _SERIES_BELOW = 0.02  # where the closed forms lose digits, seven terms are exact to round-off
@@ -89,25 +103,6 @@ def growth_rate(p: Parameters, log_biomass: Array) -> Array:
     return -jnp.exp(log_r(p)) * _box_cox(log_biomass - p.log_k, jnp.exp(p.log_n) - 1)
 
 
-class Process(NamedTuple):
-    """One state's law: it gains drift × Δ and a noise of variance sd² × Δ at each step."""
-
-    reads: tuple[int, ...]  # the states that the drift depends on
-    drift: Callable[[Vector], Entry]
-    log_sd: Array
-
-
-def processes(p: Parameters) -> tuple[Process, ...]:
-    def biomass(x: Vector) -> Array:
-        return growth_rate(p, x[BIOMASS]) - jnp.exp(x[FISHING]) - 0.5 * jnp.exp(2 * p.log_sdb)
-
-    return Process((BIOMASS, FISHING), biomass, p.log_sdb), Process((), lambda x: 0.0, p.log_sdf)
-
-
-def catch_rate(x: Vector) -> Array:
-    return jnp.exp(x[BIOMASS] + x[FISHING])
-
-
 class ReferencePoints(NamedTuple):
     bmsy: Array
     fmsy: Array
@@ -128,37 +123,76 @@ def reference_points(p: Parameters, stochastic: Array | bool) -> ReferencePoints
     )
 
 
-# What an observation of a state may be relative to: nothing, K, Bmsy, Fmsy, or 1/q of a group.
-ABSOLUTE, OVER_K, OVER_BMSY, OVER_FMSY, TIMES_Q = range(5)
+# What an observation of a state may be relative to: nothing, K, 1/q of a group, or Bmsy or Fmsy of
+# a regime. The last two are eta, and the biomass that F = eta leads to.
+ABSOLUTE, OVER_K, TIMES_Q = range(3)
+OVER_ETA, OVER_EQUILIBRIUM = 0, 1  # counted from the end of the reference points
 
 
-def offsets(p: Parameters, stochastic: Array) -> tuple[Array, Array]:
+def equilibrium(p: Parameters, fmsy: Array) -> tuple[Array, Array]:
+    """log B at equilibrium under F = eta, and whether there is one."""
+    n = jnp.exp(p.log_n)
+    pressure = jnp.exp(p.extra["eta"]) / (n * jnp.where(fmsy > 0, fmsy, 1.0))
+    x = -(n - 1) * pressure
+    defined, near = (fmsy > 0) & (x > -1), abs(x) < _SERIES_BELOW / 4
+    safe = jnp.where(defined & ~near, x, 1.0)
+    ratio = jnp.where(near, _series(x, lambda k: (-1) ** k / (k + 1)), jnp.log1p(safe) / safe)
+    return p.log_k - pressure * ratio, defined
+
+
+def offsets(p: Parameters, form: Form, stochastic: Array) -> tuple[Array, Array]:
     """What is added to a state to predict an observation of it, and whether that is defined."""
-    points = jnp.stack(reference_points(p, stochastic)[:2])
-    defined = points > 0
+    bmsy, fmsy, _ = reference_points(regimes(p, form), stochastic)
+    points = jnp.concatenate([bmsy, fmsy])
     head = jnp.stack([jnp.zeros(()), -p.log_k])
-    values = jnp.concatenate([head, -jnp.log(jnp.where(defined, points, 1.0)), p.log_q])
-    return values, jnp.concatenate([jnp.ones(2, bool), defined, jnp.ones(len(p.log_q), bool)])
+    values = [head, p.log_q, -jnp.log(jnp.where(points > 0, points, 1.0))]
+    defined = [jnp.ones(TIMES_Q + len(p.log_q), bool), points > 0]
+    if form.extended:
+        log_biomass, exists = equilibrium(p, fmsy[0])
+        values.append(-jnp.stack([p.extra["eta"], log_biomass]))
+        defined.append(jnp.stack([jnp.array(True), exists]))
+    return jnp.concatenate(values), jnp.concatenate(defined)
 
 
-# What may carry a normal prior: the parameters, then these, then log alpha for each sdi.
+# Whose sd an observation of a state has: none but its factor, an sdi, or after those, the
+# stationary sd of log F, of the factor on m, or of the season's deviations.
+STATIONARY_F, STATIONARY_GROWTH, STATIONARY_DEVIATION = range(3)
+
+
+def point_log_sds(p: Parameters, form: Form) -> Array:
+    parts = [jnp.zeros(1), p.log_sdi]
+    if form.extended:
+        own = dict.fromkeys(("sdm", "psi", "sdar"), jnp.zeros(())) | p.extra
+        stationary = (
+            p.log_sdf - 0.5 * (math.log(2) + own["delta"]),
+            own["sdm"] - 0.5 * (math.log(2) + own["psi"]),
+            own["sdar"],
+        )
+        parts.append(jnp.stack(stationary))
+    return jnp.concatenate(parts)
+
+
+# What may carry a normal prior: the parameters, then these, then log alpha for each sdi, then log r
+# of each later regime.
 LOG_R, LOG_BETA, BMSY_OVER_K, LOG_ALPHA = range(4)
 
 
-def prior_quantities(theta: Array) -> Array:
-    p = unpack(theta)
+def prior_quantities(theta: Array, form: Form = CORE_FORM) -> Array:
+    p = unpack(theta, form)
     derived = [log_r(p), p.log_sdc - p.log_sdf, jnp.exp(log_bmsy_over_k(p.log_n))]
-    return jnp.concatenate([theta, jnp.stack(derived), p.log_sdi - p.log_sdb])
+    later = [log_r(regimes(p, form))[1:]] if form.regimes > 1 else []
+    return jnp.concatenate([theta, jnp.stack(derived), p.log_sdi - p.log_sdb, *later])
 
 
 class Derived(NamedTuple):
     """Functions of the parameters that results report."""
 
     quantities: Array  # prior_quantities
-    stochastic: Array  # Bmsy, Fmsy and MSY
+    stochastic: Array  # Bmsy, Fmsy and MSY of the first regime, then those of each later one
     deterministic: Array
 
 
-def derived(theta: Array) -> Derived:
-    points = (jnp.stack(reference_points(unpack(theta), kind)) for kind in (True, False))
-    return Derived(prior_quantities(theta), *points)
+def derived(theta: Array, form: Form = CORE_FORM) -> Derived:
+    each = regimes(unpack(theta, form), form)
+    points = (jnp.stack(reference_points(each, kind), 1).ravel() for kind in (True, False))
+    return Derived(prior_quantities(theta, form), *points)

@@ -13,6 +13,7 @@ from jax import Array, lax
 
 from spm._engine import laplace, production
 from spm._engine import quasi_newton as qn
+from spm._engine.form import Form
 from spm._engine.laplace import Evaluation
 from spm._engine.loops import select
 from spm._engine.small import Tensor
@@ -251,15 +252,15 @@ class Outcome(NamedTuple):
     extra: Any = ()  # what a batch computes from the rest, on the accelerator
 
 
-def conclude(state: State) -> Outcome:
+def conclude(state: State, form: Form) -> Outcome:
     return Outcome(
         state.phase,
         state.theta,
         state.point,
         state.curvature,
         state.sensitivity[:-1],
-        production.derived(state.theta),
-        jax.jacfwd(production.derived)(state.theta),
+        production.derived(state.theta, form),
+        jax.jacfwd(production.derived)(state.theta, form),
         state.evaluations,
         state.iterations,
     )
@@ -267,4 +268,4 @@ def conclude(state: State) -> Outcome:
 
 def run(problem: Problem, task: Task) -> Outcome:
     step = jax.tree_util.Partial(tick, problem=problem, task=task)
-    return conclude(lax.while_loop(running, step, begin(problem, task)))
+    return conclude(lax.while_loop(running, step, begin(problem, task)), problem.form)

@@ -33,6 +33,10 @@ def plus(a: Entry, b: Entry) -> Entry:
     return total((a, b))
 
 
+def minus(a: Entry, b: Entry) -> Entry:
+    return a if _is(b, 0.0) else a - b
+
+
 def dot(a: Iterable[Entry], b: Iterable[Entry]) -> Entry:
     """The inner product; the shorter vector counts as padded with zeros."""
     return total(times(x, y) for x, y in zip(a, b, strict=False))

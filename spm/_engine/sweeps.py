@@ -74,6 +74,8 @@ def _integrate(ahead: Symmetric, chain: Chain) -> tuple[Symmetric, list[_Pivot]]
 def _eliminate(form: Symmetric, k: int, unit: float, variance: Entry) -> tuple[Symmetric, _Pivot]:
     """Integrate out a noise on entry k: of that variance, or flat if `unit` is 0."""
     row = small.full(form)[k]
+    if isinstance(variance, float) and not variance:
+        return form, _Pivot(1.0, row)
     value = small.plus(unit, small.times(variance, row[k]))
     inverse = 1 / value
     rest = small.symmetric(
@@ -104,7 +106,10 @@ def _reduce(slope: Vector, pivots: list[_Pivot], variance: Vector) -> tuple[Vect
     for k, pivot in enumerate(pivots):
         taken.append(slope[k] / pivot.value)
         scaled = small.times(variance[k], slope[k])
-        slope = tuple(entry - scaled * gain for entry, gain in zip(slope, pivot.gain, strict=True))
+        slope = tuple(
+            small.minus(entry, small.times(scaled, gain))
+            for entry, gain in zip(slope, pivot.gain, strict=True)
+        )
     return slope, tuple(taken)
 
 
@@ -188,7 +193,7 @@ def solve(chain: Chain, load: Load, factor: Factor, length: Array | int) -> Solu
 
 def is_positive_definite(chain: Chain, factor: Factor) -> Array:
     _, pivots = _integrate(factor.ahead, chain)
-    steps = jnp.stack([pivot.value > 0 for pivot in pivots]).all()
+    steps = jnp.stack([p.value > 0 for p in pivots if not isinstance(p.value, float)]).all()
     return steps & jnp.stack([pivot.value > 0 for pivot in _first_pivots(factor.first)]).all()
 
 

@@ -2,18 +2,18 @@
 
 Transitions and catches enter through multipliers, which at the mode equal residual / variance.
 Newton's method carries them as unknowns of their own: when a variance is small, that ratio is
-wild anywhere but at the mode, and the Hessian built from it would be indefinite.
+wild anywhere but at the mode, and the Hessian built from it would be indefinite. Robust errors have
+no such form and need none, since their slope stays small far from the mode.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
-from spm._engine import production, small
+from spm._engine import dynamics, mixture, production, small
+from spm._engine.form import BIOMASS, CORE_FORM, Calendar, Form
 from spm._engine.small import Entry, Tensor, Vector
 from spm._engine.sweeps import Chain, Load, Solution
 
@@ -21,7 +21,10 @@ HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 
 
 class Catches(NamedTuple):
-    """Observations over intervals. Intervals that share a step lie on different accumulators."""
+    """Observations over intervals: catches, then effort.
+
+    Intervals that share a step lie on different accumulators.
+    """
 
     value: Tensor  # [catches] log catch
     log_factor: Tensor  # [catches] on the sd
@@ -39,7 +42,7 @@ class Points(NamedTuple):
     weight: Tensor
     position: Tensor  # state × steps + step
     offset: Tensor  # into production.offsets
-    group: Tensor  # 0 where the factor is the whole sd, otherwise 1 + the sdi's number
+    group: Tensor  # into production.point_log_sds
 
 
 class Priors(NamedTuple):
@@ -47,6 +50,15 @@ class Priors(NamedTuple):
     precision: Tensor  # 0 where there is no prior
     gamma: Tensor  # shape and rate of a gamma density on log n; zeros where there is none
     constant: Tensor  # every normalising constant
+
+
+class Extension(NamedTuple):
+    """What an extended model needs beside the core model's arrays."""
+
+    calendar: Calendar
+    effort: Tensor  # [catches] 1 for an observation of effort
+    robust_catches: Tensor  # [catches] 1 where the error is a mixture
+    robust_points: Tensor  # [points] likewise
 
 
 class Problem(NamedTuple):
@@ -58,6 +70,15 @@ class Problem(NamedTuple):
     points: Points
     priors: Priors
     stochastic: Tensor  # which reference points the priors on states refer to
+    extension: Extension | None = None
+
+    @property
+    def calendar(self) -> Calendar | None:
+        return None if self.extension is None else self.extension.calendar
+
+    @property
+    def form(self) -> Form:
+        return CORE_FORM if self.extension is None else self.extension.calendar.form
 
 
 class Latent(NamedTuple):
@@ -71,14 +92,20 @@ class Latent(NamedTuple):
 class Terms(NamedTuple):
     """All that depends on the parameters and not on the states."""
 
-    parameters: production.Parameters
-    step: Array
-    variance: Vector
+    laws: dynamics.Laws
     catch_value: Array
     catch_variance: Array
     point_target: Array
     point_precision: Array
     constant: Array  # priors and normalising constants; infinite where a prior is undefined
+
+    @property
+    def step(self) -> Array:
+        return self.laws.step
+
+    @property
+    def variance(self) -> Vector:
+        return self.laws.variance
 
 
 def take(values: Array, index: Array) -> Array:
@@ -91,37 +118,37 @@ def _sum_into(size: int, index: Array, values: Array) -> Array:
     )
 
 
-def _prior_cost(theta: Array, priors: Priors) -> Array:
+def prior_cost(theta: Array, priors: Priors, form: Form = CORE_FORM) -> Array:
     shape, rate = priors.gamma
     log_n = jnp.where(shape > 0, theta[production.N], 1.0)
     normal = 0.5 * jnp.sum(
-        priors.precision * (production.prior_quantities(theta) - priors.mean) ** 2
+        priors.precision * (production.prior_quantities(theta, form) - priors.mean) ** 2
     )
     return normal + rate * log_n - (shape - 1) * jnp.log(log_n) + priors.constant
 
 
 def prepare(theta: Array, problem: Problem) -> Terms:
-    p = production.unpack(theta)
-    catches, points = problem.catches, problem.points
+    catches, points, form = problem.catches, problem.points, problem.form
     step = jnp.where(jnp.arange(len(problem.step)) < problem.length - 1, problem.step, 0.0)
-    offsets, defined = production.offsets(p, problem.stochastic)
-    catch_log_sd = p.log_sdc + catches.log_factor
-    point_log_sd = (
-        take(jnp.concatenate([jnp.zeros(1), p.log_sdi]), points.group) + points.log_factor
-    )
+    laws = dynamics.laws(theta, step, problem.calendar)
+    p = laws.parameters
+    offsets, defined = production.offsets(p, form, problem.stochastic)
+    catch_value, catch_log_sd = catches.value, p.log_sdc + catches.log_factor
+    if problem.extension and form.effort:
+        catch_value += problem.extension.effort * p.extra["qf"]
+        catch_log_sd += problem.extension.effort * (p.extra["sde"] - p.log_sdc)
+    point_log_sd = take(production.point_log_sds(p, form), points.group) + points.log_factor
     constant = (
         jnp.sum(catches.weight * (catch_log_sd + HALF_LOG_2PI))
         + jnp.sum(
             points.weight * (point_log_sd + HALF_LOG_2PI)
             + jnp.where(take(defined, points.offset), 0.0, jnp.inf)
         )
-        + _prior_cost(theta, problem.priors)
+        + prior_cost(theta, problem.priors, form)
     )
     return Terms(
-        parameters=p,
-        step=step,
-        variance=tuple(jnp.exp(2 * process.log_sd) * step for process in production.processes(p)),
-        catch_value=catches.value,
+        laws=laws,
+        catch_value=catch_value,
         catch_variance=jnp.exp(2 * catch_log_sd),
         point_target=points.value - take(offsets, points.offset),
         point_precision=points.weight * jnp.exp(-2 * point_log_sd),
@@ -136,15 +163,21 @@ class Residuals(NamedTuple):
     predicted_catch: Array
 
 
+def _rates(terms: Terms, problem: Problem) -> list[dynamics.Function]:
+    """What each accumulator sums."""
+    effort, laws = problem.form.effort, terms.laws
+    catch = len(problem.catches.owner) - effort
+    return [dynamics.catch_rate(laws)] * catch + [dynamics.effort_rate(laws)] * effort
+
+
 def residuals(terms: Terms, problem: Problem, states: Vector) -> Residuals:
     catches = problem.catches
     moves = tuple(
-        jnp.where(terms.step > 0, jnp.append(x[1:], 0.0) - x, 0.0)
-        - small.times(terms.step, process.drift(states))
-        for x, process in zip(states, production.processes(terms.parameters), strict=True)
+        jnp.where(terms.step > 0, jnp.append(x[1:], 0.0) - x, 0.0) - change
+        for x, change in zip(states, dynamics.change(terms.laws, states), strict=True)
     )
-    amounts = jnp.broadcast_to(production.catch_rate(states) * terms.step, catches.owner.shape)
-    predicted = _sum_into(len(catches.value), catches.owner.ravel(), amounts.ravel())
+    amounts = jnp.concatenate([rate.at(states) * terms.step for rate in _rates(terms, problem)])
+    predicted = _sum_into(len(catches.value), catches.owner.ravel(), amounts)
     predicted = jnp.where(catches.weight > 0, predicted, 1.0)
     return Residuals(
         transitions=moves,
@@ -154,79 +187,92 @@ def residuals(terms: Terms, problem: Problem, states: Vector) -> Residuals:
     )
 
 
-def misfit(terms: Terms, left: Residuals) -> Array:
-    """Minus the log density, less its constants: what Newton's line search must lower."""
+def errors(terms: Terms, problem: Problem, left: Residuals) -> tuple[mixture.Cost, mixture.Cost]:
+    """The cost of each observation over an interval, and of each at a point."""
+    precision = problem.catches.weight / terms.catch_variance
+    if not (problem.extension and problem.form.robust):
+        catches, points = (
+            mixture.Cost(0.5 * own * residual**2, own * residual, own, own)
+            for residual, own in ((left.catches, precision), (left.points, terms.point_precision))
+        )
+        return catches, points
+    p, robust = terms.laws.parameters, problem.extension.robust_points * problem.points.weight
+    return (
+        mixture.cost(p, left.catches, precision, _robust(problem)),
+        mixture.cost(p, left.points, terms.point_precision, robust),
+    )
+
+
+def _robust(problem: Problem) -> Entry:
+    """1 for each observation over an interval that has no multiplier."""
+    if problem.extension and problem.form.robust:
+        return problem.extension.robust_catches * problem.catches.weight
+    return 0.0
+
+
+def _either(problem: Problem, robust: Entry, normal: Array) -> Array:
+    return jnp.where(_robust(problem) > 0, robust, normal) if problem.form.robust else normal
+
+
+def misfit(terms: Terms, problem: Problem, left: Residuals) -> Array:
+    """Minus the log density, less its constants: what Newton's line search must lower.
+
+    A transition without noise is linear and free of parameters, so every Newton step keeps it.
+    """
     moves = small.total(
-        residual**2 / jnp.where(terms.step > 0, variance, 1.0)
+        residual**2 / jnp.where(variance > 0, variance, 1.0)
         for residual, variance in zip(left.transitions, terms.variance, strict=True)
     )
-    catches = left.catches**2 / terms.catch_variance
-    return 0.5 * (moves.sum() + catches.sum() + jnp.sum(terms.point_precision * left.points**2))
+    catches, points = errors(terms, problem, left)
+    return 0.5 * moves.sum() + catches.value.sum() + points.value.sum()
 
 
 def lagrangian(terms: Terms, problem: Problem, latent: Latent) -> Array:
     """The misfit plus constants, in a form that is stationary in the multipliers at the mode."""
 
-    def dual(multiplier: Array, residual: Array, variance: Array) -> Array:
-        return multiplier * (residual - 0.5 * variance * multiplier)
+    def dual(multiplier: Array, residual: Array, variance: Entry) -> Array:
+        return multiplier * (residual - small.times(0.5 * variance, multiplier))
 
     left = residuals(terms, problem, latent.states)
+    catches, points = errors(terms, problem, left)
+    normal = dual(latent.catches, left.catches, terms.catch_variance)
     return (
         small.total(map(dual, latent.transitions, left.transitions, terms.variance)).sum()
-        + dual(latent.catches, left.catches, terms.catch_variance).sum()
-        + 0.5 * jnp.sum(terms.point_precision * left.points**2)
+        + _either(problem, catches.value, normal).sum()
+        + points.value.sum()
         + terms.constant
     )
 
 
-def partial(function: Callable[[Vector], Entry], k: int) -> Callable[[Vector], Entry]:
-    """The derivative in state k of a function that acts on each step by itself."""
-
-    def derivative(x: Vector) -> Entry:
-        along = lambda value: function((*x[:k], value, *x[k + 1 :]))  # noqa: E731
-        return jax.jvp(along, (x[k],), (jnp.ones_like(x[k]),))[1]
-
-    return derivative
-
-
-def drift_jacobian(
-    processes: tuple[production.Process, ...], states: Vector, step: Array
-) -> small.Matrix:
-    """The derivative of a step's expected outcome in the states that it starts from."""
-    return tuple(
-        tuple(
-            small.plus(float(j == k), step * partial(process.drift, j)(states))
-            if j in process.reads
-            else float(j == k)
-            for j in range(len(states))
-        )
-        for k, process in enumerate(processes)
-    )
-
-
-def hessian(terms: Terms, problem: Problem, latent: Latent, left: Residuals) -> Chain:
-    """The Hessian in the states; with zero multipliers, its Gauss-Newton part."""
+def hessian(
+    terms: Terms, problem: Problem, latent: Latent, left: Residuals, exact: Array | bool = True
+) -> Chain:
+    """The Hessian in the states; with zero multipliers and not `exact`, Gauss-Newton's."""
     catches, x, size = problem.catches, latent.states, len(latent.states)
-    processes, rate = production.processes(terms.parameters), production.catch_rate
+    drift, rates = dynamics.biomass_drift(terms.laws), _rates(terms, problem)
+    of_catches, of_points = errors(terms, problem, left)
+    catch_curvature, point_curvature = (
+        jnp.where(exact, cost.curvature, cost.secant) if problem.form.robust else cost.curvature
+        for cost in (of_catches, of_points)
+    )
+    multipliers = _either(problem, exact * of_catches.slope, latent.catches)
     lanes = range(len(catches.owner))
     scale = catches.weight / left.predicted_catch
     share = [terms.step * take(scale, owner) for owner in catches.owner]
-    pull = small.total(terms.step * take(scale * latent.catches, owner) for owner in catches.owner)
-    closing = catches.weight / terms.catch_variance - latent.catches
-    observed = _sum_into(size * len(terms.step), problem.points.position, terms.point_precision)
+    pulls = [terms.step * take(scale * multipliers, owner) for owner in catches.owner]
+    closing = catch_curvature - multipliers
+    observed = _sum_into(size * len(terms.step), problem.points.position, point_curvature)
 
     def curvature(i: int, j: int) -> Entry:
-        parts = [pull * partial(partial(rate, i), j)(x)]
-        for multiplier, process in zip(latent.transitions, processes, strict=True):
-            if i in process.reads and j in process.reads:
-                parts.append(-multiplier * terms.step * partial(partial(process.drift, i), j)(x))
-        if i == j:
-            parts.append(observed.reshape(size, -1)[i])
-        return small.total(parts)
+        weights = [*pulls, -latent.transitions[BIOMASS] * terms.step]
+        bends = [function.partial(i).partial(j).at(x) for function in (*rates, drift)]
+        return small.plus(
+            small.dot(weights, bends), observed.reshape(size, -1)[i] if i == j else 0.0
+        )
 
-    moves = tuple(row + (0.0,) * len(lanes) for row in drift_jacobian(processes, x, terms.step))
+    moves = tuple(row + (0.0,) * len(lanes) for row in dynamics.jacobian(terms.laws, x))
     sums = tuple(
-        tuple(share[lane] * partial(rate, j)(x) for j in range(size))
+        tuple(small.times(share[lane], rates[lane].partial(j).at(x)) for j in range(size))
         + tuple(float(other == lane) for other in lanes)
         for lane in lanes
     )
@@ -239,10 +285,13 @@ def hessian(terms: Terms, problem: Problem, latent: Latent, left: Residuals) -> 
     )
 
 
-def point_slope(terms: Terms, problem: Problem, left: Residuals) -> Vector:
+def slopes(terms: Terms, problem: Problem, left: Residuals) -> Latent:
+    """What a Newton step must remove, in the form that `load` takes."""
     size, steps = len(left.transitions), len(terms.step)
-    slope = _sum_into(size * steps, problem.points.position, terms.point_precision * left.points)
-    return tuple(slope.reshape(size, steps))
+    catches, points = errors(terms, problem, left)
+    slope = _sum_into(size * steps, problem.points.position, points.slope).reshape(size, steps)
+    residual = _either(problem, catches.slope * terms.catch_variance, left.catches)
+    return Latent(tuple(slope), left.transitions, residual)
 
 
 def load(terms: Terms, problem: Problem, chain: Chain, gradient: Latent) -> Load:
@@ -263,4 +312,4 @@ def unload(terms: Terms, problem: Problem, solution: Solution, catch_residual: A
     catches = problem.catches
     change = take(jnp.concatenate(solution.sums), catches.last_step)
     multipliers = catches.weight * (catch_residual + change) / terms.catch_variance
-    return Latent(solution.states, solution.multipliers, multipliers)
+    return Latent(solution.states, solution.multipliers, _either(problem, 0.0, multipliers))
