@@ -36,7 +36,7 @@ def _data(stock: Stock | InputError) -> bytes:
     return np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes()
 
 
-def _header(jobs: Sequence[Job], work: Work) -> dict[str, Any]:
+def header(jobs: Sequence[Job], work: Work) -> dict[str, Any]:
     data, settings = hashlib.sha256(), hashlib.sha256(_canonical(work.settings()))
     models: dict[int, bytes] = {}
     for job in sorted(jobs, key=lambda job: job.name):
@@ -64,10 +64,10 @@ def _entry(line: bytes) -> Any:
 
 
 class Checkpoint:
-    def __init__(self, path: Path, jobs: Sequence[Job], work: Work) -> None:
+    def __init__(self, path: Path, header: dict[str, Any]) -> None:
+        """`header` has the format, its version, and digests of the data and the settings."""
         self.path = path
         self.records: dict[str, Record] = {}
-        header = _header(jobs, work)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             if path.exists() and path.stat().st_size:
@@ -84,11 +84,11 @@ class Checkpoint:
         """Read the finished stocks, and return what ends a line that was cut short."""
         with self.path.open("rb") as file:
             found = _entry(line := file.readline(1000))
-            if not isinstance(found, dict) or found.get("format") != _FORMAT:
+            if not isinstance(found, dict) or found.get("format") != header["format"]:
                 raise InputError(
                     f"{self.path} exists and is not a checkpoint. Move it, or choose another name."
                 )
-            if found["version"] > _VERSION:
+            if found["version"] > header["version"]:
                 raise InputError(
                     f"{self.path} was written by a newer spm-jax. Upgrade, or delete it to start"
                     " afresh."

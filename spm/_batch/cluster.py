@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
-from spm._batch.jobs import Finished, Job, failure
+from spm._batch.jobs import Finished, failure
 from spm._errors import InputError, SpmError
 
 _CHUNK = 16
@@ -23,19 +23,22 @@ def distributed() -> Any:
 
 
 def run(
-    jobs: Sequence[Job],
-    perform: Callable[[Sequence[Job]], Finished],
+    jobs: Sequence[Any],
+    perform: Callable[[Sequence[Any]], Finished],
     client: Any,
     chunk_size: int | None,
 ) -> Iterator[Finished]:
-    """Dask gives a dead worker's chunks to others. A chunk that keeps killing them is split."""
+    """Dask gives a dead worker's chunks to others. A chunk that keeps killing them is split.
+
+    Each job has a `name`.
+    """
     dask, size = distributed(), chunk_size or _CHUNK
     if not isinstance(client, dask.Client):
         raise InputError(
             f"client must be a dask.distributed.Client, not a {type(client).__name__}."
         )
     waiting = collections.deque(jobs[at : at + size] for at in range(0, len(jobs), size))
-    running: dict[Any, Sequence[Job]] = {}
+    running: dict[Any, Sequence[Any]] = {}
     try:
         ending = dask.as_completed(loop=client.loop)
         while waiting or running:
@@ -67,10 +70,10 @@ def run(
             future.release()
 
 
-class Chunk(Sequence[Job]):
+class Chunk(Sequence[Any]):
     """Jobs that Dask passes whole; it would take a list apart to look for tasks."""
 
-    def __init__(self, jobs: Sequence[Job]) -> None:
+    def __init__(self, jobs: Sequence[Any]) -> None:
         self._jobs = list(jobs)
 
     def __getitem__(self, place: Any) -> Any:

@@ -38,7 +38,7 @@ class Job(NamedTuple):
     name: str
     stock: Stock | InputError
     model: Model
-    start: warm.Start | None
+    start: warm.WarmStart | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,6 +60,13 @@ class Work:
 
     def check(self, setup: Setup) -> None:
         """Raise InputError for a stock that is not worth fitting."""
+
+    def settles(self, fit: Fit) -> bool:
+        """Whether a fit is good enough that no fallback is tried after it."""
+        return fit.converged
+
+    def summary(self, fit: Fit, label: str) -> Record:
+        return _summary(fit, label)
 
     def record(self, fit: Fit) -> Record:
         return {}
@@ -186,12 +193,12 @@ def steps(job: Job, work: Work) -> Generator[tuple[Setup, Task], _run.Outcome, R
         return failure("bad_input", str(job.stock))
     try:
         fit = yield from _fitted(job, job.stock, job.model, work)
-        for name, fallback in () if fit.converged else work.fallbacks:
+        for name, fallback in () if work.settles(fit) else work.fallbacks:
             other = yield from _fitted(job, job.stock, overlaid(job.model, fallback), work)
-            if other.converged:
+            if work.settles(other):
                 cause = f"The base model failed. {fit.status.cause}"
-                return _summary(other, name) | {"cause": cause} | work.record(other)
-        return _summary(fit, BASE) | work.record(fit)
+                return work.summary(other, name) | {"cause": cause} | work.record(other)
+        return work.summary(fit, BASE) | work.record(fit)
     except InputError as error:
         return failure("bad_input", str(error))
     except Exception as error:

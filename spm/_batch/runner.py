@@ -11,8 +11,8 @@ import jax
 
 import spm
 from spm._batch import cluster, device, threads
-from spm._batch.checkpoint import Checkpoint
-from spm._batch.jobs import ESTIMATES, Finished, Job, Record, Work, failure
+from spm._batch.checkpoint import Checkpoint, header
+from spm._batch.jobs import ESTIMATES, Finished, Job, Record, Work, failure, perform
 from spm._display import frame
 from spm._errors import InputError, SpmError, count, unknown
 from spm._progress import Progress, with_time_left
@@ -27,18 +27,23 @@ def chosen(backend: str) -> str:
     return backend if backend != "auto" else "vmap" if jax.default_backend() == "gpu" else "threads"
 
 
-def _locally(
+def locally(
     jobs: Sequence[Job], work: Work, backend: str, workers: int | None, chunk_size: int | None
 ) -> Iterator[Finished]:
     if chosen(backend) == "vmap":
         return device.run(jobs, work, chunk_size)
-    return threads.run(jobs, work, workers or threads.default_workers())
+    one = functools.partial(perform, work=work)
+    return threads.run(jobs, one, workers or threads.default_workers())
+
+
+def check_version(client: str) -> None:
+    if client != spm.__version__:
+        raise SpmError(f"a worker has spm-jax {spm.__version__}, and the client {client}")
 
 
 def _on_worker(jobs: Sequence[Job], *, work: Work, backend: str, version: str) -> Finished:
-    if version != spm.__version__:
-        raise SpmError(f"a worker has spm-jax {spm.__version__}, and the client {version}")
-    return [entry for finished in _locally(jobs, work, backend, 1, None) for entry in finished]
+    check_version(version)
+    return [entry for finished in locally(jobs, work, backend, 1, None) for entry in finished]
 
 
 def run(
@@ -65,18 +70,18 @@ def run(
     chunk_size = None if chunk_size is None else count(chunk_size, "The chunk size")
     with ExitStack() as stack:
         records: dict[str, Record] = {}
-        saved = None if checkpoint is None else Checkpoint(Path(checkpoint), jobs, work)
+        saved = None if checkpoint is None else Checkpoint(Path(checkpoint), header(jobs, work))
         if saved:
             stack.callback(saved.close)
             records = saved.records
         left = [job for job in jobs if job.name not in records]
         if client is None:
-            results: Any = _locally(left, work, backend, workers, chunk_size)
+            results: Any = locally(left, work, backend, workers, chunk_size)
         else:
-            perform = functools.partial(
+            remote = functools.partial(
                 _on_worker, work=work, backend=backend, version=spm.__version__
             )
-            results = cluster.run(left, perform, client, chunk_size)
+            results = cluster.run(left, remote, client, chunk_size)
         stack.callback(results.close)
         report = stack.enter_context(with_time_left()) if progress is True else progress
         if report:

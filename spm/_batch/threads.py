@@ -2,10 +2,13 @@
 
 import itertools
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import TypeVar
 
-from spm._batch.jobs import Finished, Job, Record, Work, perform
+from spm._batch.jobs import Finished, Record
+
+Item = TypeVar("Item")
 
 
 def default_workers() -> int:
@@ -14,10 +17,12 @@ def default_workers() -> int:
     return 2 * cores if cores and cores > 1 else 1
 
 
-def run(jobs: Sequence[Job], work: Work, workers: int) -> Iterator[Finished]:
-    """Each thread takes one stock at a time, so a slow stock holds up no other."""
+def run(
+    jobs: Iterable[Item], perform: Callable[[Item], tuple[str, Record]], workers: int
+) -> Iterator[Finished]:
+    """Each thread takes one job at a time, so a slow one holds up no other."""
     if workers == 1:
-        yield from ([perform(job, work)] for job in jobs)
+        yield from ([perform(job)] for job in jobs)
         return
     waiting = iter(jobs)
     running: set[Future[tuple[str, Record]]] = set()
@@ -25,7 +30,7 @@ def run(jobs: Sequence[Job], work: Work, workers: int) -> Iterator[Finished]:
     try:
         while True:
             running |= {
-                pool.submit(perform, job, work)
+                pool.submit(perform, job)
                 for job in itertools.islice(waiting, 2 * workers - len(running))
             }
             if not running:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from spm._fit import Fit
 from spm._model import CORE_PARAMETERS, PARAMETERS, family
 from spm._optimum import Earlier
 from spm._setup import Setup
+
+
+class WarmStart(Protocol):
+    def for_setup(self, setup: Setup) -> Earlier: ...
 
 
 class Start(NamedTuple):

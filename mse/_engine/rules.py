@@ -1,0 +1,139 @@
+"""The rules of `hcr` as the closed loop calls them."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from hcr._engine import empirical
+from hcr._engine.arrays import Array
+from hcr._hockey_stick import BTRIGGER, share_of_fmsy
+from mse._engine.loop import Decision, Points, Situation, Year
+
+# The chances that a good and a bad status are seen as good (Fischer et al., 2021).
+_SEEN_GOOD_IF_GOOD, _SEEN_GOOD_IF_BAD = 0.9886215, 0.5783054
+_BUFFER_PAUSE = 2  # years
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Form:
+    """What the compiled code of an empirical rule depends on."""
+
+    rule: str
+    index: int
+    buffer_when: str
+    weighted: bool  # whether any exponent differs from 1
+
+
+class Recent(NamedTuple):
+    """The last years' observations, as [years, replicates]."""
+
+    index: Array
+    catch: Array  # this and the next two start with the latest year that is known
+    length: Array
+    seen_bad: Array
+    buffered: Array  # the count of the year from which the buffer pauses
+
+
+def seen_bad(year: Year, points: Points, chances: Any) -> Array:
+    """Whether the status is judged to be bad, given two uniform random numbers."""
+    good = (year.ssb > BTRIGGER * points.bmsy) & (year.f < points.fmsy)
+    return (good & (chances[0] >= _SEEN_GOOD_IF_GOOD)) | (~good & (chances[1] >= _SEEN_GOOD_IF_BAD))
+
+
+def _pushed(window: Array, value: Array) -> Array:
+    return jnp.concatenate([window[1:], value[None]])
+
+
+class Empirical(NamedTuple):
+    form: Form
+    tuning: empirical.Tuning  # its index_lag includes the wait for the survey
+    from_catch: Array  # whether the rule multiplies the last known catch, or the previous advice
+    trigger: Array
+    rate: Array
+    lref: Array
+    escapement: tuple[Array, ...]  # the biomass to leave, the highest F, and M
+
+    estimates = False  # type: ignore[misc]
+
+    def _buffer_due(self, memory: Recent, count: Array) -> Array:
+        rested = count > memory.buffered + _BUFFER_PAUSE
+        if self.form.buffer_when == "status":
+            return memory.seen_bad[0] & rested
+        return rested | (self.form.buffer_when == "always")
+
+    def decide(self, memory: Recent, previous: Array, now: Situation) -> tuple[Decision, Recent]:
+        name, index, tuning = self.form.rule, memory.index.T, self.tuning
+        if not self.form.weighted:  # a power is the dearest operation of a year
+            tuning = tuning._replace(r_weight=1, f_weight=1, b_weight=1)
+        base = jnp.where(self.from_catch, memory.catch[0], previous)
+        steps: Any
+        if name == "rfb":
+            length = memory.length[0]
+            f = jnp.where(jnp.isnan(length), 1.0, length / self.lref)
+            steps = empirical.rfb(index, base, previous, f, self.trigger, tuning)
+        elif name == "rb":
+            steps = empirical.rb(index, base, previous, self.trigger, tuning)
+        elif name == "1over2":
+            steps = empirical.one_over_two(index, base, previous, self.trigger, tuning)
+        elif name == "slope":
+            steps = empirical.slope(index, base, previous, tuning)
+        elif name == "escapement":
+            biomass = empirical.window_mean(index, tuning.index_lag, 1)
+            steps = empirical.escapement(biomass[:, None], *self.escapement)
+        elif name == "2over3":
+            due = self._buffer_due(memory, now.count)
+            tuning = tuning._replace(buffer=jnp.where(due, tuning.buffer, 1.0))
+            steps = empirical.two_over_three(index, base, previous, tuning)
+            if self.form.buffer_when == "periodic":
+                memory = memory._replace(buffered=jnp.where(due, now.count, memory.buffered))
+        else:
+            steps = empirical.constant_harvest_rate(
+                index, self.rate, previous, self.trigger, tuning
+            )
+        return Decision(steps.advice), memory
+
+    def remember(self, memory: Recent, year: Year, now: Situation) -> Recent:
+        if self.form.buffer_when == "status":  # judged each year, and paused only the first time
+            first = memory.seen_bad[0] & jnp.isinf(memory.buffered)
+            memory = memory._replace(
+                seen_bad=_pushed(memory.seen_bad, seen_bad(year, now.points, now.noise)),
+                buffered=jnp.where(first, now.count, memory.buffered),
+            )
+        return memory._replace(
+            index=_pushed(memory.index, year.index[self.form.index]),
+            catch=_pushed(memory.catch, year.reported),
+            length=_pushed(memory.length, year.length),
+        )
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Stick:
+    trigger: float | None
+    ramp_zero: float | None
+    limit: float | None
+    at_end: bool
+
+
+class Shortcut(NamedTuple):
+    """A fractile rule on the truth with errors. Its memory is the latest true SSB."""
+
+    stick: Stick
+    on_f: Array  # the factors that the rule's fractiles amount to
+    on_biomass: Array
+    on_catch: Array
+
+    estimates = True  # type: ignore[misc]
+
+    def decide(self, ssb: Array, previous: Array, now: Situation) -> tuple[Decision, Array]:
+        (biomass_error, catch_error), stick = now.noise, self.stick
+        f, seen = now.points.fmsy * self.on_f, biomass_error / now.points.bmsy
+        read = (now.foresee(f).ssb if stick.at_end else ssb) * seen * self.on_biomass
+        f = f * share_of_fmsy(read, stick.trigger, stick.ramp_zero, stick.limit)
+        return Decision(now.foresee(f).catch * catch_error * self.on_catch, ssb * seen), ssb
+
+    def remember(self, ssb: Array, year: Year, now: Situation) -> Array:
+        return year.ssb

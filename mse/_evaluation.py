@@ -1,0 +1,243 @@
+"""`evaluate` and its result."""
+
+import functools
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from mse import _statistics
+from mse._procedures.base import Procedure
+from mse._procedures.custom import Custom
+from mse._run import Run
+from mse._runner import Runner
+from mse._settings import choice
+from mse._simulation import Simulation
+from mse._statistics import Terms
+from spm import InputError, ResultError
+from spm._display import Printable, frame, plain
+from spm._progress import Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+Given: TypeAlias = Procedure | Callable[..., float | None]
+_STATISTICS = (
+    *_statistics.RISKS,
+    *("collapse", "ssb_over_bmsy", "catch_over_msy", "f_over_fmsy", "catch_variability"),
+    *("mean_catch", "at_max_f"),
+)
+_SHOWN = _STATISTICS[:8]
+
+
+class Evaluation(Printable, Mapping[str, Run]):
+    """The result of `evaluate`: a `Run` for the name of each procedure that ended, and tables.
+
+    Attributes:
+        procedures: All of them, by name.
+        errors: The message of each that raised an error.
+        terms: The first and last year of each, counted from 1.
+    """
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        procedures: Mapping[str, Procedure],
+        runs: Mapping[str, Run],
+        errors: Mapping[str, str],
+        terms: Terms,
+    ) -> None:
+        self.simulation, self.terms = simulation, MappingProxyType(dict(terms))
+        self.procedures, self.errors = MappingProxyType(procedures), MappingProxyType(errors)
+        self._runs = {name: runs[name] for name in procedures if name in runs}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._runs)
+
+    def __len__(self) -> int:
+        return len(self._runs)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._runs
+
+    def __getitem__(self, name: str) -> Run:
+        if name in self.errors:
+            raise ResultError(f"The procedure {name!r} has no result. {self.errors[name]}")
+        return self._runs[name]
+
+    @cached_property
+    def _rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for name in self.procedures:
+            for term, years in self.terms.items():
+                found = self._runs[name]._statistics(*years) if name in self._runs else {}
+                row: dict[str, Any] = {"procedure": name, "term": term}
+                for statistic in _STATISTICS:
+                    row[statistic], row[f"{statistic}_se"] = found.get(statistic, (math.nan,) * 2)
+                rows.append(row)
+        return rows
+
+    def table(self, term: str | None = "all") -> "pd.DataFrame":
+        """The statistics of a term by procedure, each with its Monte Carlo error in `..._se`.
+
+        With None, there is a row for each procedure and term.
+        """
+        if term is None:
+            return frame(self._rows)
+        choice(term, "term", self.terms)
+        rows = [row for row in self._rows if row["term"] == term]
+        return frame(rows, "procedure").drop(columns="term")
+
+    def risk_by_year(self) -> "pd.DataFrame":
+        """The share of replicates below Blim in each year, with a column for each procedure."""
+        table = frame({name: run._below.mean(1) for name, run in self._runs.items()})
+        return (
+            table.reindex(range(self.simulation.years))
+            .set_axis(self.simulation.year)
+            .rename_axis("year")
+        )
+
+    def failures(self) -> "pd.DataFrame":
+        """By procedure: how often advice was due, came from a fallback model, or was lacking."""
+        rows = [{"procedure": name} | run.failures for name, run in self._runs.items()]
+        table = frame(rows or {"procedure": []}, "procedure")
+        return table.drop(columns="fallback_models", errors="ignore")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that must be read beside the statistics."""
+        notes = [f"{name} stopped, and has no result. {why}" for name, why in self.errors.items()]
+        for name, run in self._runs.items():
+            count = run.failures
+            if count["by_fallback_model"]:
+                used = ", ".join(f"{n} by {label}" for label, n in count["fallback_models"].items())
+                notes.append(f"Of {count['decisions']} decisions of {name}: {used}.")
+            if count["failed"]:
+                instead = "zero" if run.procedure._on_failure == "zero" else "the previous advice"
+                notes.append(
+                    f"{name} had no advice in {count['failed']} of {count['decisions']} decisions,"
+                    f" in {count['replicates_with_failure']:.1%} of replicates. There it is"
+                    f" {instead}."
+                )
+        return (*notes, *self.simulation.notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        procedures: dict[str, Any] = {}
+        for name, procedure in self.procedures.items():
+            procedures[name] = {"settings": procedure, "error": self.errors.get(name)}
+            if run := self._runs.get(name):
+                procedures[name] |= {
+                    "statistics": {
+                        row["term"]: dict(list(row.items())[2:])
+                        for row in self._rows
+                        if row["procedure"] == name
+                    },
+                    "fitness": {kind: run.fitness(kind) for kind in _statistics.FITNESSES},
+                    "risk_by_year": run._below.mean(1),
+                    "failures": run.failures,
+                }
+        return plain(
+            {
+                "format_version": FORMAT_VERSION,
+                "simulation": self.simulation,
+                "reference_points": self.simulation.model.reference_points,
+                "year": self.simulation.year,
+                "terms": self.terms,
+                "procedures": procedures,
+                "notes": self.notes,
+            }
+        )
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        simulation = self.simulation
+        of = f" of {simulation.model.name}" if simulation.model.name else ""
+        return [
+            f"Evaluation{of}: {simulation.replicates} replicates of {simulation.years} years",
+            self.table()[list(_SHOWN)].round(3),
+            *self.notes,
+        ]
+
+
+def as_procedure(given: Given) -> Procedure:
+    return given if isinstance(given, Procedure) else Custom(given)
+
+
+def _named(procedures: Any) -> dict[str, Procedure]:
+    if isinstance(procedures, Mapping):
+        if not all(isinstance(name, str) and name.strip() for name in procedures):
+            raise InputError("Each procedure needs text as its name.")
+        named = {name: as_procedure(given) for name, given in procedures.items()}
+    else:
+        several = isinstance(procedures, Sequence) and not isinstance(procedures, str)
+        listed = [as_procedure(given) for given in (procedures if several else [procedures])]
+        named = {procedure.name: procedure for procedure in listed}
+        if len(named) < len(listed):
+            raise InputError(
+                "Some procedures have the same name. Pass a dictionary, with a name for each."
+            )
+    if not named:
+        raise InputError("There is no procedure to evaluate. Give at least one.")
+    return named
+
+
+def evaluated(
+    runner: Runner,
+    simulation: Simulation,
+    named: Mapping[str, Procedure],
+    terms: Terms,
+    report: Callable[[int, int], None] | None,
+) -> Evaluation:
+    names, runs, errors = list(named), {}, {}
+    for place, paths in runner.runs(simulation, named, report):
+        name = names[place]
+        if isinstance(paths, str):
+            errors[name] = paths
+        else:
+            runs[name] = Run(name, named[name], simulation, paths)
+    return Evaluation(simulation, dict(named), runs, errors, terms)
+
+
+def evaluate(
+    simulation: Simulation,
+    procedures: Mapping[str, Given] | Sequence[Given] | Given,
+    *,
+    terms: Mapping[str, Sequence[int]] | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    backend: str = "auto",
+    chunk_size: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | bool | None = None,
+) -> Evaluation:
+    """Run each procedure in closed loop, all on the same random numbers.
+
+    A procedure that does not suit the operating model is refused before any runs. One that raises
+    an error while it runs is listed in `errors`, and the others go on.
+
+    Args:
+        procedures: By name, or a list, or one. A plain function is taken as `Custom`.
+        terms: The first and last year by name. By default "short" is years 1 to 5, "medium" 6 to
+            10 and "long" the rest.
+        workers: The number of threads, by default enough for all cores.
+        client: A Dask client, to run on its cluster.
+        backend: Of the fits in `Refit`, as in `spm.fit_many`.
+        chunk_size: The replicates in one task of `Refit` or `Custom`. It changes no result.
+        checkpoint: A file that gets each finished replicate. A call that finds it there resumes.
+        progress: True to show it with the time left, or a function of (stage, done, total).
+    """
+    runner = Runner(
+        simulation,
+        workers=workers,
+        client=client,
+        backend=backend,
+        chunk_size=chunk_size,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+    named, spans = _named(procedures), _statistics.terms(terms, simulation.years)
+    with runner:
+        report = functools.partial(runner.report, "replicates")
+        return evaluated(runner, simulation, named, spans, report)

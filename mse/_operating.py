@@ -1,0 +1,135 @@
+"""What every operating model gives a simulation."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from mse._engine.loop import Noise, Points, World, Year
+from mse._lanes import Draws
+from mse._settings import Settings
+from mse._uncertainty import Implementation, Observation
+from spm import Model, Stock
+from spm._display import Printable, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Monitoring(NamedTuple):
+    """When the data are taken and become known."""
+
+    year: np.ndarray  # the start of each year of data, and then of management
+    past: int  # how many of them are before management
+    lag: int
+    survey_lag: int
+    surveys: Mapping[str, float]  # the time in the year of each index
+    stock: Stock | None  # the real data, if there are any
+
+
+class Outset(NamedTuple):
+    """The replicates as management begins."""
+
+    world: World
+    monitoring: Monitoring
+    state: Any
+    points: Points
+    past: Year
+    noise: Noise  # of the years of management
+    lc: float | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class OperatingModel(Settings, Printable):
+    """The base of `AgeModel`, `SeasonalModel` and `ProductionModel`."""
+
+    observation: Observation = field(default_factory=Observation)
+    implementation: Implementation = field(default_factory=Implementation)
+    blim_over_bmsy: float | None = None
+
+    def __post_init__(self) -> None:
+        self._kind("observation", Observation, "a mse.Observation")
+        self._kind("implementation", Implementation, "a mse.Implementation")
+        self._number("blim_over_bmsy", above=0, most=2)
+
+    @property
+    def name(self) -> str:
+        """The stock's."""
+        raise NotImplementedError
+
+    @property
+    def description(self) -> str:
+        """The model in words."""
+        raise NotImplementedError
+
+    @property
+    def reference_points(self) -> Mapping[str, float]:
+        """The true Fmsy, Bmsy, MSY, Blim and unfished biomass B0, and any others of the model."""
+        raise NotImplementedError
+
+    def elasticities(self) -> "pd.DataFrame":
+        """The percentage by which each reference point rises as each parameter grows by 1%."""
+        raise NotImplementedError
+
+    def _outset(self, draws: Draws, replicates: int, years: int) -> Outset:
+        raise NotImplementedError
+
+    def _assessment_model(self) -> Model:
+        """What a refit assumes, unless it is told."""
+        return Model()
+
+    def _assessment_errors(self) -> dict[str, float]:
+        """The log sds that a short-cut assumes, unless it is told."""
+        return {}
+
+    def _lags(self, lag: int, survey_lag: int | None = None) -> tuple[int, int]:
+        """The user's lags, or else these."""
+        given = self.observation
+        return given.lag or lag, given.survey_lag or survey_lag or given.lag or lag
+
+    def _world(self, dynamics: Any) -> World:
+        return World(dynamics, self.implementation.max_f, self.observation.hyperstability)
+
+    def _noise(
+        self,
+        draws: Draws,
+        process: np.ndarray,
+        past: int,
+        index_sd: Sequence[Any],
+        catch_sd: Any,
+        anchor: Any,
+    ) -> Noise:
+        """The errors of the years of `process`, of which the first `past` are before management.
+
+        Hyperstability leaves an index unchanged where its true value is at the `anchor`.
+        """
+        seen, fleet, years = self.observation, self.implementation, len(process)
+        drift = (1 + seen.index_drift) ** np.maximum(np.arange(years) - past + 1, 0)
+        errors = [
+            draws.factors(
+                f"index{place}",
+                years,
+                sd if seen.index_sd is None else seen.index_sd,
+                seen.index_autocorrelation,
+            )
+            for place, sd in enumerate(index_sd, 1)
+        ]
+        level = seen.index_bias * drift[:, None, None] * anchor ** (1 - seen.hyperstability)
+        reported = 1 - seen.unreported
+        catch_sd = catch_sd if seen.catch_sd is None else seen.catch_sd
+        return Noise(
+            process,
+            np.stack(errors, 1) * level,
+            draws.factors("catch", years, catch_sd) * (seen.catch_bias * reported),
+            draws.factors("length", years, seen.length_sd) * seen.length_bias,
+            draws.factors("implementation", years, fleet.sd) * (fleet.bias / reported),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"kind": type(self).__name__} | super().to_dict()
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        title = f"Operating model of {self.name}" if self.name else "Operating model"
+        return [title, self.description, frame([dict(self.reference_points)])]

@@ -1,0 +1,121 @@
+"""What a simulation asks of a procedure."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from mse._engine import loop
+from mse._engine.loop import Decision, Noise, Points, World, Year
+from mse._operating import Monitoring
+from mse._settings import bounded, choice
+from mse._simulation import Simulation
+from spm import InputError
+from spm._display import plain
+from spm._errors import count
+from spm._kernel import Kernel
+
+ON_FAILURE = {"previous": 1.0, "zero": 0.0}  # the multiple of the previous advice
+Paths = dict[str, np.ndarray]  # by quantity, as [years, replicates]
+
+_closed_loop = Kernel(loop.closed_loop)
+
+
+class Stage(NamedTuple):
+    """All that replicates share."""
+
+    world: World
+    monitoring: Monitoring
+    backend: str
+
+
+class Replicates(NamedTuple):
+    """All that differs between replicates, which are on the last axis of each array."""
+
+    state: Any
+    points: Points
+    noise: Noise
+    own: Any  # the procedure's
+
+
+class Procedure:
+    """The base of `Empirical`, `Refit`, `Shortcut`, `TrueFmsy` and `Custom`."""
+
+    _chunk_size: int | None = None  # replicates in a task; None for array code, which takes a block
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._settings = {name: value for name, value in settings.items() if value is not None}
+        self._on_failure = choice(settings.get("on_failure", "previous"), "on_failure", ON_FAILURE)
+        interval = settings.get("advice_interval")
+        interval = bounded(1 if interval is None else interval, "advice_interval", most=50)
+        self._interval = count(interval, "advice_interval")
+
+    @property
+    def name(self) -> str:
+        """What it is called in results, unless it is given a name there."""
+        raise NotImplementedError
+
+    @property
+    def description(self) -> str:
+        """The procedure in words."""
+        raise NotImplementedError
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some settings changed."""
+        return type(self)(**self._settings | changes)  # type: ignore[call-arg]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain({"kind": type(self).__name__} | self._settings)
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._settings.items())
+        return f"{type(self).__name__}({settings})"
+
+    def _identity(self) -> Any:
+        """What a checkpoint knows it by."""
+        return self.to_dict()
+
+    def _whole(self, name: str) -> bool:
+        """Whether a setting takes only whole numbers."""
+        return name == "advice_interval"
+
+    def _timing(self) -> str:
+        stands = "a year" if self._interval == 1 else f"{self._interval} years"
+        instead = "the previous advice stands" if self._on_failure == "previous" else "it is zero"
+        return f"Advice stands for {stands}. Where there is none, {instead}."
+
+    def _fallback_labels(self) -> tuple[str, ...]:
+        return ()
+
+    def _under(self, simulation: Simulation) -> "Procedure":
+        """With the defaults that depend on the operating model filled in."""
+        return self
+
+    def _prepare(self, simulation: Simulation) -> Any:
+        """A tree of arrays by replicate, and plain numbers. Raises InputError for a misfit."""
+        raise NotImplementedError
+
+    def _perform(self, stage: Stage, replicates: Replicates) -> Paths:
+        """Every year, for some replicates. By default they hold a rule that is array code."""
+        state, points, noise, own = replicates
+        return paths(*_closed_loop(stage.world, state, points, noise, *own))
+
+    def _schedule(self, previous: np.ndarray) -> loop.Schedule:
+        return loop.Schedule(self._interval, ON_FAILURE[self._on_failure], previous)
+
+
+def paths(years: Year, decisions: Decision) -> Paths:
+    found = {name: getattr(years, name) for name in ("ssb", "f", "catch", "index", "length")}
+    found |= {"advice": decisions.advice, "failed": decisions.failed}
+    return found if decisions.biomass is None else found | {"biomass": decisions.biomass}
+
+
+def last_catch(simulation: Simulation, years: int = 1) -> np.ndarray:
+    """The mean of the last reported catches, which stands for the advice before the first."""
+    reported = simulation._outset.past.reported
+    rows = np.flatnonzero(~np.isnan(reported[:, 0]))[-years:]
+    if len(rows) < years:
+        raise InputError(
+            f"The rule starts from the last {years} yearly catches, but the data have {len(rows)}."
+        )
+    return reported[rows].mean(0)

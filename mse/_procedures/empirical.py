@@ -1,0 +1,187 @@
+"""The empirical rules of `hcr`, in the loop."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hcr._empirical import settings as known
+from hcr._empirical.references import words
+from hcr._engine import empirical as engine
+from hcr._engine.arrays import reaches
+from hcr._engine.lengths import reference_length
+from mse._engine import rules
+from mse._procedures.base import Procedure, last_catch
+from mse._settings import choice
+from mse._simulation import Simulation
+from spm import InputError
+from spm._display import years
+
+_NOT_SIMULATED = {
+    "advice_year": "the lag of the model's Observation sets it",
+    **dict.fromkeys(
+        ("discard_percent", "discard_survival_percent"), "the operating models have no discards"
+    ),
+    **dict.fromkeys(
+        ("lc", "lc_years", "lc_method", "lc_bin", "mean_bin", "exclude_lc"),
+        "the operating model's lc sets the mean length",
+    ),
+}
+_BASED = ("rfb", "rb", "1over2", "2over3", "slope")  # they multiply a catch
+_BUFFER_WHEN = ("always", "periodic", "status")
+
+
+class Empirical(Procedure):
+    """A rule of `hcr.empirical_advice`, with its settings and its generic values.
+
+    Its reference values are fixed from the years of data before management, and the last catch
+    stands for the advice before the first. k and linf are the operating model's, unless given.
+
+    Args:
+        rule: One of `hcr.EMPIRICAL_RULES`.
+        basis: What a trend rule multiplies: the previous "advice", as ICES does, or the last known
+            "catch".
+        buffer_when: For 2over3: "always"; "periodic", at most once in three years; or by an
+            uncertain view of the "status", as in Fischer et al. (2021).
+        index: The name of the index that it reads; by default the first.
+        on_failure: Where the data define no advice: the "previous" advice, or "zero".
+    """
+
+    def __init__(
+        self,
+        rule: str,
+        *,
+        basis: str | None = None,
+        buffer_when: str | None = None,
+        index: str | None = None,
+        on_failure: str = "previous",
+        **settings: Any,
+    ) -> None:
+        for name in settings.keys() & _NOT_SIMULATED:
+            raise InputError(f"{name} cannot be simulated: {_NOT_SIMULATED[name]}. Leave it out.")
+        self._rule = choice(rule, "empirical rule", known.RULES)
+        self._given = known.checked(rule, settings)
+        known.check_complete(rule, self._given)
+        if basis is not None and rule not in _BASED:
+            raise InputError(f"basis has no effect on the {rule} rule. Leave it out.")
+        if buffer_when is not None and rule != "2over3":
+            raise InputError(f"buffer_when has no effect on the {rule} rule. Leave it out.")
+        self._basis = choice("advice" if basis is None else basis, "basis", ("advice", "catch"))
+        self._buffer_when = choice(
+            "always" if buffer_when is None else buffer_when, "buffer_when", _BUFFER_WHEN
+        )
+        self._index = index
+        own = {"basis": basis, "buffer_when": buffer_when, "index": index}
+        super().__init__({"rule": rule, **self._given, **own, "on_failure": on_failure})
+        self._interval = (known.generic(rule) | self._given)["advice_interval"]
+
+    @property
+    def name(self) -> str:
+        return self._rule
+
+    @property
+    def description(self) -> str:
+        shown = {n: v for n, v in self._settings.items() if n not in ("rule", "on_failure")}
+        settings = f", with {words(shown)}" if shown else ", as ICES sets it"
+        return f"The {self._rule} rule{settings}. {self._timing()}"
+
+    def _whole(self, name: str) -> bool:
+        return name in known.SETTINGS and known.SETTINGS[name].kind is int
+
+    def _rows(self, simulation: Simulation, setting: str) -> np.ndarray:
+        """Which years of data a setting names, as a mask."""
+        seen, named = simulation._outset.monitoring, np.atleast_1d(self._given[setting])
+        past = np.floor(seen.year[: seen.past])
+        if not np.isin(named, past).all():
+            raise InputError(
+                f"{setting} has {years(np.setdiff1d(named, past))}, but the data before management"
+                f" are of {years(past)}. Choose among those."
+            )
+        return np.isin(past, named)
+
+    def _trigger(self, simulation: Simulation, index: np.ndarray, given: dict[str, Any]) -> Any:
+        if "trigger" in given or self._rule not in ("rfb", "rb", "chr", "1over2"):
+            return given.get("trigger", 0.0)
+        if self._rule == "1over2":
+            chosen = self._rows(simulation, "istat_years") if "istat_years" in given else True
+            return engine.istat(index.T, chosen)
+        if "iloss_year" in given:
+            index = index[self._rows(simulation, "iloss_year")]
+        return given["trigger_buffer"] * given.get("iloss", np.fmin.reduce(index))
+
+    def _lref(self, simulation: Simulation, given: dict[str, Any]) -> float:
+        aimed = given.keys() & {"harvest_rate", "reference_years"}
+        if self._rule != "rfb" and (self._rule != "chr" or aimed):
+            return math.nan
+        if simulation.lc is None:
+            other = "rb" if self._rule == "rfb" else "give reference_years or harvest_rate"
+            raise InputError(
+                f"The {self._rule} rule needs lengths, which the production model lacks. Use an"
+                f" AgeModel, or {other}."
+            )
+        ratios = {name: given[name] for name in given.keys() & {"m_over_k", "f_over_m"}}
+        return float(given.get("lref") or reference_length(simulation.lc, given["linf"], **ratios))
+
+    def _rate(
+        self, simulation: Simulation, index: np.ndarray, lref: float, given: dict[str, Any]
+    ) -> Any:
+        rate, past = given.get("harvest_rate", math.nan), simulation._outset.past
+        if self._rule == "chr" and "harvest_rate" not in given:
+            if "reference_years" in given:
+                chosen = self._rows(simulation, "reference_years")
+            else:
+                chosen = reaches(past.length, lref).T
+            rate = engine.target_harvest_rate(past.reported.T, index.T, chosen)
+        return rate * given["harvest_rate_multiplier"]
+
+    def _prepare(self, simulation: Simulation) -> Any:
+        outset, life = simulation._outset, getattr(simulation.model, "life", None)
+        seen, past, lanes = outset.monitoring, outset.past, len(outset.points.fmsy)
+        own = ({"k": life.k, "linf": life.linf} if life else {}) | self._given
+        given = known.generic(self._rule, own.get("k")) | own
+        names = list(seen.surveys)
+        place = 0 if self._index is None else names.index(choice(self._index, "index", names))
+        index, tuning = past.index[:, place], known.tuning(self._rule, own)
+        if np.isnan(outset.noise.index[0, place, 0]):
+            raise InputError(
+                f"The {self._rule} rule reads the index {names[place]!r}, which is not carried on."
+                " Name another with index, or list it in the model's surveys."
+            )
+        tuning = tuning._replace(index_lag=tuning.index_lag + seen.survey_lag - 1)
+        span = {"slope": tuning.slope_years, "escapement": 1}.get(self._rule) or (
+            tuning.recent_years + tuning.earlier_years * (self._rule in _BASED)
+        )
+        if (needed := max(tuning.index_lag + span, seen.lag)) > seen.past:
+            raise InputError(
+                f"The {self._rule} rule reads back {needed} years, but there are {seen.past} years"
+                " of data. Give a longer history, or shorter windows."
+            )
+        # Few lengths of the window, so that a search over it compiles few times.
+        window = np.full((max(2, 1 << (needed - 1).bit_length()), lanes), np.nan)
+        window[-needed:] = index[-needed:]
+        lref = self._lref(simulation, given)
+        weighted = (tuning.r_weight, tuning.f_weight, tuning.b_weight) != (1, 1, 1)
+        rule = rules.Empirical(
+            rules.Form(self._rule, place, self._buffer_when, weighted),
+            tuning,
+            self._basis == "catch",
+            self._trigger(simulation, index, given) + np.zeros(lanes),
+            self._rate(simulation, index, lref, given) + np.zeros(lanes),
+            lref,
+            tuple(given.get(name, 0.0) for name in ("b_escapement", "f_cap", "natural_mortality")),
+        )
+        chances: Any = ()
+        bad = np.zeros((seen.lag, lanes), bool)
+        if self._buffer_when == "status":
+            both = [
+                simulation._draws.uniform(f"status if {truth}", len(seen.year))
+                for truth in ("good", "bad")
+            ]
+            bad = rules.seen_bad(past, outset.points, [u[: seen.past] for u in both])[-seen.lag :]
+            chances = tuple(u[seen.past :] for u in both)
+        recent = (past.reported[-seen.lag :], past.length[-seen.lag :], bad)
+        previous = last_catch(simulation, given.get("mean_catch_years", 1))
+        if "previous_advice" in given:
+            previous = np.full(lanes, given["previous_advice"])
+        memory = rules.Recent(window, *recent, np.full(lanes, -np.inf))
+        return rule, memory, chances, self._schedule(previous)

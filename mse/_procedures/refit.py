@@ -1,0 +1,169 @@
+"""The production model, fitted again whenever advice is due."""
+
+import copy
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import hcr
+from forecast._origin import _extended
+from hcr._advice import decide
+from mse._procedures import scenarios
+from mse._procedures.stepwise import Advised, Data, Known, Stepwise
+from mse._settings import choice
+from mse._simulation import Simulation
+from spm import Fit, InputError, Model, ResultError, Stock, _setup
+from spm._batch import jobs as batch
+from spm._batch import runner, warm
+from spm._display import plain
+from spm._optimum import Earlier
+from spm._series import SAME_TIME
+
+
+class _Continued(NamedTuple):
+    """A start from the last assessment: its estimates, their Hessian, and its states."""
+
+    fit: Fit
+
+    def for_setup(self, setup: _setup.Setup) -> Earlier:
+        start = warm.Start.of_fit(self.fit).for_setup(setup)
+        if setup.grid != self.fit._setup.grid or setup.length < self.fit._setup.length:
+            return start
+        return start._replace(latent=_extended(self.fit, setup))
+
+
+@dataclasses.dataclass(frozen=True)
+class _Assess(batch.Work):
+    """Keeps the first plausible fit, and works out no estimate that the rule does not read."""
+
+    def settles(self, fit: Fit) -> bool:
+        return fit.plausible
+
+    def summary(self, fit: Fit, label: str) -> batch.Record:
+        return {"model": label, "fit": fit if fit.plausible else None}
+
+
+class Refit(Stepwise):
+    """Advice from the production model, fitted to each replicate's data as they grow.
+
+    Each fit starts from the last that was used. One that does not converge, or is implausible, has
+    failed. The seven acceptance criteria are not judged.
+
+    Args:
+        rule: Any scenario of `hcr` without a timing of its own, or its name.
+        model: By default that of a `ProductionModel`'s fit, or else `spm.Model()`.
+        fallbacks: Models to try where the fit fails, as in `spm.fit_many`.
+        fractile: Sets the fractile of the catch, and the rule's others that are not medians.
+        advice_interval: The years that the advice stands. Each gets an equal share of the catch.
+        intermediate: In a year between the catches and the advice, "f" carries on as last
+            estimated, or the "advice" for it is taken.
+        on_failure: Where every model fails: the "previous" advice, or "zero".
+        **changes: Fields of the scenario.
+    """
+
+    _chunk_size = 4
+
+    def __init__(
+        self,
+        rule: hcr.Scenario | str | Mapping[str, Any] = hcr.ICES_2025,
+        model: Model | None = None,
+        *,
+        fallbacks: Mapping[str, Model] | Sequence[Model] = (),
+        fractile: float | None = None,
+        advice_interval: int = 1,
+        intermediate: str = "f",
+        on_failure: str = "previous",
+        **changes: Any,
+    ) -> None:
+        if not isinstance(model, Model | None):
+            raise InputError(f"The model must be a spm.Model, not a {type(model).__name__}.")
+        self._scenario, self._model = scenarios.tuned(rule, fractile, changes), model
+        self._work = _Assess(batch.named_fallbacks(fallbacks))
+        self._intermediate = choice(intermediate, "intermediate", ("f", "advice"))
+        fits = {"model": model, "fallbacks": dict(self._work.fallbacks)}
+        timing = {"advice_interval": advice_interval, "intermediate": intermediate}
+        rest = {"fractile": fractile, "on_failure": on_failure, **changes}
+        super().__init__({"rule": hcr.scenario(rule)} | fits | timing | rest)
+
+    @property
+    def name(self) -> str:
+        return self._scenario.name
+
+    @property
+    def description(self) -> str:
+        labels = ", then ".join(self._fallback_labels())
+        fallbacks = f" Where it fails, these models are tried: {labels}." if labels else ""
+        return (
+            f"The production model is fitted again for each advice.{fallbacks}"
+            f" {self._scenario.description} {self._timing()}"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        fallbacks = {label: batch.changes(model) for label, model in self._work.fallbacks}
+        own = {} if self._model is None else {"model": batch.changes(self._model)}
+        return super().to_dict() | plain(own | {"fallbacks": fallbacks})
+
+    def _identity(self) -> Any:
+        return self.to_dict(), self._fallback_labels()
+
+    def _fallback_labels(self) -> tuple[str, ...]:
+        return tuple(label for label, _ in self._work.fallbacks)
+
+    def _under(self, simulation: Simulation) -> "Refit":
+        bound = copy.copy(self)
+        bound._model = self._model or simulation.model._assessment_model()
+        return bound
+
+    def _prepare(self, simulation: Simulation) -> Known:
+        known, seen = super()._prepare(simulation), simulation._outset.monitoring
+        if self._intermediate == "advice" and seen.lag != 2:
+            raise InputError(
+                "intermediate='advice' is for one year between the catches and the advice. Give the"
+                " model's Observation a lag of 2."
+            )
+        # A setting that cannot suit the data must not pass for a run of failed fits.
+        stock, model = known.data(seen, seen.past, 0, {}).stock(), self._model or Model()
+        for fallback in (Model(), *dict(self._work.fallbacks).values()):
+            _setup.build(stock, batch.overlaid(model, fallback))
+        return known
+
+    def _advise(self, data: Sequence[Data], backend: str) -> list[Advised]:
+        jobs = []
+        for lane, one in enumerate(data):
+            stock: Stock | InputError
+            try:
+                stock = one.stock()
+            except InputError as error:
+                stock = error
+            jobs.append(
+                batch.Job(str(lane), stock, self._model or Model(), one.memory.get("start"))
+            )
+        finished = runner.locally(jobs, self._work, backend, 1, None)
+        records = dict(entry for some in finished for entry in some)
+        return [self._from_fit(one, records[job.name]) for one, job in zip(data, jobs, strict=True)]
+
+    def _from_fit(self, data: Data, record: batch.Record) -> Advised:
+        if record.get("status") == "error":
+            raise ResultError(f"A fit stopped with {record['cause']}")
+        fit, start = record.get("fit"), data.advice_year
+        if fit is None:
+            return Advised(math.nan)
+        data.memory["start"] = _Continued(fit)
+        timing: dict[str, Any] = {"interval": (start, start + self._interval)}
+        one_year = abs(fit.stock.catch._intervals.end[-1] + 1 - start) < SAME_TIME
+        if self._intermediate == "advice" and one_year and data.previous_advice > 0:
+            timing["intermediate_catch"] = data.previous_advice
+        try:
+            with np.errstate(all="ignore"):
+                decision = decide(fit, self._scenario.replace(**timing))
+                made = decision.made
+                status = [made.estimate(n, 1.0, made.start).estimate for n in ("BBmsy", "FFmsy")]
+        except ResultError:
+            return Advised(math.nan)
+        if not math.isfinite(decision.catch):
+            return Advised(math.nan)
+        used = (batch.BASE, *self._fallback_labels()).index(record["model"])
+        return Advised(decision.catch / self._interval, status[0], status[1], used)

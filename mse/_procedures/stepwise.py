@@ -1,0 +1,156 @@
+"""The loop of procedures that need Python each year, and the data that they see."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+import hcr
+from mse._engine import loop
+from mse._lanes import in_blocks
+from mse._operating import Monitoring
+from mse._procedures.base import ON_FAILURE, Paths, Procedure, Replicates, Stage, last_catch, paths
+from mse._simulation import Simulation
+from spm import Catch, Index, Stock
+from spm._kernel import Kernel
+from spm._series import SAME_TIME
+
+_managed = Kernel(loop.managed)
+_LANES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """What is known in one replicate when advice is due. Each series has NaN where nothing is.
+
+    Attributes:
+        advice_year: The first year that the advice is for.
+        year: Those of the series, up to the last from which anything is known.
+        catch: As reported.
+        indices: By name. `index` is the first.
+        mean_length: In the catch, from Lc upwards.
+        previous_advice: The last catch, the first time.
+        replicate: Its number, from 0.
+        memory: A dictionary that this replicate keeps from one advice to the next.
+    """
+
+    advice_year: float
+    year: np.ndarray
+    catch: np.ndarray
+    indices: Mapping[str, np.ndarray]
+    mean_length: np.ndarray
+    previous_advice: float
+    replicate: int
+    memory: dict[Any, Any]
+    _monitoring: Monitoring
+
+    @property
+    def index(self) -> np.ndarray:
+        return next(iter(self.indices.values()))
+
+    def history(self) -> hcr.History:
+        """The catch and the first index, for `hcr.empirical_advice`."""
+        return hcr.History(np.floor(self.year), self.index, catch=self.catch)
+
+    def stock(self) -> Stock:
+        """The catch and the indices, for `spm.fit`. Real data keep their own times and weights."""
+        seen, real = self._monitoring, self._monitoring.stock
+        new = np.arange(len(self.year)) >= (seen.past if real else 0)
+
+        def joined(old: Any, until: float, time: np.ndarray, value: np.ndarray) -> dict[str, Any]:
+            rows = new & ~np.isnan(value)
+            columns = {"time": time[rows], "value": value[rows]}
+            if old is None:
+                return columns
+            kept = old.time + getattr(old, "duration", 2 * SAME_TIME) < until + SAME_TIME
+            columns["sd_factor"] = np.full(rows.sum(), old.sd_factor[old.value > 0][-1])
+            columns |= {"duration": np.ones(rows.sum())} if isinstance(old, Catch) else {}
+            return {name: np.append(getattr(old, name)[kept], x) for name, x in columns.items()}
+
+        catch = joined(real and real.catch, self.advice_year - seen.lag + 1, self.year, self.catch)
+        until = self.advice_year - seen.survey_lag + 1
+        olds = {index.name: index for index in real.indices} if real else {}
+        indices = [
+            Index(**joined(olds.get(name), until, self.year + time, self.indices[name]), name=name)
+            for name, time in seen.surveys.items()
+        ]
+        return Stock(Catch(**{"duration": 1.0} | catch), indices)
+
+
+class Advised(NamedTuple):
+    """One replicate's advice, which is NaN for a failure."""
+
+    advice: float
+    biomass: float = np.nan  # the estimated B/Bmsy
+    pressure: float = np.nan  # and F/Fmsy
+    fallback: int = 0  # the number of the fallback model that was used, from 1
+
+
+class Known(NamedTuple):
+    """The series that a procedure may see, as [years, replicates], and its last advice."""
+
+    catch: np.ndarray
+    index: np.ndarray
+    length: np.ndarray
+    previous: np.ndarray
+    replicate: np.ndarray
+
+    def data(self, seen: Monitoring, now: int, lane: int, memory: dict[Any, Any]) -> Data:
+        """When advice is due for row `now`."""
+        size = now + 1 - min(seen.lag, seen.survey_lag)
+
+        def upto(values: np.ndarray, lag: int) -> np.ndarray:
+            return np.where(np.arange(size) <= now - lag, values[:size], np.nan)
+
+        indices = {
+            name: upto(self.index[:, place, lane], seen.survey_lag)
+            for place, name in enumerate(seen.surveys)
+        }
+        return Data(
+            seen.year[now].item(),
+            seen.year[:size].copy(),
+            upto(self.catch[:, lane], seen.lag),
+            indices,
+            upto(self.length[:, lane], seen.lag),
+            float(self.previous[lane]),
+            int(self.replicate[lane]),
+            memory,
+            seen,
+        )
+
+
+class Stepwise(Procedure):
+    def _advise(self, data: Sequence[Data], backend: str) -> list[Advised]:
+        """The advice for each of some replicates, in one year."""
+        raise NotImplementedError
+
+    def _prepare(self, simulation: Simulation) -> Known:
+        past, previous = simulation._outset.past, last_catch(simulation)
+        return Known(past.reported, past.index, past.length, previous, np.arange(len(previous)))
+
+    def _perform(self, stage: Stage, replicates: Replicates) -> Paths:
+        state, points, noise, known = replicates
+        lanes, seen = len(known.previous), stage.monitoring
+        memories: list[dict[Any, Any]] = [{} for _ in range(lanes)]
+        managed, rows = functools.partial(_managed, stage.world), []
+        for count in range(len(noise.catch)):
+            due = count % self._interval == 0
+            advised = [Advised(advice) for advice in known.previous]
+            if due:
+                now = seen.past + count
+                data = [known.data(seen, now, *pair) for pair in enumerate(memories)]
+                advised = self._advise(data, stage.backend)
+            advice, biomass, pressure, fallback = np.array(advised, float).T
+            failed = np.isnan(advice)
+            advice = np.where(failed, ON_FAILURE[self._on_failure] * known.previous, advice)
+            errors = loop.Noise(*(values[count] for values in noise))
+            state, year = in_blocks(managed, (state, points, advice, errors), lanes, _LANES)
+            series = zip(known[:3], (year.reported, year.index, year.length), strict=True)
+            longer = [np.concatenate([old, new[None]]) for old, new in series]
+            known = Known(longer[0], longer[1], longer[2], advice, known.replicate)
+            decision = loop.Decision(advice, biomass, failed)
+            rows.append(paths(year, decision) | {"pressure": pressure, "fallback": fallback})
+        return jax.tree.map(lambda *years: np.stack(years), *rows)

@@ -1,0 +1,194 @@
+"""What one procedure did in every replicate and year."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hcr._engine.arrays import ratio
+from hcr._engine.lengths import reference_length
+from hcr._hockey_stick import BTRIGGER
+from mse import _roc, _statistics
+from mse._engine.loop import Points
+from mse._lanes import part
+from mse._procedures.base import Paths, Procedure
+from mse._settings import choice
+from mse._simulation import Simulation
+from mse._statistics import Value
+from spm import InputError
+from spm._display import Printable, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STATUSES = ("below_blim", "below_btrigger", "below_bmsy", "above_fmsy")
+INDICATORS = {
+    "index": "below_blim",
+    "trend": "above_fmsy",
+    "length": "above_fmsy",
+    "estimated_biomass": "below_btrigger",
+    "estimated_f": "above_fmsy",
+}  # each with the status that it is meant to tell
+_SERIES = {"estimated_biomass": "biomass", "estimated_f": "pressure", "mean_length": "length"}
+_RELATIVE = {"ssb_over_bmsy": "bmsy", "catch_over_msy": "msy", "f_over_fmsy": "fmsy"}
+SERIES = ("ssb", "catch", "f", *_RELATIVE, "advice", "index", *_SERIES, "failed", "fallback")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Printable):
+    """One procedure in one simulation.
+
+    From the year in which a replicate collapses, its SSB, catch and F count as 0 in the statistics
+    and in the ratios to reference points. The plain series show what it really did.
+    """
+
+    name: str
+    procedure: Procedure
+    simulation: Simulation
+    _paths: Paths
+
+    @cached_property
+    def _points(self) -> Points:
+        return part(self.simulation._outset.points, slice(self.simulation.replicates))
+
+    @cached_property
+    def _alive(self) -> np.ndarray:
+        above = self._paths["ssb"] >= _statistics.COLLAPSE * self._points.unfished
+        return above if above.all() else np.logical_and.accumulate(above)
+
+    def _counted(self, name: str) -> np.ndarray:
+        return self._paths[name] * self._alive
+
+    def _by_year(self, name: str) -> np.ndarray:
+        if name in _RELATIVE:
+            return self._counted(name.partition("_")[0]) / getattr(self._points, _RELATIVE[name])
+        if name == "index":
+            return self._paths["index"][:, self._index_place]
+        absent = np.full(self._alive.shape, 0 if name == "fallback" else np.nan)
+        return self._paths.get(_SERIES.get(name, name), absent)
+
+    @property
+    def _index_place(self) -> int:
+        """Of the index that the procedure reads, or else the first that is carried on."""
+        outset, name = self.simulation._outset, getattr(self.procedure, "_index", None)
+        carried = ~np.isnan(outset.noise.index[0, :, 0])
+        return list(outset.monitoring.surveys).index(name) if name else int(carried.argmax())
+
+    def series(self, name: str) -> np.ndarray:
+        """A quantity as [replicates, years]. docs/mse.md lists them."""
+        return self._by_year(choice(name, "series", SERIES)).T.copy()
+
+    @cached_property
+    def _below(self) -> np.ndarray:
+        return self._counted("ssb") < self._points.blim
+
+    @cached_property
+    def _changes(self) -> np.ndarray:
+        before = self.simulation._outset.past.catch[-1, : self.simulation.replicates]
+        return _statistics.changes(self._counted("catch"), before, self.procedure._interval)
+
+    def _risks(self, years: slice) -> dict[str, Value]:
+        below = self._below[years]
+        return {
+            "risk1": _statistics.mean(below),
+            "risk2": _statistics.mean(below.any(0)[None]),
+            "risk3": _statistics.worst_year(below),
+        }
+
+    def _statistics(self, first: int, last: int) -> dict[str, Value]:
+        years, top = slice(first - 1, last), self.simulation._outset.world.max_f
+        found = self._risks(years) | {"collapse": _statistics.mean(~self._alive[years])}
+        found |= {name: _statistics.median(self._by_year(name)[years]) for name in _RELATIVE}
+        return found | {
+            "catch_variability": _statistics.median(self._changes[years]),
+            "mean_catch": _statistics.mean(self._counted("catch")[years]),
+            "at_max_f": _statistics.mean(self._paths["f"][years] >= top),
+        }
+
+    def _scores(self, first: int, last: int) -> dict[str, float]:
+        """What a search needs, without the errors."""
+        years = slice(first - 1, last)
+        found = {name: risk.estimate for name, risk in self._risks(years).items()}
+        for name in ("ssb_over_bmsy", "catch_over_msy"):
+            found[name] = _statistics.plain_median(self._by_year(name)[years])
+        found["catch_variability"] = _statistics.plain_median(self._changes[years])
+        return found
+
+    def fitness(self, kind: str = "msy_pa") -> float:
+        """The "msy" or "msy_pa" fitness of Fischer et al. (2021), over all years. 0 is the best."""
+        choice(kind, "fitness", _statistics.FITNESSES)
+        return _statistics.fitness(kind, self._scores(1, self.simulation.years))
+
+    @property
+    def failures(self) -> dict[str, Any]:
+        """How often advice was due, came from a fallback model, or was lacking."""
+        failed, fallback = self._paths["failed"], self._by_year("fallback")
+        labels = self.procedure._fallback_labels()
+        return {
+            "decisions": failed[:: self.procedure._interval].size,
+            "by_fallback_model": int((fallback > 0).sum()),
+            "failed": int(failed.sum()),
+            "replicates_with_fallback_or_failure": float((failed | (fallback > 0)).any(0).mean()),
+            "replicates_with_failure": float(failed.any(0).mean()),
+            "fallback_models": {
+                name: int((fallback == i).sum()) for i, name in enumerate(labels, 1)
+            },
+        }
+
+    def _indicator(self, name: str) -> np.ndarray:
+        past, lanes = self.simulation._outset.past, slice(self.simulation.replicates)
+        index = past.index[:, self._index_place, lanes]
+        if name == "index":
+            return ratio(self._by_year("index"), np.fmin.reduce(index))
+        if name == "trend":
+            whole = np.vstack([index, self._by_year("index")])
+            last = [np.roll(whole, back, 0)[len(index) :] for back in range(5)]
+            return ratio((last[0] + last[1]) / 2, (last[2] + last[3] + last[4]) / 3)
+        if name == "length":
+            life = getattr(self.simulation.model, "life", None)
+            lref = reference_length(self.simulation.lc, life.linf) if life else np.nan
+            return self._paths["length"] / lref
+        # An estimate is of the start of its advice's year, which is the end of the year before.
+        estimate = self._by_year(name)
+        return np.vstack([estimate[1:], np.full_like(estimate[:1], np.nan)])
+
+    def roc(self, indicator: str | ArrayLike = "index", status: str | None = None) -> _roc.Roc:
+        """How well an indicator tells a true status, over all replicates and years.
+
+        Args:
+            indicator: "index" (over its lowest past value), "trend" (r of the 2-over-3 rule),
+                "length" (over the reference length), "estimated_biomass" or "estimated_f"; or your
+                own values as [replicates, years], of which low ones are an alarm.
+            status: "below_blim", "below_btrigger", "below_bmsy" or "above_fmsy". By default it is
+                the one that the indicator is meant for.
+        """
+        if isinstance(indicator, str):
+            name, values = indicator, self._indicator(choice(indicator, "indicator", INDICATORS))
+        else:
+            name, values = "the indicator", np.asarray(indicator).T
+            if values.shape != self._alive.shape or values.dtype.kind not in "fiub":
+                raise InputError(f"The indicator must be numbers of shape {self._alive.T.shape}.")
+        status = choice(status or INDICATORS.get(name, "below_blim"), "status", STATUSES)
+        ssb, points = self._paths["ssb"], self._points
+        bad = (
+            ssb < points.blim,
+            ssb < BTRIGGER * points.bmsy,
+            ssb < points.bmsy,
+            self._paths["f"] > points.fmsy,
+        )[STATUSES.index(status)]
+        return _roc.curve(name, status, values.astype(float), bad, name != "estimated_f")
+
+    def table(self) -> "pd.DataFrame":
+        """For each year: the risk, and the median and 90% range of each ratio."""
+        columns = {"year": self.simulation.year, "risk": self._below.mean(1)}
+        for name in _RELATIVE:
+            middle, low, high = np.quantile(self._by_year(name), (0.5, 0.05, 0.95), axis=1)
+            columns |= {name: middle, f"{name}_5%": low, f"{name}_95%": high}
+        return frame(columns, "year")
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        found = self._statistics(1, self.simulation.years)
+        rows = [{"statistic": name, **value._asdict()} for name, value in found.items()]
+        return [f"Run of {self.name}", self.procedure.description, frame(rows, "statistic")]

@@ -1,0 +1,238 @@
+"""Running procedures on threads or a cluster, with progress and a checkpoint."""
+
+import base64
+import functools
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+import spm
+from mse._lanes import BLOCK, part
+from mse._procedures.base import Paths, Procedure, Replicates, Stage
+from mse._settings import digest
+from mse._simulation import Simulation
+from spm import InputError
+from spm._batch import cluster, runner, threads
+from spm._batch.checkpoint import Checkpoint
+from spm._batch.jobs import Finished, Record, failure
+from spm._errors import count, unknown
+from spm._progress import Progress, with_time_left
+
+_FORMAT, _VERSION = "spm-jax simulation checkpoint", 1
+
+
+class Task(NamedTuple):
+    name: str
+    procedure: Procedure
+    stage: Stage
+    replicates: Replicates
+
+
+def _perform(task: Task) -> tuple[str, Record]:
+    """No fault of one procedure escapes."""
+    try:
+        paths = task.procedure._perform(task.stage, task.replicates)
+    except Exception as error:
+        words = [f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())]
+        return task.name, failure("error", " ".join(words))
+    if not np.isfinite(paths["ssb"].sum() + paths["catch"].sum()):
+        return task.name, failure("error", "The stock ran out of the range of numbers.")
+    return task.name, {"status": "done", "paths": paths}
+
+
+def _prepared(simulation: Simulation, name: str, procedure: Procedure) -> Any:
+    try:
+        return procedure._prepare(simulation)
+    except InputError as error:
+        raise InputError(f"Procedure {name!r}: {error}") from None
+
+
+def _on_worker(tasks: Sequence[Task], *, version: str) -> Finished:
+    runner.check_version(version)
+    return [_perform(task) for task in tasks]
+
+
+def _packed(paths: Paths, lane: int) -> Record:
+    def text(values: np.ndarray) -> str:
+        return base64.b64encode(values.astype("<f8").tobytes()).decode()
+
+    return {"status": "done", "paths": {name: text(x[..., lane]) for name, x in paths.items()}}
+
+
+def _unpacked(record: Record, years: int) -> Paths:
+    paths = {
+        name: np.frombuffer(base64.b64decode(text), "<f8").reshape(years, -1)
+        for name, text in record["paths"].items()
+    }
+    return paths | {"index": paths["index"][..., None], "failed": paths["failed"] > 0}
+
+
+class _Pending:
+    """A procedure's replicates, as they come in."""
+
+    def __init__(self, key: str, total: int) -> None:
+        self.key, self.total, self.left = key, total, total
+        self.paths: Paths = {}
+        self.error: str | None = None
+
+    def add(self, rows: slice | np.ndarray, size: int, paths: Paths) -> None:
+        for name, values in paths.items():
+            if name not in self.paths:
+                self.paths[name] = np.empty((*values.shape[:-1], self.total), values.dtype)
+            self.paths[name][..., rows] = values[..., :size]
+        self.left -= size
+
+
+class Runner:
+    """Where and how the procedures of one call run. It is a context manager."""
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        *,
+        workers: int | None = None,
+        client: Any = None,
+        backend: str = "auto",
+        chunk_size: int | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        progress: Progress | bool | None = None,
+    ) -> None:
+        if not isinstance(simulation, Simulation):
+            raise InputError(
+                f"Give a mse.Simulation, not a {type(simulation).__name__}. Make one from the"
+                " operating model: mse.Simulation(model, replicates=500, years=50)."
+            )
+        if backend not in runner.BACKENDS:
+            raise unknown("backend", backend, runner.BACKENDS)
+        if workers is not None and client is not None:
+            raise InputError(
+                "workers counts this machine's threads, not a cluster's. Leave it out."
+            )
+        self._simulation, self._client, self._backend = simulation, client, runner.chosen(backend)
+        self._workers = None if workers is None else count(workers, "The number of workers")
+        self._chunk_size = None if chunk_size is None else count(chunk_size, "The chunk size")
+        self._path, self._progress = checkpoint, progress
+        self._saved: Checkpoint | None = None
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        if self._path is not None:
+            settings = self._simulation.to_dict()
+            digests = {"data": digest(settings.pop("model")), "settings": digest(settings)}
+            header = {"format": _FORMAT, "version": _VERSION} | digests
+            self._saved = Checkpoint(Path(self._path), header)
+            self._stack.callback(self._saved.close)
+        if self._progress is True:
+            self._progress = self._stack.enter_context(with_time_left())
+        return self
+
+    def __exit__(self, *fault: object) -> None:
+        self._stack.close()
+
+    def report(self, stage: str, done: int, total: int) -> None:
+        if callable(self._progress):
+            self._progress(stage, done, total)
+
+    def key(self, simulation: Simulation, procedure: Procedure, *more: Any) -> str:
+        """What a result is saved under. Without a checkpoint it is not worth working out."""
+        return digest([simulation.seed, procedure._identity(), *more])[:24] if self._saved else ""
+
+    def recall(self, key: str) -> Record | None:
+        return self._saved.records.get(key) if self._saved else None
+
+    def save(self, records: Finished) -> None:
+        if self._saved:
+            self._saved.add(records)
+            self._saved.records.update(records)
+
+    def _chunks(
+        self, simulation: Simulation, procedure: Procedure, pending: _Pending
+    ) -> list[tuple[slice | np.ndarray, slice | np.ndarray, int]]:
+        """For each task that is left: its lanes, their rows in the result, and how many."""
+        total = simulation.replicates
+        if procedure._chunk_size is None:
+            return [
+                (slice(at, at + BLOCK), slice(at, at + BLOCK), min(BLOCK, total - at))
+                for at in range(0, total, BLOCK)
+            ]
+        left = []
+        for replicate in range(total):
+            if record := self.recall(f"{pending.key}:{replicate}"):
+                pending.add(np.array([replicate]), 1, _unpacked(record, simulation.years))
+            else:
+                left.append(replicate)
+        size = self._chunk_size or (BLOCK if self._backend == "vmap" else procedure._chunk_size)
+        chunks = [np.array(left[at : at + size]) for at in range(0, len(left), size)]
+        return [(rows, rows, len(rows)) for rows in chunks]
+
+    def _finished(self, tasks: Iterator[Task], compiled: bool) -> Iterator[Finished]:
+        if self._client is not None:
+            remote = functools.partial(_on_worker, version=spm.__version__)
+            return cluster.run(list(tasks), remote, self._client, 1)
+        # Array code never waits for Python's lock, so it has no use for a second thread a core.
+        usual = max(1, threads.default_workers() // (2 if compiled else 1))
+        return threads.run(
+            tasks, _perform, self._workers or (1 if self._backend == "vmap" else usual)
+        )
+
+    def runs(
+        self,
+        simulation: Simulation,
+        named: Mapping[str, Procedure],
+        report: Callable[[int, int], None] | None,
+    ) -> Iterator[tuple[int, Paths | str]]:
+        """Each procedure's place and paths, or its error, as it ends."""
+        outset = simulation._outset
+        procedures = [procedure._under(simulation) for procedure in named.values()]
+        prepared = [_prepared(simulation, *pair) for pair in zip(named, procedures, strict=True)]
+        shared = Stage(outset.world, outset.monitoring, self._backend)
+        pending = [_Pending(self.key(simulation, one), simulation.replicates) for one in procedures]
+        chunks = [self._chunks(simulation, *pair) for pair in zip(procedures, pending, strict=True)]
+
+        def tasks() -> Iterator[Task]:
+            for place, own in enumerate(prepared):
+                every = Replicates(outset.state, outset.points, outset.noise, own)
+                for number, (lanes, _, _) in enumerate(chunks[place]):
+                    if pending[place].error is None:
+                        yield Task(
+                            f"{place} {number}", procedures[place], shared, part(every, lanes)
+                        )
+
+        def show() -> None:
+            # Array code takes no time beside the others, and would spoil the estimate of the rest.
+            slow = [p for p, one in zip(pending, procedures, strict=True) if one._chunk_size]
+            total = simulation.replicates * len(slow or pending)
+            if report and (done := total - sum(p.left for p in slow or pending)) != shown[-1]:
+                shown.append(done)
+                report(done, total)
+
+        shown = [-1]
+        show()
+        yield from ((place, p.paths) for place, p in enumerate(pending) if not p.left)
+        results: Any = self._finished(tasks(), not any(one._chunk_size for one in procedures))
+        try:
+            for name, record in (entry for finished in results for entry in finished):
+                place, number = map(int, name.split())
+                own, (_, rows, size) = pending[place], chunks[place][number]
+                if own.error is not None:
+                    continue
+                if record["status"] == "error":
+                    own.error, own.left = record["cause"], 0
+                else:
+                    own.add(rows, size, record["paths"])
+                    if self._saved and isinstance(rows, np.ndarray):
+                        self.save(_records(own.key, rows, record["paths"]))
+                show()
+                if not own.left:
+                    yield place, own.error or own.paths
+                    own.paths = {}
+        finally:
+            results.close()
+
+
+def _records(key: str, rows: np.ndarray, paths: Paths) -> Finished:
+    return [(f"{key}:{replicate}", _packed(paths, lane)) for lane, replicate in enumerate(rows)]

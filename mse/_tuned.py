@@ -1,0 +1,167 @@
+"""The result of tuning, with its check on fresh random numbers."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from mse import _statistics
+from mse._candidates import Candidates, Point
+from mse._evaluation import FORMAT_VERSION, Evaluation, evaluated
+from mse._procedures.base import Procedure
+from mse._settings import choice
+from mse._simulation import Simulation
+from mse._statistics import Terms
+from spm import ResultError
+from spm._display import Printable, figure, frame, plain
+from spm._errors import number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Fitness = Callable[[Mapping[str, float]], float]
+_SCORES = (*_statistics.RISKS, "ssb_over_bmsy", "catch_over_msy", "catch_variability")
+_VERDICTS = {
+    "holds": "is within",
+    "marginal": "is above, but within two Monte Carlo errors of,",
+    "fails": "EXCEEDS",
+}
+
+
+class Aim(NamedTuple):
+    """The risk that must stay within a limit, and the years that all scores are of."""
+
+    risk: str
+    limit: float
+    term: str
+    terms: Terms
+
+    @classmethod
+    def of(cls, simulation: Simulation, risk: str, limit: float, term: str, terms: Any) -> "Aim":
+        spans = _statistics.terms(terms, simulation.years)
+        limit = number(limit, "The limit of the risk, as a share,", above=0, below=1)
+        return cls(
+            choice(risk, "risk", _statistics.RISKS), limit, choice(term, "term", spans), spans
+        )
+
+    @property
+    def years(self) -> tuple[int, int]:
+        return self.terms[self.term]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuned(Printable):
+    """The winner of `tune_to_risk`, `optimise` or `pareto_front`.
+
+    Attributes:
+        parameters: The values that were found.
+        procedure: The procedure with those values.
+        evaluation: Its run, named "tuned", on the random numbers of the search.
+        check: The same on fresh random numbers, which the choice cannot have favoured.
+    """
+
+    method: str
+    parameters: Mapping[str, float]
+    procedure: Procedure
+    evaluation: Evaluation
+    check: Evaluation
+    _aim: Aim
+    _trials: Sequence[Mapping[str, Any]]
+    _fitness: Fitness | None
+    _notes: tuple[str, ...]
+
+    def _row(self, evaluation: Evaluation) -> dict[str, float]:
+        found = evaluation.table(self._aim.term).loc["tuned"]
+        names = (self._aim.risk, f"{self._aim.risk}_se", "collapse", *_SCORES[3:])
+        row = {name: float(found[name]) for name in names}
+        if self._fitness:
+            row["fitness"] = float(self._fitness({name: found[name] for name in _SCORES}))
+        return row
+
+    @property
+    def fitness(self) -> float | None:
+        """On the random numbers of the search, if that was for a fitness."""
+        return self._row(self.evaluation).get("fitness")
+
+    @property
+    def verdict(self) -> str:
+        """Whether the risk on fresh numbers "holds" to the limit, is "marginal", or "fails"."""
+        row, (risk, limit, _, _) = self._row(self.check), self._aim
+        if row[risk] <= limit:
+            return "holds"
+        return "marginal" if row[risk] <= limit + 2 * row[f"{risk}_se"] else "fails"
+
+    @property
+    def finding(self) -> str:
+        """The verdict in words."""
+        row, (risk, limit, _, _), (first, last) = self._row(self.check), self._aim, self._aim.years
+        return (
+            f"On fresh random numbers, risk {risk[-1]} in years {first} to {last} is"
+            f" {row[risk]:.1%} (Monte Carlo error {row[f'{risk}_se']:.1%}), which"
+            f" {_VERDICTS[self.verdict]} the limit of {100 * limit:g}%."
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self._notes, *self.check.notes)
+
+    def table(self) -> "pd.DataFrame":
+        """The winner's statistics in the search and in the check."""
+        both = {"search": self.evaluation, "fresh": self.check}
+        return frame([{"numbers": name} | self._row(run) for name, run in both.items()], "numbers")
+
+    def trials(self) -> "pd.DataFrame":
+        """Every set of values that was tried, in order, with its scores."""
+        return frame(list(self._trials))
+
+    def front(self) -> "pd.DataFrame":
+        """The trials that no other beats in both yield and risk, by rising risk."""
+        table = self.trials().dropna(subset=self._aim.risk)
+        table = table.sort_values([self._aim.risk, "catch_over_msy"], ascending=[True, False])
+        best = table["catch_over_msy"].cummax().shift(fill_value=-math.inf)
+        return table[table["catch_over_msy"] > best].reset_index(drop=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("method", "parameters", "procedure", "fitness", "verdict", "finding", "notes")
+        found = {"format_version": FORMAT_VERSION} | {name: getattr(self, name) for name in names}
+        aim = {name: getattr(self._aim, name) for name in ("risk", "limit", "term")}
+        runs = {"evaluation": self.evaluation, "check": self.check, "trials": self._trials}
+        return plain(found | aim | runs)
+
+    @property
+    def _values(self) -> str:
+        return ", ".join(f"{name} = {figure(value, 6)}" for name, value in self.parameters.items())
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        heading = f"Tuned {self.procedure.name} in {len(self._trials)} trials: {self._values}"
+        return [heading, self.table().round(4), self.finding, *self.notes]
+
+
+def concluded(
+    method: str,
+    tried: Candidates,
+    winner: Point,
+    aim: Aim,
+    notes: Sequence[str],
+    report: Callable[[int, int], None] | None = None,
+    fitness: Fitness | None = None,
+) -> Tuned:
+    simulation, named = tried.simulation, {"tuned": tried.procedure(winner)}
+    if winner in tried.kept:
+        own = Evaluation(simulation, named, {"tuned": tried.kept[winner]}, {}, aim.terms)
+    else:
+        own = evaluated(tried.runner, simulation, named, aim.terms, None)
+    fresh = simulation.replace(seed=simulation.seed + 1)
+    check = evaluated(tried.runner, fresh, named, aim.terms, report)
+    for why in (*own.errors.values(), *check.errors.values()):
+        raise ResultError(f"The winner, {tried.values(winner)}, could not be checked. {why}")
+    trials = [
+        tried.values(point)
+        | {name: scores.get(name, math.nan) for name in _SCORES}
+        | ({"fitness": float(fitness(scores)) if scores else math.nan} if fitness else {})
+        for point, scores in tried.scores.items()
+    ]
+    if tried.errors:
+        notes = [*notes, f"{len(tried.errors)} trials had no result. {min(tried.errors.values())}"]
+    values = tried.values(winner)
+    return Tuned(method, values, named["tuned"], own, check, aim, trials, fitness, tuple(notes))

@@ -1,0 +1,234 @@
+"""Searches over a procedure's parameters."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mse import _statistics
+from mse._candidates import Candidates, Point
+from mse._evaluation import Given, as_procedure
+from mse._runner import Runner
+from mse._settings import choice
+from mse._simulation import Simulation
+from mse._tuned import Aim, Fitness, Tuned, concluded
+from spm import ResultError
+from spm._errors import count, unknown
+
+_RUNNING = ("workers", "client", "backend", "chunk_size", "checkpoint", "progress")
+_WORST = 1e9  # the cost of a trial that has no result
+Terms = Mapping[str, Sequence[int]] | None
+
+
+def _runner(simulation: Simulation, running: Mapping[str, Any]) -> Runner:
+    for name in running.keys() - _RUNNING:
+        raise unknown("setting", name, _RUNNING)
+    return Runner(simulation, **running)
+
+
+def tune_to_risk(
+    simulation: Simulation,
+    procedure: Given,
+    parameter: str,
+    bounds: Sequence[float],
+    *,
+    limit: float = 0.05,
+    risk: str = "risk1",
+    term: str = "all",
+    terms: Terms = None,
+    **running: Any,
+) -> Tuned:
+    """The boldest value of one parameter that holds the risk to a limit, found by bisection.
+
+    The risk must rise or fall steadily between the bounds. The winner is checked on fresh random
+    numbers, those of the next seed.
+
+    Args:
+        parameter: A setting of the procedure, such as "multiplier", "fractile" or "f_cap".
+        bounds: Its lowest and highest value, and if you wish the step between the values tried.
+        risk: "risk1", "risk2" or "risk3",
+        term: in this one of `terms`, which are those of `evaluate`.
+        **running: `workers`, `client`, `checkpoint`, `progress` and so on, as in `evaluate`.
+    """
+    runner = _runner(simulation, running)
+    aim = Aim.of(simulation, risk, limit, term, terms)
+    tried = Candidates(runner, simulation, as_procedure(procedure), {parameter: bounds}, aim.years)
+    last, size = tried.grids[0].last, simulation.replicates
+    runs = 3 + (last - 1).bit_length()  # both ends, the halvings, and the check
+
+    def progress(before: int) -> Callable[[int, int], None]:
+        return lambda done, _: runner.report("replicates", before * size + done, runs * size)
+
+    def risk_at(place: int) -> float:
+        tried.score([(place,)], progress(len(tried.scores)))
+        if why := tried.errors.get((place,)):
+            raise ResultError(f"The trial of {tried.values((place,))} has no result. {why}")
+        return tried.scores[place,][risk]
+
+    with runner:
+        ends, notes = {0: risk_at(0), last: risk_at(last)}, []
+        safe, bold = sorted(ends, key=lambda end: (ends[end], tried.scores[end,]["catch_over_msy"]))
+        if ends[safe] > aim.limit:
+            notes.append(
+                f"Neither bound of {parameter} holds the risk to the limit; this is the safer."
+                " Widen the bounds, or judge a later term if the stock starts below Blim."
+            )
+        elif ends[bold] <= aim.limit:
+            safe = bold
+            notes.append(f"Both bounds of {parameter} hold the risk. A bolder value may do so too.")
+        else:
+            while abs(safe - bold) > 1:
+                middle = (safe + bold) // 2
+                safe, bold = (middle, bold) if risk_at(middle) <= aim.limit else (safe, middle)
+        yields = {
+            point: scores["catch_over_msy"]
+            for point, scores in tried.scores.items()
+            if scores[risk] <= aim.limit
+        }
+        if yields and max(yields.values()) > 1.01 * yields[safe,]:
+            better = tried.values(max(yields, key=yields.__getitem__))[parameter]
+            notes.append(f"{parameter} = {better:g} holds the risk too, with a higher yield.")
+        return concluded("risk", tried, (safe,), aim, notes, progress(runs - 1))
+
+
+def _evolve(
+    tried: Candidates,
+    costs: Callable[[Mapping[str, float]], tuple[float, ...]],
+    objectives: int,
+    population: int,
+    generations: int,
+    patience: int | None,
+) -> list[str]:
+    """Run pymoo's genetic algorithm, or NSGA-II for two costs. Returns any notes."""
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.core.problem import Problem
+    from pymoo.operators.crossover.sbx import SBX
+    from pymoo.operators.mutation.pm import PM
+    from pymoo.operators.repair.rounding import RoundingRepair
+    from pymoo.operators.sampling.rnd import IntegerRandomSampling
+
+    tops, total = np.array([own.last for own in tried.grids]), population * generations
+    whole = {"vtype": float, "repair": RoundingRepair()}
+    algorithm = (GA if objectives == 1 else NSGA2)(
+        pop_size=population,
+        sampling=IntegerRandomSampling(),
+        crossover=SBX(prob=0.9, eta=3, **whole),
+        mutation=PM(prob=0.9, eta=5, **whole),
+    )
+    problem = Problem(n_var=len(tops), n_obj=objectives, xl=0 * tops, xu=tops, vtype=int)
+    algorithm.setup(problem, termination=("n_gen", generations), seed=tried.simulation.seed)
+    best, stale = math.inf, 0
+    for generation in range(generations):
+        tried.runner.report("trials", generation * population, total)
+        if len(tried.scores) == math.prod((tops + 1).tolist()):
+            return []
+        if (offspring := algorithm.ask()) is None:  # nothing new can be bred
+            return []
+        points = [tuple(map(int, row)) for row in offspring.get("X")]
+        tried.score(points, None)
+        if len(tried.errors) == len(tried.scores):
+            raise ResultError(f"No trial has a result. {min(tried.errors.values())}")
+        scores = [tried.scores[point] for point in points]
+        found = np.array([costs(own) if own else (_WORST,) * objectives for own in scores])
+        offspring.set("F", np.where(np.isfinite(found), found, _WORST))
+        algorithm.tell(infills=offspring)
+        lowest = offspring.get("F").min()
+        best, stale = (lowest, 0) if lowest < best else (best, stale + 1)
+        if patience and stale >= patience:
+            return []
+    ended = f"The search ended at its limit of {generations} generations. More may do better."
+    return [ended] if patience else []
+
+
+def _at_bounds(tried: Candidates, winner: Point) -> list[str]:
+    names = [
+        own.name
+        for own, at in zip(tried.grids, winner, strict=True)
+        if at in (0, own.last) and not own.whole
+    ]
+    return [f"The winner is at a bound of {' and '.join(names)}."] if names else []
+
+
+def optimise(
+    simulation: Simulation,
+    procedure: Given,
+    parameters: Mapping[str, Sequence[float]],
+    *,
+    fitness: str | Fitness = "msy_pa",
+    population: int = 100,
+    generations: int = 100,
+    patience: int = 10,
+    limit: float = 0.05,
+    risk: str = "risk1",
+    term: str = "all",
+    terms: Terms = None,
+    **running: Any,
+) -> Tuned:
+    """The parameters with the highest fitness, found by a genetic algorithm.
+
+    Args:
+        parameters: The bounds of each setting, as in `tune_to_risk`, which has the rest too.
+        fitness: "msy" or "msy_pa" (Fischer et al., 2021), or a function of a dictionary with the
+            three risks, ssb_over_bmsy, catch_over_msy and catch_variability.
+        patience: The search ends after this many generations without a better trial.
+    """
+    runner = _runner(simulation, running)
+    aim = Aim.of(simulation, risk, limit, term, terms)
+    if not callable(fitness):
+        kind = choice(fitness, "fitness", _statistics.FITNESSES)
+        fitness = functools.partial(_statistics.fitness, kind, risk=risk, limit=aim.limit)
+    size, rounds = count(population, "population", least=4), count(generations, "generations")
+    tried = Candidates(runner, simulation, as_procedure(procedure), parameters, aim.years)
+    with runner:
+        wait = count(patience, "patience")
+        notes = _evolve(tried, lambda scores: (-fitness(scores),), 1, size, rounds, wait)
+        found = {point: fitness(scores) for point, scores in tried.scores.items() if scores}
+        finite = sorted(point for point, value in found.items() if math.isfinite(value))
+        if not finite:
+            raise ResultError(
+                "The fitness is not a finite number in any trial. Check its function."
+            )
+        winner = max(finite, key=found.__getitem__)
+        runner.report("trials", size * rounds, size * rounds)
+        notes += _at_bounds(tried, winner)
+        return concluded("genetic", tried, winner, aim, notes, fitness=fitness)
+
+
+def pareto_front(
+    simulation: Simulation,
+    procedure: Given,
+    parameters: Mapping[str, Sequence[float]],
+    *,
+    population: int = 60,
+    generations: int = 25,
+    limit: float = 0.05,
+    risk: str = "risk1",
+    term: str = "all",
+    terms: Terms = None,
+    **running: Any,
+) -> Tuned:
+    """The trade-off of yield against risk, found by NSGA-II. The result's `front()` has it.
+
+    The winner has the highest median catch within the limit. The arguments are those of `optimise`.
+    """
+    runner = _runner(simulation, running)
+    aim = Aim.of(simulation, risk, limit, term, terms)
+    size, rounds = count(population, "population", least=4), count(generations, "generations")
+    tried = Candidates(runner, simulation, as_procedure(procedure), parameters, aim.years)
+
+    def rank(point: Point) -> tuple[Any, ...]:
+        scores = tried.scores[point]
+        return max(scores[risk], aim.limit), -scores["catch_over_msy"], scores[risk], point
+
+    with runner:
+        notes = _evolve(
+            tried, lambda own: (own[risk], -own["catch_over_msy"]), 2, size, rounds, None
+        )
+        winner = min((point for point, scores in tried.scores.items() if scores), key=rank)
+        runner.report("trials", size * rounds, size * rounds)
+        if tried.scores[winner][risk] > aim.limit:
+            notes.append("No trial holds the risk to the limit; this is the safest.")
+        return concluded("pareto", tried, winner, aim, notes + _at_bounds(tried, winner))
