@@ -1,6 +1,6 @@
 """From life-history traits to values at age and equilibria, in NumPy or for autodiff in JAX.
 
-The relations are those of Fischer et al. (2020), with natural mortality from Gislason et al. (2010).
+The relations are those of Fischer et al. (2020), with M from Gislason et al. (2010).
 """
 
 from typing import NamedTuple

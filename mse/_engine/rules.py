@@ -51,12 +51,15 @@ class Empirical(NamedTuple):
     form: Form
     tuning: empirical.Tuning  # its index_lag includes the wait for the survey
     from_catch: Array  # whether the rule multiplies the last known catch, or the previous advice
+    cap_on_catch: Array  # likewise for the middle of its cap
     trigger: Array
     rate: Array
     lref: Array
     escapement: tuple[Array, ...]  # the biomass to leave, the highest F, and M
 
-    estimates = False  # type: ignore[misc]
+    @property
+    def estimates(self) -> bool:
+        return False
 
     def _buffer_due(self, memory: Recent, count: Array) -> Array:
         rested = count > memory.buffered + _BUFFER_PAUSE
@@ -69,6 +72,7 @@ class Empirical(NamedTuple):
         if not self.form.weighted:  # a power is the dearest operation of a year
             tuning = tuning._replace(r_weight=1, f_weight=1, b_weight=1)
         base = jnp.where(self.from_catch, memory.catch[0], previous)
+        previous = jnp.where(self.cap_on_catch, memory.catch[0], previous)
         steps: Any
         if name == "rfb":
             length = memory.length[0]
@@ -126,7 +130,9 @@ class Shortcut(NamedTuple):
     on_biomass: Array
     on_catch: Array
 
-    estimates = True  # type: ignore[misc]
+    @property
+    def estimates(self) -> bool:
+        return True
 
     def decide(self, ssb: Array, previous: Array, now: Situation) -> tuple[Decision, Array]:
         (biomass_error, catch_error), stick = now.noise, self.stick

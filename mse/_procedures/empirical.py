@@ -41,6 +41,7 @@ class Empirical(Procedure):
         rule: One of `hcr.EMPIRICAL_RULES`.
         basis: What a trend rule multiplies: the previous "advice", as ICES does, or the last known
             "catch".
+        cap_basis: Likewise, what the cap's limits are multiples of.
         buffer_when: For 2over3: "always"; "periodic", at most once in three years; or by an
             uncertain view of the "status", as in Fischer et al. (2021).
         index: The name of the index that it reads; by default the first.
@@ -52,6 +53,7 @@ class Empirical(Procedure):
         rule: str,
         *,
         basis: str | None = None,
+        cap_basis: str | None = None,
         buffer_when: str | None = None,
         index: str | None = None,
         on_failure: str = "previous",
@@ -66,14 +68,20 @@ class Empirical(Procedure):
             raise InputError(f"basis has no effect on the {rule} rule. Leave it out.")
         if buffer_when is not None and rule != "2over3":
             raise InputError(f"buffer_when has no effect on the {rule} rule. Leave it out.")
-        self._basis = choice("advice" if basis is None else basis, "basis", ("advice", "catch"))
+        every = known.generic(rule) | self._given
+        if cap_basis is not None and every["cap"] == "off":
+            raise InputError("cap_basis has no effect while the cap is off. Leave it out.")
+        self._on_catch = [
+            value is not None and choice(value, name, ("advice", "catch")) == "catch"
+            for name, value in (("basis", basis), ("cap_basis", cap_basis))
+        ]
         self._buffer_when = choice(
             "always" if buffer_when is None else buffer_when, "buffer_when", _BUFFER_WHEN
         )
         self._index = index
-        own = {"basis": basis, "buffer_when": buffer_when, "index": index}
+        own = {"basis": basis, "cap_basis": cap_basis, "buffer_when": buffer_when, "index": index}
         super().__init__({"rule": rule, **self._given, **own, "on_failure": on_failure})
-        self._interval = (known.generic(rule) | self._given)["advice_interval"]
+        self._interval = every["advice_interval"]
 
     @property
     def name(self) -> str:
@@ -164,7 +172,8 @@ class Empirical(Procedure):
         rule = rules.Empirical(
             rules.Form(self._rule, place, self._buffer_when, weighted),
             tuning,
-            self._basis == "catch",
+            self._on_catch[0],
+            self._on_catch[1],
             self._trigger(simulation, index, given) + np.zeros(lanes),
             self._rate(simulation, index, lref, given) + np.zeros(lanes),
             lref,

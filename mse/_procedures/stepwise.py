@@ -77,7 +77,7 @@ class Data:
             Index(**joined(olds.get(name), until, self.year + time, self.indices[name]), name=name)
             for name, time in seen.surveys.items()
         ]
-        return Stock(Catch(**{"duration": 1.0} | catch), indices)
+        return Stock(Catch(duration=catch.pop("duration", 1.0), **catch), indices)
 
 
 class Advised(NamedTuple):
@@ -93,7 +93,7 @@ class Known(NamedTuple):
     """The series that a procedure may see, as [years, replicates], and its last advice."""
 
     catch: np.ndarray
-    index: np.ndarray
+    indices: np.ndarray
     length: np.ndarray
     previous: np.ndarray
     replicate: np.ndarray
@@ -106,7 +106,7 @@ class Known(NamedTuple):
             return np.where(np.arange(size) <= now - lag, values[:size], np.nan)
 
         indices = {
-            name: upto(self.index[:, place, lane], seen.survey_lag)
+            name: upto(self.indices[:, place, lane], seen.survey_lag)
             for place, name in enumerate(seen.surveys)
         }
         return Data(

@@ -179,7 +179,7 @@ def _fitted(
 ) -> Generator[tuple[Setup, Task], _run.Outcome, Fit]:
     setup = _setup.build(stock, model)
     work.check(setup)
-    runs, outcome = _optimum.plan(setup, job.start and job.start.for_setup(setup)), None
+    runs, outcome = _optimum.plan(setup, job.start.for_setup(setup) if job.start else None), None
     try:
         while True:
             outcome = yield setup, runs.send(outcome)
