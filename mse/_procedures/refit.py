@@ -15,12 +15,14 @@ from mse._procedures import scenarios
 from mse._procedures.stepwise import Advised, Data, Known, Stepwise
 from mse._settings import choice
 from mse._simulation import Simulation
-from spm import Fit, InputError, Model, ResultError, Stock, _setup
+from spm import Fit, InputError, Model, ResultError, Stock, _optimum, _run, _setup, _status
 from spm._batch import jobs as batch
 from spm._batch import runner, warm
 from spm._display import plain
 from spm._optimum import Earlier
 from spm._series import SAME_TIME
+
+_WARM_STEPS, _TOLERANCE = 100, 1e-7
 
 
 class _Continued(NamedTuple):
@@ -38,6 +40,17 @@ class _Continued(NamedTuple):
 @dataclasses.dataclass(frozen=True)
 class _Assess(batch.Work):
     """Keeps the first plausible fit, and works out no estimate that the rule does not read."""
+
+    thorough: bool
+
+    def plan(self, setup: _setup.Setup, earlier: Earlier | None) -> _optimum.Plan:
+        """Unless it is thorough, a sound optimum near the last one ends the search."""
+        if self.thorough or earlier is None:
+            return (yield from _optimum.plan(setup, earlier))
+        outcome = yield _run.task(setup, *earlier[:3], steps=_WARM_STEPS, tolerance=_TOLERANCE)
+        if _optimum.converged(outcome) and not _status.absurdities(setup, outcome):
+            return [_optimum.Attempt("earlier fit", outcome)]
+        return (yield from _optimum.plan(setup))
 
     def settles(self, fit: Fit) -> bool:
         return fit.plausible
@@ -61,6 +74,7 @@ class Refit(Stepwise):
         intermediate: In a year between the catches and the advice, "f" carries on as last
             estimated, or the "advice" for it is taken.
         on_failure: Where every model fails: the "previous" advice, or "zero".
+        thorough: Whether to look for other optima even where the warm start ends in a sound one.
         **changes: Fields of the scenario.
     """
 
@@ -76,14 +90,17 @@ class Refit(Stepwise):
         advice_interval: int = 1,
         intermediate: str = "f",
         on_failure: str = "previous",
+        thorough: bool = False,
         **changes: Any,
     ) -> None:
         if not isinstance(model, Model | None):
             raise InputError(f"The model must be a spm.Model, not a {type(model).__name__}.")
+        if not isinstance(thorough, bool):
+            raise InputError(f"thorough must be True or False, not {thorough!r}.")
         self._scenario, self._model = scenarios.tuned(rule, fractile, changes), model
-        self._work = _Assess(batch.named_fallbacks(fallbacks))
+        self._work = _Assess(batch.named_fallbacks(fallbacks), thorough)
         self._intermediate = choice(intermediate, "intermediate", ("f", "advice"))
-        fits = {"model": model, "fallbacks": dict(self._work.fallbacks)}
+        fits = {"model": model, "fallbacks": dict(self._work.fallbacks), "thorough": thorough}
         timing = {"advice_interval": advice_interval, "intermediate": intermediate}
         rest = {"fractile": fractile, "on_failure": on_failure, **changes}
         super().__init__({"rule": hcr.scenario(rule)} | fits | timing | rest)

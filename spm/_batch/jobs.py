@@ -61,6 +61,9 @@ class Work:
     def check(self, setup: Setup) -> None:
         """Raise InputError for a stock that is not worth fitting."""
 
+    def plan(self, setup: Setup, earlier: _optimum.Earlier | None) -> _optimum.Plan:
+        return _optimum.plan(setup, earlier)
+
     def settles(self, fit: Fit) -> bool:
         """Whether a fit is good enough that no fallback is tried after it."""
         return fit.converged
@@ -179,7 +182,7 @@ def _fitted(
 ) -> Generator[tuple[Setup, Task], _run.Outcome, Fit]:
     setup = _setup.build(stock, model)
     work.check(setup)
-    runs, outcome = _optimum.plan(setup, job.start.for_setup(setup) if job.start else None), None
+    runs, outcome = work.plan(setup, job.start.for_setup(setup) if job.start else None), None
     try:
         while True:
             outcome = yield setup, runs.send(outcome)
