@@ -1,0 +1,1 @@
+"""The posterior: weak priors, NUTS, checks of the draws, and what is made from them."""

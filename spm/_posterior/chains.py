@@ -1,0 +1,140 @@
+"""Chains of NUTS side by side, and the warm-up that they share."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from spm._engine import flow, nuts
+from spm._engine.flow import Points
+from spm._kernel import Kernel
+from spm._posterior.blocks import in_blocks, joined, seeds
+
+_convert, _train = Kernel(flow.convert, whole=False), Kernel(flow.train, whole=False)
+_COORDINATES, _CHUNK = 12, 256
+_WINDOWS = (0.1, 0.2, 0.25, 0.3)  # shares of the warm-up, after each of which the map is fitted
+_EXPLORING = 0.8  # the acceptance rate until the last map
+_FEWEST_TO_BEND = 150  # draws
+_TOLERATED = 0.003  # the share of a trial's transitions that may diverge
+
+Walk = Callable[[flow.Map, nuts.Walker, nuts.Request], tuple[nuts.Walker, nuts.Record]]
+
+
+class Run(NamedTuple):
+    """Each is [chains, draws, ...]."""
+
+    theta: np.ndarray
+    objective: np.ndarray
+    slope: np.ndarray
+    energy: np.ndarray
+    acceptance: np.ndarray
+    leapfrogs: np.ndarray
+    diverging: np.ndarray
+
+
+class Chains:
+    """The seeds are dealt before the threads start, so the draws do not depend on their timing."""
+
+    def __init__(
+        self,
+        walk: Walk,
+        starts: Points,
+        covariance: np.ndarray,
+        free: np.ndarray,
+        random: np.random.Generator,
+        pool: Executor,
+    ) -> None:
+        self._walk, self._random, self._pool = walk, random, pool
+        self._at, self._free = starts, np.flatnonzero(free)
+        size = _COORDINATES * math.ceil(len(self._free) / _COORDINATES)
+        self._used = 1.0 * (np.arange(size) < len(self._free))
+        self._covariance = covariance[np.ix_(self._free, self._free)]
+        self._whiten(starts.place.mean(0), self._covariance)
+        self.step_size = 0.3
+        self._past: list[Run] = []
+
+    def _whiten(self, centre: np.ndarray, covariance: np.ndarray) -> None:
+        scale = np.zeros((len(centre), len(self._used)))
+        scale[self._free, : len(self._free)] = np.linalg.cholesky(covariance)
+        centre = np.where(scale.any(1), centre, self._at.place[0])
+        self._chart = flow.Map(
+            centre, scale, self._used, flow.straight(len(self._used), self._random)
+        )
+        self._inverse = np.zeros(scale.T.shape)
+        self._inverse[: len(self._free), self._free] = np.linalg.inv(np.linalg.cholesky(covariance))
+
+    def _whitened(self, points: Points) -> Points:
+        place = (points.place - self._chart.centre) @ self._inverse.T
+        return Points(place, points.value, points.slope @ self._chart.scale)
+
+    def _converted(self, points: Points, outward: bool) -> Any:
+        bend = self._chart.bend
+        return in_blocks(lambda part: _convert(bend, self._used, part, outward), points, _CHUNK)
+
+    def _learn(self, run: Run) -> None:
+        seen = Points(*(a.reshape(-1, *a.shape[2:]) for a in run[:3]))
+        total = len(seen.value)
+        spread = np.atleast_2d(np.cov(seen.place[:, self._free].T))
+        self._whiten(seen.place.mean(0), (total * spread + 10 * self._covariance) / (total + 10))
+        if total >= _FEWEST_TO_BEND:
+            order = np.resize(self._random.permutation(total), flow.LESSON)
+            lesson = self._whitened(Points(*(a[order] for a in seen)))
+            bend = _train(self._chart.bend, self._used, lesson, min(total // 2, 800))
+            self._chart = self._chart._replace(bend=bend)
+
+    def run(self, draws: int, tick: Callable[[int], None], target: float | None = None) -> Run:
+        """Move every chain on. With a `target` acceptance rate, tune the step size too."""
+        averaging = (0.0, 0.0, 0.0, 0, np.log(1.5 * self.step_size))
+        inside = self._converted(self._whitened(self._at), False)
+        counts = np.diff([*range(0, draws, nuts.BLOCK), draws])
+
+        def chain(point: tuple[Any, ...], own: np.ndarray) -> tuple[float, nuts.Record]:
+            walker, records = nuts.Walker._make((*point, self.step_size, averaging)), []
+            for count, seed in zip(counts, own, strict=True):
+                request = nuts.Request(count, seed, target is not None, target or 0.0)
+                walker, record = self._walk(self._chart, walker, request)
+                records.append(jax.tree.map(lambda a, count=count: a[:count], record))
+                tick(int(count))
+            return walker.averaging[1], joined(records)
+
+        dealt = seeds(self._random, len(inside.value), len(counts))
+        sizes, records = zip(*self._pool.map(chain, zip(*inside, strict=True), dealt), strict=True)
+        if target is not None:
+            self.step_size = max(float(np.exp(np.median(sizes))), nuts.SMALLEST_STEP)
+        flat = joined(list(records))
+        x, value, slope = self._converted(
+            Points(flat.position, flat.potential, flat.gradient), True
+        )
+        columns = (
+            self._chart.centre + x @ self._chart.scale.T,
+            value,
+            slope @ self._inverse,
+            *flat[3:],
+        )
+        run = Run(*(a.reshape(len(records), draws, *a.shape[1:]) for a in columns))
+        self._at = Points(*(a[:, -1] for a in run[:3]))
+        return run
+
+    def warm_up(self, draws: int, target: float, tick: Callable[[int], None]) -> None:
+        """Fit the map to all the chains' draws so far, several times; then tune the step size."""
+        windows, past = [int(share * draws) for share in _WINDOWS], self._past
+        for window in windows:
+            past.append(self.run(window, tick, min(target, _EXPLORING)))
+            self._learn(joined(past, 1))
+        self.step_size *= 0.7
+        past.append(self.run(draws - sum(windows), tick, target))
+
+    def try_out(self, draws: int, tick: Callable[[int], None]) -> bool:
+        """Whether a trial run hardly diverges. If it does, refit the map and shorten the step.
+
+        Divergences come from narrow tails, which hardly lower the mean acceptance rate.
+        """
+        self._past.append(self.run(draws, tick))
+        if self._past[-1].diverging.mean() <= _TOLERATED:
+            return True
+        self._learn(joined(self._past, 1))
+        self.step_size = max(0.6 * self.step_size, nuts.SMALLEST_STEP)
+        return False

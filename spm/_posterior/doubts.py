@@ -1,0 +1,109 @@
+"""What is doubtful about a set of draws, and what to do about it."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from spm._posterior import convergence
+from spm._priors import LogNormal
+from spm._status import Flag
+
+LEANING = 0.3  # posterior sds
+_LEAST_EFFICIENCY = 0.5
+_HARMLESS_WEIGHT = 10.0  # times the mean; the tail's shape cannot matter while none is above it
+_PRIORS = "A tighter prior on n, or a prior on r, usually cures that."
+
+
+class Weights(NamedTuple):
+    """The importance weights from the Laplace marginal to the exact one."""
+
+    efficiency: float  # their effective number over their number
+    pareto_k: float
+    largest: float  # over the mean
+
+    @classmethod
+    def of(cls, log_weight: np.ndarray) -> "Weights":
+        if not np.isfinite(log_weight.max()):
+            return cls(0.0, math.inf, math.inf)
+        weight = np.exp(log_weight - log_weight.max())
+        efficiency = float(weight.mean() ** 2 / (weight**2).mean())
+        return cls(efficiency, convergence.pareto_k(log_weight), float(1 / weight.mean()))
+
+    @property
+    def unreliable(self) -> bool:
+        return self.pareto_k > convergence.HIGHEST_PARETO_K and self.largest > _HARMLESS_WEIGHT
+
+
+def of_sampler(
+    mixing: Mapping[str, convergence.Mixing], divergent: float, weights: Weights, exact: bool
+) -> list[Flag]:
+    flags = []
+    if slow := [f"{name} ({', '.join(own.faults)})" for name, own in mixing.items() if own.faults]:
+        message = (
+            f"The chains have not mixed for {', '.join(slow)}. R-hat should be under"
+            f" {convergence.HIGHEST_RHAT}, and the effective size over"
+            f" {convergence.FEWEST_EFFECTIVE}. Take more draws, or give n or r a tighter prior."
+        )
+        flags.append(Flag("not_mixed", message))
+    if divergent >= convergence.MOST_DIVERGENT:
+        message = (
+            f"{divergent:.1%} of the transitions diverged, so the draws may miss a tail of the"
+            " posterior. It has narrow tails, or parts in which the states have no single mode."
+            f" {_PRIORS}"
+        )
+        flags.append(Flag("divergences", message))
+    if exact and weights.unreliable:
+        message = (
+            f"The exact correction rests on a few draws (Pareto k {weights.pareto_k:.2f}):"
+            f" Laplace's method is too far off to be corrected. {_PRIORS}"
+        )
+        flags.append(Flag("correction_unreliable", message))
+    if not exact and weights.efficiency < _LEAST_EFFICIENCY:
+        message = (
+            "Laplace's method may be inexact here: the weights that would correct it have an"
+            f' efficiency of {weights.efficiency:.0%}. Compare with method "exact".'
+        )
+        flags.append(Flag("laplace_inexact", message))
+    return flags
+
+
+def influence(prior: LogNormal, values: np.ndarray, answers: Mapping[str, np.ndarray]) -> float:
+    """The most that an answer's mean log moves, in its sds, as the prior is shifted or sharpened.
+
+    These are the derivatives for a shift of one prior sd, and for a power on the prior's density
+    (Kallioinen et al. 2024). Each is a covariance over the draws.
+    """
+    largest = 0.0
+    with np.errstate(all="ignore"):
+        z = np.log(values / prior.median) / prior.sd
+        for answer in map(np.log, answers.values()):
+            kept = np.isfinite(answer + z)
+            if kept.sum() > 2 and answer[kept].std() > 1e-9:
+                score = (answer[kept] - answer[kept].mean()) / answer[kept].std()
+                moves = (np.mean(score * change[kept]) for change in (z, z**2 / 2))
+                largest = max(largest, *map(abs, moves))
+    return float(largest)
+
+
+def of_priors(influences: Mapping[str, float]) -> list[Flag]:
+    if not (leaning := [name for name, moved in influences.items() if moved > LEANING]):
+        return []
+    message = (
+        f"The answer leans on the weak prior on {', '.join(leaning)}: another as reasonable would"
+        f" move the stock's size, status or catch at Fmsy by {max(influences.values()):.1f} of its"
+        " standard deviation. Give a prior from what is known of the stock."
+    )
+    return [Flag("leans_on_weak_priors", message)]
+
+
+def of_reference_points(undefined: np.ndarray) -> list[Flag]:
+    if not undefined.any():
+        return []
+    message = (
+        f"In {undefined.sum()} of {undefined.size} draws ({undefined.mean():.1%}) the stochastic"
+        " Bmsy or Fmsy is not positive. Status, risks and advice are among the other draws. The"
+        " deterministic reference points are defined in all."
+    )
+    return [Flag("undefined_reference_points", message)]

@@ -1,0 +1,99 @@
+"""The states and observations that go with draws of the parameters, and draws from the prior."""
+
+import functools
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spm._engine import conditional, nuts
+from spm._engine.flow import Points
+from spm._fit import Fit
+from spm._kernel import Kernel
+from spm._posterior.blocks import joined, seeds, split
+from spm._posterior.chains import Chains
+from spm._posterior.joint import kept_points
+from spm._setup import Setup
+
+_walk, _cost = Kernel(nuts.walk_prior), Kernel(nuts.prior_cost)
+_simulate = Kernel(conditional.simulate)
+
+
+class Series(NamedTuple):
+    """One series of observations, in the order of a draw's columns."""
+
+    kind: str  # "catch", "effort" or "index"
+    name: str
+    time: np.ndarray
+    value: np.ndarray
+
+
+def observations(setup: Setup) -> list[Series]:
+    totals = [
+        Series(own._kind, own._kind, own._intervals.start, own.value[own._intervals.rows])
+        for own in setup.stock._totals
+    ]
+    return totals + [
+        Series("index", own.name, own._observed.time, own._observed.value)
+        for own in setup.stock.indices
+    ]
+
+
+def _counts(setup: Setup) -> tuple[int, int]:
+    """Of the observations over intervals, and of those at points."""
+    every = observations(setup)
+    points = sum(len(series.time) for series in every if series.kind == "index")
+    return sum(len(series.time) for series in every) - points, points
+
+
+def drawn(
+    setup: Setup,
+    kernel: Callable[[np.ndarray, np.ndarray, int], conditional.Draw],
+    theta: np.ndarray,
+    random: np.random.Generator,
+    each: Callable[..., Any] = map,
+) -> dict[str, np.ndarray]:
+    """What is kept of `kernel`'s draws, as [chains, draws, ...] like `theta`."""
+    points, (totals, indices) = kept_points(setup), _counts(setup)
+    columns = np.r_[:totals, setup.room.catches + np.arange(indices)]
+    averaged = 1.0 * (np.arange(setup.room.steps) <= setup.grid.nearest(setup.horizon))
+
+    def kept(thetas: np.ndarray, seed: int) -> dict[str, Any]:
+        draw = kernel(thetas, averaged, seed)
+        return {
+            "states": draw.states[..., points],
+            "level": draw.level.copy(),
+            "log_weight": draw.log_weight.copy(),
+            "log_likelihood": draw.log_likelihood[:, columns],
+            "replicate": draw.replicate[:, columns],
+        }
+
+    flat = theta.reshape(-1, theta.shape[-1])
+    blocks = split(flat, conditional.BLOCK)
+    whole = joined(list(each(kept, blocks, seeds(random, len(blocks)))))
+    return {
+        name: array[: len(flat)].reshape(*theta.shape[:2], *array.shape[1:])
+        for name, array in whole.items()
+    }
+
+
+def from_prior(
+    fit: Fit, setup: Setup, draws: int, random: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """One chain. Priors lie on functions of the parameters too, so they also need NUTS."""
+    theta, problem = fit._outcome.theta, setup.problem
+    start = Points(*(np.array([part]) for part in (theta, *_cost(theta, problem))))
+    with ThreadPoolExecutor(1) as pool:
+        walk = functools.partial(_walk, problem)
+        covariance = fit._outcome.curvature.inverse
+        chain = Chains(walk, start, covariance, setup.parameters.free, random, pool)
+        chain.warm_up(1000, 0.9, lambda done: None)
+        thetas = chain.run(2 * draws, lambda done: None).theta[:, ::2]
+    priors = 1.0 * (np.arange(setup.room.points) >= _counts(setup)[1])
+    usual = np.array([x[0] for x in fit._outcome.point.latent.states])
+
+    def simulate(block: np.ndarray, averaged: np.ndarray, seed: int) -> Any:
+        return _simulate(block, problem, priors, usual, averaged, seed)
+
+    return {"theta": thetas, **drawn(setup, simulate, thetas, random)}

@@ -1,0 +1,110 @@
+"""Quantities whose uncertainty is that of their draws, whatever its shape."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spm._errors import number
+from spm._estimate import Estimate, Trajectory
+
+MOST_UNDEFINED = 0.5  # of the draws; beyond it the rest say nothing of the quantity
+
+
+def quantiles(values: np.ndarray, probability: Any) -> Any:
+    """Over the first axis, among the draws for which the quantity is defined."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        found = np.nanquantile(np.minimum(values, 1e300), probability, axis=0)
+    return np.where(np.isnan(values).mean(0) > MOST_UNDEFINED, np.nan, found)
+
+
+def _log_sd(values: np.ndarray) -> Any:
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        logs = np.log(values.clip(1e-300, 1e300))
+        return np.nanstd(logs - np.nanmedian(logs, axis=0), axis=0)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sampled(Estimate):
+    """An `Estimate` from draws: their median, the sd of their logs, and their own quantiles.
+
+    Attributes:
+        draws: NaN where the quantity is undefined, as is a ratio to a negative reference point.
+        warning: Why the draws are not to be relied on; empty if they are.
+    """
+
+    draws: np.ndarray
+    warning: str = ""
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @classmethod
+    def _of(cls, draws: np.ndarray, warning: str) -> "Sampled":
+        flat = draws.ravel()
+        return cls(float(quantiles(flat, 0.5)), float(_log_sd(flat)), draws, warning)
+
+    @property
+    def undefined(self) -> float:
+        """The share of draws for which it is undefined. Its other figures are among the rest."""
+        return float(np.isnan(self.draws).mean())
+
+    @property
+    def lower(self) -> float:
+        return self.quantile(0.025)
+
+    @property
+    def upper(self) -> float:
+        return self.quantile(0.975)
+
+    def quantile(self, probability: float) -> float:
+        probability = number(probability, "A probability", above=0, below=1)
+        return float(quantiles(self.draws.ravel(), probability))
+
+    def probability_below(self, value: float) -> float:
+        if math.isnan(self.estimate):
+            return math.nan
+        return float((self.draws[~np.isnan(self.draws)] < value).mean())
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"undefined": self.undefined, "warning": self.warning}
+
+    def __repr__(self) -> str:
+        return super().__repr__() + (f" [{self.warning}]" if self.warning else "")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SampledTrajectory(Trajectory):
+    """A `Trajectory` from `draws`, which are [draws, times]."""
+
+    draws: np.ndarray
+    warning: str = ""
+
+    @classmethod
+    def _of(
+        cls, name: str, time: np.ndarray, draws: np.ndarray, warning: str
+    ) -> "SampledTrajectory":
+        return cls(name, time, quantiles(draws, 0.5), _log_sd(draws), draws, warning)
+
+    def quantile(self, probability: float) -> np.ndarray:
+        probability = number(probability, "A probability", above=0, below=1)
+        return np.asarray(quantiles(self.draws, probability))
+
+    @property
+    def lower(self) -> np.ndarray:
+        return self.quantile(0.025)
+
+    @property
+    def upper(self) -> np.ndarray:
+        return self.quantile(0.975)
+
+    def at(self, time: float) -> Sampled:
+        super().at(time)  # which refuses a time outside the trajectory
+        return Sampled._of(self.draws[:, abs(self.time - time).argmin()], self.warning)
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"warning": self.warning}
+
+    def _parts(self) -> Any:
+        return [*super()._parts(), *[self.warning] * bool(self.warning)]

@@ -1,0 +1,203 @@
+"""From a fit to its posterior: the start, the warm-up, the draws, and when to stop."""
+
+import functools
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any, Literal
+
+import numpy as np
+
+from spm import _optimum, _progress, _run
+from spm._batch.threads import default_workers
+from spm._engine import conditional, nuts
+from spm._engine.anchor import Anchor
+from spm._engine.flow import Points
+from spm._errors import InputError, ResultError, count, number, unknown
+from spm._fit import Fit
+from spm._kernel import Kernel
+from spm._posterior import weak
+from spm._posterior.blocks import joined
+from spm._posterior.chains import Chains, Run
+from spm._posterior.paths import drawn
+from spm._posterior.result import Posterior
+from spm._progress import Progress
+from spm._setup import Setup
+
+_walk, _draw = Kernel(nuts.walk_posterior), Kernel(conditional.draw)
+_PAIRS = {"laplace": 4, "exact": 32}  # of paths, for each draw of the parameters
+_USUAL_DRAWS, _MORE_DRAWS, _MOST_DRAWS = 1000, 500, 4000
+_TRIALS, _TRIAL_SHARE = 2, 0.4  # trial runs, each of that share of the warm-up
+
+
+def _anchor(fit: Fit, setup: Setup) -> tuple[Anchor, np.ndarray]:
+    """The mode under the weak priors, or else the fit's, and the covariance there."""
+    start, free = fit._outcome, setup.parameters.free
+    outcome = _run.descend(setup, start.theta, start.point.latent, start.curvature)
+    outcome = outcome if _optimum.converged(outcome) else start
+    scaling, places = np.zeros(len(free)), setup.parameters.places
+    scaling[places["q1" if "q1" in places else "qf"]] = -1
+    sensitivity = np.where(free[:, None, None] > 0, outcome.sensitivity, 0.0)
+    anchor = Anchor(outcome.theta, outcome.point.latent, sensitivity, scaling)
+    return anchor, outcome.curvature.inverse
+
+
+def _starts(
+    setup: Setup, anchor: Anchor, covariance: np.ndarray, chains: int, random: np.random.Generator
+) -> Points:
+    """A draw of the normal approximation for each chain, moved inwards if it is far out."""
+    free = np.flatnonzero(setup.parameters.free)
+    root = np.linalg.cholesky(covariance[np.ix_(free, free)])
+    lowest, starts = _run.evaluate(setup, anchor.theta, anchor.latent).objective, []
+    if not np.isfinite(lowest):
+        raise ResultError(
+            "The sampler cannot start: with the weak priors the states have no mode at the fit's"
+            " estimates. Give priors on r and on the initial depletion (bkfrac), and fit again."
+        )
+    for shift in random.standard_normal((chains, len(free))) @ root.T:
+        for share in (1.0, 0.5, 0.25, 0.1, 0.0):
+            theta = anchor.theta.copy()
+            theta[free] += share * shift
+            point = _run.evaluate(setup, theta, anchor.latent)
+            if abs(point.objective - lowest) < 2 * len(free) + 5:
+                break
+        starts.append((theta, point.objective, point.gradient))
+    return Points(*map(np.array, zip(*starts, strict=True)))
+
+
+class _Meter:
+    """Counts the transitions of all chains. Once stopped, it ends each at its next report."""
+
+    def __init__(self, progress: Progress | None, total: int) -> None:
+        self._progress, self._lock = progress, threading.Lock()
+        self.done, self.total, self.stopped = 0, total, False
+
+    def __call__(self, transitions: int) -> None:
+        if self.stopped:
+            raise InterruptedError
+        with self._lock:
+            self.done += transitions
+            if self._progress:
+                self._progress("draws", self.done, self.total)
+
+
+@contextmanager
+def _workshop(
+    progress: bool | Progress, total: int, chains: int
+) -> Iterator[tuple[_Meter, Executor]]:
+    with ExitStack() as stack:
+        report = progress if callable(progress) else None
+        if progress is True:
+            report = stack.enter_context(_progress.with_time_left())
+        workers = min(chains, default_workers())
+        pool = stack.enter_context(ThreadPoolExecutor(workers, thread_name_prefix="spm"))
+        meter = _Meter(report, total)
+        try:
+            meter(0)
+            yield meter, pool
+        finally:
+            meter.stopped = True
+
+
+def _resampled(log_weight: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Systematic resampling within each chain. It keeps their order, so R-hat still applies."""
+    top = log_weight.max(1, keepdims=True)
+    if not np.isfinite(top).all():
+        raise ResultError(
+            "The exact correction failed: no path of a whole chain has any weight. Give n a tighter"
+            " prior, or use a smaller Euler step."
+        )
+    shares = np.cumsum(np.exp(log_weight - top), 1)
+    places = (np.arange(shares.shape[1]) + random.random((len(shares), 1))) / shares.shape[1]
+    return np.array([np.searchsorted(s, p * s[-1]) for s, p in zip(shares, places, strict=True)])
+
+
+def _posterior(
+    fit: Fit, settings: dict[str, Any], run: Run, paths: dict[str, Any], random: np.random.Generator
+) -> Posterior:
+    places, log_weight = fit._setup.parameters.places, paths["log_weight"]
+    arrays = {"parameters": run.theta[..., list(places.values())], **paths}
+    arrays |= {name: getattr(run, name) for name in Run._fields if name not in ("theta", "slope")}
+    if settings["method"] == "exact":
+        chosen = np.arange(len(log_weight))[:, None], _resampled(log_weight, random)
+        # The sampler's statistics and the weights stay those of the chains as they ran.
+        for name in ("parameters", "objective", *paths.keys() - {"log_weight"}):
+            arrays[name] = arrays[name][chosen]
+    return Posterior(fit, settings | {"parameters": list(places)}, arrays)
+
+
+def sample(
+    fit: Fit,
+    *,
+    method: Literal["laplace", "exact"] = "laplace",
+    draws: int | None = None,
+    warmup: int = 500,
+    chains: int = 4,
+    seed: int = 0,
+    target_accept: float = 0.95,
+    progress: bool | Callable[[str, int, int], None] = True,
+) -> Posterior:
+    """Sample the posterior of a fit's model with NUTS. docs/posterior.md describes the method.
+
+    Draws that fail their checks are returned, not raised: see `Posterior.reliable`.
+
+    Args:
+        fit: From `spm.fit`. Whatever lacks a prior gets a weak one.
+        method: "laplace" is approximate: the states are integrated out by Laplace's method. "exact"
+            corrects that by importance sampling.
+        draws: For each chain. By default 1000, and up to 4000 until the chains have mixed.
+        warmup: Transitions of each chain that tune the sampler. Up to two trial runs follow.
+        chains: How many.
+        seed: The same seed gives the same draws.
+        target_accept: The acceptance rate that the step size is tuned to. Higher is slower, and
+            diverges less.
+        progress: Whether to show it, or a function of the stage, the draws done and their total.
+    """
+    if not isinstance(fit, Fit):
+        raise InputError(f"sample takes the result of spm.fit, not a {type(fit).__name__}.")
+    if method not in tuple(_PAIRS):
+        raise unknown("method", method, _PAIRS)
+    if not (isinstance(progress, bool) or callable(progress)):
+        raise InputError(f"progress must be True, False or a function, not {progress!r}.")
+    wanted = _USUAL_DRAWS if draws is None else count(draws, "draws", least=20)
+    warmup, chains = count(warmup, "warmup", least=20), count(chains, "chains")
+    seed = count(seed, "seed", least=0)
+    target_accept = number(target_accept, "target_accept", above=0, below=1)
+    fit._require("posterior")
+    if not fit._setup.parameters.estimated:
+        raise InputError("Every parameter is fixed, so there is nothing to sample. Free one.")
+
+    priors, random = weak.choose(fit), np.random.default_rng(seed)
+    setup, trial = weak.added(fit, priors), int(_TRIAL_SHARE * warmup)
+    settings: dict[str, Any] = {
+        "method": method,
+        "seed": seed,
+        "warmup": warmup,
+        "target_accept": target_accept,
+    }
+    settings["weak_priors"] = {name: vars(prior).copy() for name, prior in priors.items()}
+    anchor, covariance = _anchor(fit, setup)
+    starts = _starts(setup, anchor, covariance, chains, random)
+
+    def paths_of(thetas: np.ndarray, averaged: np.ndarray, seed: int) -> Any:
+        return _draw(thetas, setup.problem, anchor, averaged, seed, _PAIRS[method])
+
+    with _workshop(progress, chains * (warmup + trial + wanted), chains) as (meter, pool):
+        walk = functools.partial(_walk, setup.problem, anchor)
+        walkers = Chains(walk, starts, covariance, setup.parameters.free, random, pool)
+        walkers.warm_up(warmup, target_accept, meter)
+        for later in reversed(range(_TRIALS)):
+            if walkers.try_out(trial, meter):
+                break
+            meter.total += chains * trial * bool(later)
+        settings["step_size"], parts = walkers.step_size, []
+        while True:
+            run = walkers.run(wanted, meter)
+            parts.append((run, drawn(setup, paths_of, run.theta, random, pool.map)))
+            run, paths = joined(parts, 1)
+            posterior = _posterior(fit, settings, run, paths, random)
+            if draws or not posterior._worst.faults or posterior.draws >= _MOST_DRAWS:
+                return posterior
+            wanted = _MORE_DRAWS * (1 + (posterior.draws >= 2 * _USUAL_DRAWS))
+            meter.total += chains * wanted
