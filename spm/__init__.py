@@ -7,6 +7,8 @@ from spm._errors import InputError, ResultError, SpmError
 from spm._estimate import Estimate, Trajectory
 from spm._fit import Fit, fit
 from spm._model import Model
+from spm._posterior.result import Posterior
+from spm._posterior.sampler import sample
 from spm._priors import Gamma, LogNormal, Normal
 from spm._readers import read_input, read_stock
 from spm._readers.long import read_stocks
@@ -32,6 +34,7 @@ __all__ = [
     "LogNormal",
     "Model",
     "Normal",
+    "Posterior",
     "ResultError",
     "SpmError",
     "Status",
@@ -42,6 +45,7 @@ __all__ = [
     "read_input",
     "read_stock",
     "read_stocks",
+    "sample",
 ]
 
 _spm_jax.warn_of_hidden()
