@@ -173,7 +173,7 @@ def production_curve(fit: Fit) -> Finding:
 
 
 def uncertainty(fit: Fit, short_lived: bool) -> Finding:
-    last = {name: fit.estimates[f"{name}_last"] for name in QUANTITIES}
+    last = {"BBmsy": fit.estimates["BBmsy_last"], "FFmsy": fit._fishing_status}
     noise = {name: value.estimate for name, value in fit.estimates.items() if name.startswith("sd")}
     if not all(value.lower > 0 and math.isfinite(value.upper) for value in last.values()):
         return "fail", "The last B/Bmsy or F/Fmsy has no finite interval.", noise

@@ -111,9 +111,8 @@ def residuals(fit: Fit, *, progress: Progress | None = None) -> Residuals:
     fit._require("residual")
     setup, stock, theta = fit._setup, fit.stock, fit._outcome.theta
     problem: Any = setup.problem
-    starts = [series._intervals.start for series in stock._totals]
-    times = [*starts, *(index._observed.time for index in stock.indices)]
-    time, catches = np.concatenate(times), sum(map(len, starts))
+    times = [own for _, own in stock._observed.values()]
+    time, catches = np.concatenate(times), sum(map(len, times[: len(stock._totals)]))
     ends = (
         (series.time + series.duration)[series._intervals.rows] - lead
         for series, lead in zip(stock._totals, (1e-4, 1e-5), strict=False)
@@ -157,11 +156,9 @@ def residuals(fit: Fit, *, progress: Progress | None = None) -> Residuals:
     with np.errstate(invalid="ignore"):
         values[order], predicted[order] = _standardised(np.diff(objective), slope), True
     owner = np.repeat(np.arange(len(times)), [len(own) for own in times])
-    names = {series._kind: series._kind for series in stock._totals}
-    names |= {f"index{i}": index.name for i, index in enumerate(stock.indices, 1)}
     return Residuals(
         {
             key: _tested(name, time[predicted & (owner == i)], values[predicted & (owner == i)])
-            for i, (key, name) in enumerate(names.items())
+            for i, (key, (name, _)) in enumerate(stock._observed.items())
         }
     )

@@ -13,6 +13,7 @@ from spm._priors import Gamma, LogNormal, Normal
 from spm._readers import read_input, read_stock
 from spm._readers.long import read_stocks
 from spm._readers.spict import Input
+from spm._reshape import annual, shorten
 from spm._series import Catch, Covariate, Effort, Index
 from spm._status import Flag, Status
 from spm._stock import Stock
@@ -40,12 +41,14 @@ __all__ = [
     "Status",
     "Stock",
     "Trajectory",
+    "annual",
     "fit",
     "fit_many",
     "read_input",
     "read_stock",
     "read_stocks",
     "sample",
+    "shorten",
 ]
 
 _spm_jax.warn_of_hidden()

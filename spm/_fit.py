@@ -99,8 +99,11 @@ class Fit(Printable):
     @property
     def aic(self) -> float:
         """Twice the objective and the number of estimated parameters. It includes the priors."""
-        parameters = self._setup.parameters
-        return 2 * (self.objective + len(parameters.estimated) + len(parameters.held))
+        return 2 * (self.objective + self._parameter_count)
+
+    @property
+    def _parameter_count(self) -> int:
+        return len(self._setup.parameters.estimated) + len(self._setup.parameters.held)
 
     @cached_property
     def flags(self) -> tuple[Flag, ...]:

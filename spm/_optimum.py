@@ -28,7 +28,10 @@ _FURTHER_STARTS = {
     "small, fast stock": {"K": 0.4, "q": 2.5, "m": 1.5, "n": 0.5, "sdf": 0.5},
 }
 # Catches by season can vary so much that no path fits them at the default variances.
-_ERRATIC = {"erratic fishing": {"sdf": 10.0, "sdb": 2.5}}
+_SEASONAL_STARTS = {"erratic fishing": {"sdf": 10.0, "sdb": 2.5}}
+# A mixture can take a few observations for outliers, or nearly all.
+_ROBUST_STARTS = {"mild outliers": {"robust_excess": 0.1}}
+_LAST_STARTS = {"noisy indices": {"sdi": 4.0, "sde": 2.0}, "precise catches": {"sdc": 0.3}}
 # A second optimum nearly always has a lower n or less process noise than the first.
 _PROBES = {"lower n": production.N, "lower sdb": production.SDB}
 
@@ -68,7 +71,8 @@ def converged(outcome: Outcome) -> bool:
 def best(setup: Setup, attempts: list[Attempt]) -> Outcome:
     """The lowest sound optimum; or else the first failure that got anywhere.
 
-    An absurd optimum never displaces a plausible one, and nor does one that is hardly lower.
+    One that is hardly lower never displaces an earlier one. A plausible optimum goes before an
+    absurd one, unless that is lower and the first run's, which is what SPiCT would report.
     """
     outcomes = [attempt.outcome for attempt in attempts]
     chosen, *others = [outcome for outcome in outcomes if converged(outcome)] or [
@@ -76,7 +80,8 @@ def best(setup: Setup, attempts: list[Attempt]) -> Outcome:
     ]
     for other in others:
         lower = other.point.objective < chosen.point.objective - 0.1 * SAME_OBJECTIVE
-        if lower and (_status.absurdities(setup, chosen) or not _status.absurdities(setup, other)):
+        absurd, rival = (bool(_status.absurdities(setup, own)) for own in (chosen, other))
+        if lower if absurd == rival else absurd and (lower or chosen is not outcomes[0]):
             chosen = other
     return chosen
 
@@ -92,11 +97,15 @@ def _moved(setup: Setup, factors: dict[str, float]) -> np.ndarray:
 
 def _in_doubt(setup: Setup, outcome: Outcome) -> bool:
     """Whether a run failed, or ended where other optima are often found."""
-    if not converged(outcome):
+    if not converged(outcome) or setup.form.robust:
         return True
     log_r = outcome.derived.quantities[len(outcome.theta) + production.LOG_R]
     variances = np.diag(outcome.curvature.inverse) * setup.holding(outcome.theta).parameters.free
     return bool(log_r > math.log(4) or variances.max() > 2.2**2)
+
+
+def _is_core(setup: Setup) -> bool:
+    return not (setup.form.extended or setup.model.spin_up or setup.model.grid == "soft")
 
 
 def _probes(setup: Setup, found: Outcome) -> Iterator[tuple[str, Task]]:
@@ -146,6 +155,10 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
         task = _run.task(setup, *start, steps=steps, known=known)
         attempts.append(Attempt(name, (yield from _settled(setup, task))))
 
+    def start_from(starts: dict[str, dict[str, float]]) -> Generator[Task, Outcome, None]:
+        for name, factors in starts.items():
+            yield from attempt(name, _moved(setup, factors), steps=100)
+
     def probe() -> Generator[Task, Outcome, None]:
         for name, task in _probes(setup, best(setup, attempts)):
             attempts.append(Attempt(name, (yield from _settled(setup, task))))
@@ -161,8 +174,13 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
         yield from probe()
         doubt = sum(converged(attempt.outcome) for attempt in attempts) > 1
     if doubt:
-        for name, factors in (_FURTHER_STARTS | (_ERRATIC if setup.seasons > 1 else {})).items():
-            yield from attempt(name, _moved(setup, factors), steps=100)
+        yield from start_from(_FURTHER_STARTS)
+        yield from start_from(_SEASONAL_STARTS if setup.seasons > 1 else {})
+        yield from start_from(_ROBUST_STARTS if setup.form.robust else {})
+        found = best(setup, attempts)
+        # Where the core model fails from all of those, more starts hardly ever help.
+        if _status.absurdities(setup, found) if converged(found) else not _is_core(setup):
+            yield from start_from(_LAST_STARTS)
     if not converged(best(setup, attempts)):
         reached = _second_optimiser.descend(setup, setup.parameters.start)
         outcome = yield from _settled(

@@ -203,6 +203,13 @@ class Stock(Printable):
         return (self.catch, self.effort) if self.effort else (self.catch,)
 
     @cached_property
+    def _observed(self) -> dict[str, tuple[str, np.ndarray]]:
+        """Each series' name and times by its key in results, in the engine's order."""
+        totals = {own._kind: (own._kind, own._intervals.start) for own in self._totals}
+        numbered = enumerate(self.indices, 1)
+        return totals | {f"index{i}": (index.name, index._observed.time) for i, index in numbered}
+
+    @cached_property
     def _totals_end(self) -> float:
         return float(max(series._intervals.end.max(initial=-np.inf) for series in self._totals))
 

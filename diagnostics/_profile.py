@@ -1,0 +1,193 @@
+"""Likelihood profiles in one or two parameters."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spm import Fit, InputError, _penalties, _run
+from spm._display import Printable, figure, frame, plain
+from spm._engine.quasi_newton import Curvature
+from spm._engine.search import Phase
+from spm._errors import count, number, unknown
+from spm._model import family
+from spm._optimum import SAME_OBJECTIVE
+from spm._progress import Progress, tracked
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RISE_95 = (NormalDist().inv_cdf(0.975) ** 2 / 2, -math.log(0.05))  # in one parameter, and in two
+_REACH, _WIDEST = 3.5, 2.5  # in standard errors, and on the log scale
+_STIFFNESS = 1e3  # of the spring that holds a ratio of parameters, over the fit's precision of it
+_MOST_POINTS = 10_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile(Printable):
+    """The lowest objective at each of the `values` of one or two quantities.
+
+    `objective` has an axis for each quantity, and NaN where the search found no optimum.
+    """
+
+    base: Fit
+    values: Mapping[str, np.ndarray]
+    objective: np.ndarray
+
+    @property
+    def rise(self) -> np.ndarray:
+        """The objective less the base fit's."""
+        return self.objective - self.base.objective
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval of a profile in one quantity. An end beyond the profile is NaN."""
+        if len(self.values) != 1:
+            raise InputError("Only a profile in one quantity has an interval.")
+        ((name, values),) = self.values.items()
+        centre = math.log(self.base.estimates[name].estimate)
+        # The root of the rise is nearly straight in the log, so it interpolates well.
+        away, root = np.log(values) - centre, np.sqrt(np.maximum(self.rise, 0))
+        ends = []
+        for side in (-1, 1):
+            beyond = np.flatnonzero(side * away > 0)[::side]
+            x, y = np.append(0, away[beyond]), np.append(0, root[beyond])
+            first = int(np.argmax(~(y < math.sqrt(RISE_95[0]))))
+            pair = slice(first - 1, first + 1)
+            ends.append(np.interp(math.sqrt(RISE_95[0]), y[pair], x[pair]) if first else math.nan)
+            ends[-1] += 0 * y[first]
+        return math.exp(centre + ends[0]), math.exp(centre + ends[1])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes = []
+        if lost := int(np.isnan(self.objective).sum()):
+            notes.append(f"No optimum was found at {lost} of {self.objective.size} points.")
+        if (lowest := np.nanmin(self.rise, initial=0)) < -SAME_OBJECTIVE:
+            notes.append(
+                f"The profile falls {-lowest:.3g} below the fit, which is a local optimum."
+            )
+        return tuple(notes)
+
+    def table(self) -> "pd.DataFrame":
+        grids = np.meshgrid(*self.values.values(), indexing="ij")
+        columns = dict(zip(self.values, grids, strict=True))
+        columns |= {"objective": self.objective, "rise": self.rise}
+        return frame({name: column.ravel() for name, column in columns.items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        interval = {"interval": self.interval} if len(self.values) == 1 else {}
+        return plain(
+            {"values": self.values, "objective": self.objective, "notes": self.notes} | interval
+        )
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        heading = f"Profile of {' and '.join(self.values)}"
+        if len(self.values) == 1:
+            low, high = ("beyond it" if math.isnan(end) else figure(end) for end in self.interval)
+            heading += f": the 95% interval runs from {low} to {high}"
+        return [heading, self.table(), *self.notes]
+
+
+def _log_values(fit: Fit, name: str, given: Any, points: int) -> np.ndarray:
+    if given is None:
+        found = fit.estimates[name]
+        reach = min(_REACH * found.log_sd, _WIDEST)
+        return math.log(found.estimate) + np.linspace(-reach, reach, points)
+    if np.ndim(given) != 1 or not len(given):
+        raise InputError(f"The values of {name} must be a list of numbers, not {given!r}.")
+    return np.log(np.unique([number(value, f"Each value of {name}", above=0) for value in given]))
+
+
+def _lowest(fit: Fit, logs: Mapping[str, float], start: _run.Outcome) -> tuple[float, _run.Outcome]:
+    """The objective with those quantities held, and the run that found it.
+
+    A parameter is fixed. A ratio of parameters is held by a stiff spring in place of its prior.
+    """
+    setup, places = fit._setup, _penalties.quantity_places(fit._setup.parameters)
+    priors, quantities = setup.problem.priors, start.derived.quantities
+    mean, precision = priors.mean.copy(), priors.precision.copy()
+    rows, inverse = [places[name] for name in logs], fit._outcome.curvature.inverse
+    target, slopes = np.array([*logs.values()]), start.derived_jacobian.quantities[rows]
+    leading = (inverse * setup.parameters.free) @ (slopes * setup.parameters.free).T
+    theta = start.theta + leading @ np.linalg.solve(slopes @ leading, target - quantities[rows])
+
+    free, matrix = setup.parameters.free.copy(), fit._outcome.curvature.matrix.copy()
+    springs = []
+    for name, row, value, slope in zip(logs, rows, target, slopes, strict=True):
+        if row < len(theta):
+            theta[row], free[row] = value, 0
+        else:
+            mean[row], precision[row] = value, _STIFFNESS / fit.estimates[name].log_sd ** 2
+            matrix += precision[row] * np.outer(slope, slope)
+            springs.append(row)
+    matrix = matrix * np.outer(free, free) + np.diag(1 - free)
+    problem = setup.problem._replace(priors=priors._replace(mean=mean, precision=precision))
+    curvature = Curvature(matrix, np.linalg.inv(matrix))
+    for latent in (start.point.latent, None):
+        task = _run.task(setup, theta, latent, curvature, tolerance=1e-7, hessian=False)
+        outcome = _run.run(problem, task._replace(free=free * task.free))
+        if outcome.phase == Phase.LEVEL:
+            # A spring gives way a little, and so lowers the objective by just what it stores.
+            stretch = (outcome.derived.quantities - mean)[springs]
+            own = (mean - priors.mean)[springs]
+            restored = precision[springs] @ stretch**2 + priors.precision[springs] @ own**2
+            return float(outcome.point.objective + 0.5 * restored), outcome
+    return math.nan, outcome
+
+
+def profile(
+    fit: Fit,
+    quantities: str | Sequence[str] | Mapping[str, Sequence[float] | None],
+    *,
+    points: int | None = None,
+    progress: Progress | None = None,
+) -> Profile:
+    """Hold one or two quantities at each of a range of values, and fit the other parameters.
+
+    Args:
+        quantities: Any estimated parameter, r, alpha1... or beta; two of them; or a dictionary
+            with the values to try for each.
+        points: The number of values where none are given: 21, or 11 each for two quantities. They
+            span 3.5 standard errors each way, and at most a factor of 12.
+    """
+    fit._require("profile")
+    if not isinstance(quantities, Mapping):
+        many = isinstance(quantities, Sequence) and not isinstance(quantities, str)
+        quantities = dict.fromkeys(quantities if many else [quantities])  # type: ignore[list-item]
+    known = [
+        name
+        for name in _penalties.quantity_places(fit._setup.parameters)
+        if family(name) != "BmsyB0" and name in fit.estimates and fit.estimates[name].log_sd > 0
+    ]
+    for name in quantities.keys() - known:
+        raise unknown("estimated quantity", name, known)
+    if len(quantities) not in (1, 2):
+        raise InputError(f"A profile takes one or two quantities, not {len(quantities)}.")
+    slopes = [fit._delta.logs[name][1] for name in quantities]
+    if np.linalg.matrix_rank(slopes, 1e-9) < len(slopes):
+        raise InputError(f"In this model {' and '.join(quantities)} move as one. Profile just one.")
+    points = count((21, 11)[len(quantities) - 1] if points is None else points, "points", least=3)
+    if points ** len(quantities) > _MOST_POINTS:
+        raise InputError(f"A profile has at most {_MOST_POINTS} points. Ask for fewer.")
+    axes = {name: _log_values(fit, name, given, points) for name, given in quantities.items()}
+
+    # Outwards from the estimate, each point starting from the nearest that has been solved.
+    grid = np.array(list(itertools.product(*axes.values())))
+    centre, sd = np.array([(fit._delta.logs[n][0], fit.estimates[n].log_sd) for n in axes]).T
+    objective, solved = np.full(len(grid), np.nan), [(centre, fit._outcome)]
+    for k in tracked(
+        np.argsort(np.hypot.reduce((grid - centre) / sd, 1, initial=0)).tolist(),
+        "profile",
+        progress,
+    ):
+        start = min(solved, key=lambda entry: np.linalg.norm((entry[0] - grid[k]) / sd))[1]
+        objective[k], outcome = _lowest(fit, dict(zip(axes, grid[k], strict=True)), start)
+        if not np.isnan(objective[k]):
+            solved.append((grid[k], outcome._replace(sensitivity=None)))
+    values = {name: np.exp(logs) for name, logs in axes.items()}
+    return Profile(fit, values, objective.reshape([len(logs) for logs in axes.values()]))

@@ -1,0 +1,101 @@
+"""The runs test of Wald and Wolfowitz, on the log residuals of each fitted series."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spm import Fit
+from spm._display import Printable, frame, plain
+from spm._errors import unknown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ALTERNATIVES = ("less", "greater", "two-sided")
+# The constants of a control chart for moving ranges of two values.
+_RANGE_OVER_SD, _EXTREME_RANGE = 1.128, 3.267
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesRuns:
+    """One series' log(observed / fitted), and its test. `p` is NaN if the test cannot be made.
+
+    `limit` is three standard deviations, as estimated from the steps between residuals.
+    """
+
+    name: str
+    time: np.ndarray
+    residual: np.ndarray
+    runs: int
+    expected: float
+    p: float
+    limit: float
+
+    @property
+    def passed(self) -> bool:
+        return self.p >= 0.05
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(vars(self) | {"passed": self.passed})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RunsTest(Printable):
+    """`series` holds catch, index1, index2 and so on, and effort if there is any."""
+
+    series: Mapping[str, SeriesRuns]
+    alternative: str
+
+    def table(self) -> "pd.DataFrame":
+        rows = [
+            {"series": own.name, "residuals": len(own.residual)}
+            | {key: getattr(own, key) for key in ("runs", "expected", "p", "passed", "limit")}
+            | {"outside": int((abs(own.residual) > own.limit).sum())}
+            for own in self.series.values()
+        ]
+        return frame(rows, "series")
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain({"alternative": self.alternative, "series": self.series})
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        return [f"Runs test of the log residuals ({self.alternative})", self.table()]
+
+
+def tested(name: str, time: np.ndarray, residual: np.ndarray, alternative: str) -> SeriesRuns:
+    signs = np.sign(residual[residual != 0])
+    size, pairs = len(signs), 2 * int((signs > 0).sum()) * int((signs < 0).sum())
+    runs, expected, p = 1 + np.count_nonzero(np.diff(signs)), 1 + pairs / max(size, 1), math.nan
+    if pairs > size:
+        below = NormalDist(expected, math.sqrt(pairs * (pairs - size) / (size - 1)) / size).cdf(
+            runs
+        )
+        p = {"less": below, "greater": 1 - below}.get(alternative, 2 * min(below, 1 - below))
+    steps, limit = abs(np.diff(residual)), math.nan
+    if len(steps):
+        limit = 3 * float(steps[steps <= _EXTREME_RANGE * steps.mean()].mean()) / _RANGE_OVER_SD
+    return SeriesRuns(name, time, residual, int(runs), expected, p, limit)
+
+
+def runs_test(fit: Fit, *, alternative: str = "less") -> RunsTest:
+    """Whether the signs of each series' residuals come in random order.
+
+    "less" looks for too few runs, which is a trend that the model misses; "greater" for too many;
+    "two-sided" for either. The residuals are those of the fitted states, as in JABBA, and are not
+    independent even under the model: the one-step-ahead `residuals` are the formal test.
+    """
+    if alternative not in _ALTERNATIVES:
+        raise unknown("alternative", alternative, _ALTERNATIVES)
+    fitted, series, first = fit.fitted(), {}, 0
+    time, residual = (
+        fitted["start"].to_numpy(),
+        np.log(fitted["observed"] / fitted["fitted"]).to_numpy(),
+    )
+    for key, (name, times) in fit.stock._observed.items():
+        rows, first = slice(first, first + len(times)), first + len(times)
+        series[key] = tested(name, time[rows], residual[rows], alternative)
+    return RunsTest(series, alternative)
