@@ -1,5 +1,6 @@
 """Tables as CSV in which text stays text."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -13,6 +14,11 @@ def _inert(cell: Any) -> Any:
         if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
         else cell
     )
+
+
+def revived(text: str) -> str:
+    """Text without the apostrophe that `_inert` put before it."""
+    return re.sub(r"^'(?=\s*[=+@-])", "", text)
 
 
 def encode(table: "pd.DataFrame") -> bytes:

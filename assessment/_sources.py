@@ -1,9 +1,6 @@
 """One source of data, read both for the model and for the empirical rules."""
 
 import dataclasses
-import os
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +9,9 @@ import spm
 from hcr import History
 from hcr._empirical import readers
 from spm import InputError
-from spm._readers import text
+from spm._readers import files, read_chosen
+from spm._readers.choice import Choice, listed
+from spm._readers.files import Source
 from spm._stock import FEWEST_OBSERVATIONS
 
 
@@ -62,34 +61,31 @@ def of_input(given: spm.Input, rule_index: str | None = None) -> Sources:
         return Sources(given, str(error))
 
 
-def is_input_list(path: Path) -> bool:
-    try:
-        return path.suffix.lower() == ".json" or text.read(path).lstrip().startswith("{")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def is_input_list(source: Source, choice: Choice) -> bool:
+    with files.blamed(source):
+        return isinstance(files.contents(source, choice), str)
 
 
 def of_file(
-    path: str | os.PathLike[str],
-    time: str | None = None,
-    catch: str | None = None,
-    indices: Mapping[str, Any] | None = None,
+    path: Source,
+    choice: Choice | None = None,
     rule_index: str | None = None,
     name: str | None = None,
     unit: str | None = None,
 ) -> Sources:
-    def for_model(catch: str | None, indices: Any) -> spm.Input:
-        return spm.read_input(
-            path, time=time, catch=catch, indices=indices, name=name, catch_unit=unit
-        )
+    chosen = choice or Choice()
+    catch, indices = chosen.catch, chosen.indices
 
-    if is_input_list(Path(path)):
+    def for_model(catch: str | None, indices: Any) -> spm.Input:
+        return read_chosen(path, chosen.replace(catch=catch, indices=indices), name, unit)
+
+    if is_input_list(path, chosen):
         return of_input(for_model(catch, indices), rule_index)
-    if rule_index is None and indices and len(indices) > 1:
+    if rule_index is None and len(listed(indices)) > 1:
         return of_input(for_model(catch, indices))
-    index = rule_index or next(iter(indices or ()), None)
+    index = rule_index or next(iter(listed(indices)), None)
     try:
-        history, columns = readers.read(path, time, catch, index, name, unit, "--rule-index")
+        history, columns = readers.read(path, chosen, index, name, unit, "--rule-index")
     except InputError as error:  # such as quarterly catches, which the model can still use
         try:
             given = for_model(catch, indices)
@@ -112,6 +108,7 @@ def of_file(
     if "catch" not in columns and "discards" in columns:
         if (history.catch > 0).sum() < FEWEST_OBSERVATIONS:
             return Sources(_shortage(history), history)
-        stock = spm.Stock(_catch(history), given.stock.indices, name=history.name)
+        others = {part: getattr(given.stock, part) for part in ("effort", "covariate")}
+        stock = spm.Stock(_catch(history), given.stock.indices, name=history.name, **others)
         given = dataclasses.replace(given, stock=stock._remarked(history.notes))
     return Sources(given, history)

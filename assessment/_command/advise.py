@@ -7,13 +7,13 @@ from typing import Annotated, Any
 
 import typer
 
-import hcr
 import spm
 from assessment import _folder, _sources, _tree
-from assessment._command import empirical, options, terminal
+from assessment._command import empirical, options, reading, terminal
 from assessment._fallback import TREE_RULES
 from hcr._empirical.settings import SETTINGS
 from spm import InputError
+from spm._readers.choice import Choice
 
 EPILOG = """\b
 Examples:
@@ -28,11 +28,15 @@ Exit codes:
 """
 
 
+_OF_CONFIG = ("rule", "interval", "intermediate_catch", "short_lived", "peels", "restarts", "seed")
+
+
+@reading.with_choice()
 @empirical.with_settings([name for name in SETTINGS if {*SETTINGS[name].rules} & {*TREE_RULES}])
 def advise(
-    file: Annotated[
-        Path,
-        typer.Argument(metavar="FILE", help="The data, as for spm assess or for spm rule."),
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="The data, as for spm assess or for spm rule."),
     ],
     lengths: empirical.LengthsFile = None,
     out: options.Out = Path("report"),
@@ -45,22 +49,22 @@ def advise(
         ),
     ] = None,
     reset_references: empirical.Reset = False,
-    time: options.Time = None,
-    catch: options.Catch = None,
-    index: options.Indices = None,
+    variant: reading.Variant = None,
+    *,
+    choice: Choice,
     rule_index: Annotated[
         str | None,
         typer.Option(metavar="COLUMN", help="Among several indices, that of the empirical rules."),
     ] = None,
-    name: empirical.Name = None,
-    unit: empirical.Unit = None,
+    name: options.Name = None,
+    unit: options.Unit = None,
     length_unit: empirical.LengthUnit = None,
     prior: options.Priors = None,
     fix: options.Fixed = None,
     start: options.Start = None,
     step: options.Step = None,
     deterministic: options.Deterministic = False,
-    rule: options.Rule = hcr.ICES_2025.name,
+    rule: options.Rule = None,
     interval: options.Interval = None,
     intermediate_catch: options.IntermediateCatch = None,
     short_lived: Annotated[
@@ -69,8 +73,8 @@ def advise(
     accept_marginal: Annotated[
         bool, typer.Option("--accept-marginal", help="Advise by a model whose verdict is marginal.")
     ] = False,
-    restarts: options.Restarts = 30,
-    seed: options.Seed = 0,
+    restarts: options.Restarts = None,
+    seed: options.Seed = None,
     quiet: options.Quiet = False,
     **settings: Any,
 ) -> None:
@@ -80,32 +84,39 @@ def advise(
     that an empirical rule fixes on first use are saved, and read back next time.
     """
     with terminal.plain_errors():
-        data: Any = _sources.of_file(
-            file, time, catch, options.indices(index), rule_index, name, unit
-        )
+        config = reading.config(files, choice, name, unit, variant)
+        own = config._data
+        data: Any = _sources.of_file(own.files, own.choice, rule_index, own.name, own.catch_unit)
         base = spm.Model() if isinstance(data.model, str) else data.model.model
-        model = options.model(base, prior, fix, start, step, deterministic)
+        model = options.model(config._model(base), prior, fix, start, step, deterministic)
         if not isinstance(data.model, str):
             data = data._replace(model=dataclasses.replace(data.model, model=model))
-        place = references or file.with_name(f"{file.stem}.references.json")
+        typed = options.given(
+            rule=rule,
+            interval=interval,
+            intermediate_catch=intermediate_catch,
+            short_lived=short_lived,
+            restarts=restarts,
+            seed=seed,
+        )
+        if unusable := sorted(config._settings.keys() - _OF_CONFIG):
+            raise InputError(f"spm advise has no use for {unusable[0]} in {files[0]}. Remove it.")
+        place = references or files[0].with_name(f"{files[0].stem}.references.json")
         saved = empirical.read_references(place, reset_references)
         _folder.check(out)
         with terminal.progress(quiet) as progress:
             decision = _tree.advise(
                 data,
-                lengths=empirical.read_lengths(lengths, length_unit),
+                lengths=empirical.read_lengths(lengths, length_unit, choice),
                 references=saved,
-                short_lived=short_lived,
                 accept_marginal=accept_marginal,
-                rule=rule,
-                interval=interval,
-                intermediate_catch=intermediate_catch,
-                restarts=restarts,
-                seed=seed,
+                **{**config._settings, **typed},
                 progress=progress,
                 **empirical.parsed(settings),
             )
-            decision = dataclasses.replace(decision, _origin=empirical.origin(file, lengths))
+            decision = dataclasses.replace(
+                decision, _origin=empirical.origin(*dict.fromkeys([*files, *own.files]), lengths)
+            )
             try:
                 kept = empirical.save_references(place, saved, decision.references)
             except InputError as error:

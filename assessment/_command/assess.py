@@ -2,25 +2,24 @@
 
 import dataclasses
 import json
-import shlex
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import hcr
-import spm
-from assessment import _assess, _folder
-from assessment._command import options, terminal
+from assessment import _folder
+from assessment._command import options, reading, terminal
 from assessment._command.terminal import Exit
 from spm import InputError
 from spm._readers import text
+from spm._readers.choice import Choice
 
 EPILOG = """\b
 Examples:
   spm assess albacore.csv --out report
   spm assess ray.csv --catch Landings --index LPUE=0.5 --fix n=2 --prior r=0.27,0.3
+  spm assess ray.toml --variant schaefer
   spm assess inp.json --interval 2027 2029 --intermediate-catch 310
 
 \b
@@ -53,30 +52,21 @@ def _scenarios(entries: list[str] | None) -> list[hcr.Scenario] | None:
     return scenarios if entries else None
 
 
+@reading.with_choice()
 def assess(
-    file: Annotated[
-        Path,
-        typer.Argument(
-            metavar="FILE",
-            help="A CSV file with year, catch and index columns, or SPiCT's input list as JSON.",
-        ),
-    ],
+    files: reading.Files,
     out: options.Out = Path("report"),
-    time: options.Time = None,
-    catch: options.Catch = None,
-    index: options.Indices = None,
-    name: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="The stock's name (default: the file's).")
-    ] = None,
-    unit: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="The catch's unit, as a label.")
-    ] = None,
+    variant: reading.Variant = None,
+    *,
+    choice: Choice,
+    name: options.Name = None,
+    unit: options.Unit = None,
     prior: options.Priors = None,
     fix: options.Fixed = None,
     start: options.Start = None,
     step: options.Step = None,
     deterministic: options.Deterministic = False,
-    rule: options.Rule = hcr.ICES_2025.name,
+    rule: options.Rule = None,
     scenario: Annotated[
         list[str] | None,
         typer.Option(
@@ -90,8 +80,8 @@ def assess(
         float | None, typer.Option(metavar="FACTOR", help="Multiplies that catch's sd (default 1).")
     ] = None,
     short_lived: options.ShortLived = False,
-    restarts: options.Restarts = 30,
-    seed: options.Seed = 0,
+    restarts: options.Restarts = None,
+    seed: options.Seed = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 4 if the model is rejected.")
     ] = False,
@@ -100,31 +90,29 @@ def assess(
     """Fit a stock, judge the seven ICES criteria, and write a report with catch advice.
 
     The folder gets report.html, results.json, tables/ and figures/. Options override the
-    settings of a JSON file.
+    settings of a TOML file or an input list.
     """
     with terminal.plain_errors():
-        given = spm.read_input(
-            file, time=time, catch=catch, indices=options.indices(index), name=name, catch_unit=unit
-        )
+        config = reading.config(files, choice, name, unit, variant)
+        given = config.read()
         given = dataclasses.replace(
             given, model=options.model(given.model, prior, fix, start, step, deterministic)
         )
-        origin = _assess.describe_file(file) | {"command": shlex.join(["spm", *sys.argv[1:]])}
+        typed = options.given(
+            rule=rule,
+            scenarios=_scenarios(scenario),
+            interval=interval,
+            intermediate_catch=intermediate_catch,
+            intermediate_sd_factor=intermediate_sd_factor,
+            short_lived=short_lived,
+            restarts=restarts,
+            seed=seed,
+        )
         _folder.check(out)
         with terminal.progress(quiet) as progress:
-            result = _assess.assess(
-                given,
-                rule=rule,
-                scenarios=_scenarios(scenario),
-                interval=interval,
-                intermediate_catch=intermediate_catch,
-                intermediate_sd_factor=intermediate_sd_factor,
-                short_lived=short_lived,
-                restarts=restarts,
-                seed=seed,
-                progress=progress,
-            )
-            report = dataclasses.replace(result, _origin=origin).write(out, progress=progress)
+            result = config._run(given, progress, **typed)
+            result = dataclasses.replace(result, _origin={**result._origin, **terminal.command()})
+            report = result.write(out, progress=progress)
     typer.echo(f"{given.stock}\n\n{result}\n\nReport: {report}")
     if result.advice is None:
         raise typer.Exit(Exit.NO_ADVICE)

@@ -1,7 +1,6 @@
 """`spm batch`."""
 
-import os
-import re
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,14 +12,16 @@ import typer
 import hcr
 import spm
 from assessment import _csv
-from assessment._command import options, terminal
+from assessment._command import options, reading, terminal
 from assessment._command.terminal import Exit
 from assessment._many import advise_many
-from spm import InputError
+from spm import InputError, _atomic
 from spm._batch import cluster
 from spm._errors import unknown
 from spm._model import PARAMETERS, family
-from spm._readers import delimited, text
+from spm._readers import files as readers
+from spm._readers import limits
+from spm._readers.choice import Choice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,8 +42,8 @@ Exit codes:
 
 def _own_priors(path: Path, model: spm.Model, stocks: dict[str, Any]) -> dict[str, spm.Model]:
     models = dict.fromkeys(stocks, model)
-    try:
-        table = delimited.parse(text.read(path))
+    with readers.blamed(path):
+        table = readers.one_table(path, Choice(), limits.BATCH)
         if [name.lower() for name in table.header] not in (
             ["stock", "quantity", "median", "sd", *more] for more in ([], ["time"])
         ):
@@ -50,9 +51,12 @@ def _own_priors(path: Path, model: spm.Model, stocks: dict[str, Any]) -> dict[st
                 "The header must be stock,quantity,median,sd, with time after it for priors on"
                 " states."
             )
-        table.numbers(3)  # checks each row's length too
+        values = zip(*(table.numbers(place) for place in range(2, len(table.header))), strict=True)
         seen = set()
-        for (name, quantity, *cells), place in zip(table.rows, table.places, strict=True):
+        for name, quantity, numbers, place in zip(
+            table.texts(0), table.texts(1), values, table.places, strict=True
+        ):
+            cells = [repr(float(number)) for number in numbers if not math.isnan(number)]
             try:
                 if name not in stocks:
                     raise unknown("stock", name, list(stocks)[:20])
@@ -61,7 +65,7 @@ def _own_priors(path: Path, model: spm.Model, stocks: dict[str, Any]) -> dict[st
                 seen.add((name, quantity))
                 models[name] = options.model(
                     models[name],
-                    [f"{quantity}={','.join(filter(None, cells))}"],
+                    [f"{quantity}={','.join(cells)}"],
                     None,
                     None,
                     None,
@@ -69,26 +73,21 @@ def _own_priors(path: Path, model: spm.Model, stocks: dict[str, Any]) -> dict[st
                 )
             except InputError as error:
                 raise InputError(f"In {place}: {error}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return models
 
 
 def _earlier(path: Path) -> "pd.DataFrame":
     import pandas as pd
 
-    try:
-        table = delimited.parse(text.read(path))
+    with readers.blamed(path):
+        table = readers.one_table(path, Choice(), limits.BATCH)
         if table.header[0] != "stock":
             raise InputError("The first column must be stock. Give the table of an earlier batch.")
         wanted = [
             (place, name) for place, name in enumerate(table.header) if family(name) in PARAMETERS
         ]
-        # Undo the apostrophe that keeps a name from being a formula.
-        names = [re.sub(r"^'(?=\s*[=+@-])", "", row[0]) for row in table.rows]
+        names = [_csv.revived(name) for name in table.texts(0)]
         return pd.DataFrame({name: table.numbers(place) for place, name in wanted}, index=names)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 @contextmanager
@@ -109,24 +108,17 @@ def _client(address: str | None) -> Iterator[Any]:
 
 
 def _write(table: "pd.DataFrame", out: Path) -> None:
-    partial = out.with_name(f".{out.name}.{os.getpid()}")
     try:
-        partial.write_bytes(_csv.encode(table))
-        partial.replace(out)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise InputError(
-            f"Cannot write {out} ({error.strerror}). Close it if it is open, and run the same"
-            " command again; no fit is lost."
-        ) from None
+        _atomic.write(out, _csv.encode(table))
+    except InputError as error:
+        raise InputError(f"{error} No fit is lost if the same command is run again.") from None
 
 
+@reading.with_choice()
 def batch(
-    file: Annotated[
-        Path,
-        typer.Argument(
-            metavar="FILE", help="A CSV file with stock, year, catch and index columns."
-        ),
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Tables with stock, year, catch and index columns."),
     ],
     out: Annotated[
         Path,
@@ -137,9 +129,8 @@ def batch(
     stock: Annotated[
         str, typer.Option(metavar="COLUMN", help="The column of the stocks' names.")
     ] = "stock",
-    time: options.Time = None,
-    catch: options.Catch = None,
-    index: options.Indices = None,
+    *,
+    choice: Choice,
     prior: options.Priors = None,
     stock_priors: Annotated[
         Path | None,
@@ -151,7 +142,7 @@ def batch(
     fix: options.Fixed = None,
     step: options.Step = None,
     deterministic: options.Deterministic = False,
-    rule: options.Rule = hcr.ICES_2025.name,
+    rule: options.Rule = None,
     interval: options.Interval = None,
     fallbacks: Annotated[
         bool,
@@ -188,20 +179,18 @@ def batch(
     with terminal.plain_errors():
         if out.suffix.lower() != ".csv" or out.is_dir():
             raise InputError(f"--out {out} must be the name of a CSV file, such as advice.csv.")
-        if any(path and path.resolve() == out.resolve() for path in (file, stock_priors)):
+        if any(path and path.resolve() == out.resolve() for path in (*files, stock_priors)):
             raise InputError(f"--out {out} would overwrite an input. Choose another name.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # the table and the summary say it
-            stocks = spm.read_stocks(
-                file, stock=stock, time=time, catch=catch, indices=options.indices(index)
-            )
+            stocks = spm.read_stocks(files, stock=stock, **choice.given())
         model = options.model(spm.Model(), prior, fix, None, step, deterministic)
         checkpoint = out.with_name(f"{out.name}.checkpoint")
         with _client(scheduler) as client:
             table = advise_many(
                 stocks,
                 _own_priors(stock_priors, model, stocks) if stock_priors else model,
-                rule=hcr.scenario(rule).replace(interval=interval),
+                rule=hcr.scenario(rule or hcr.ICES_2025).replace(interval=interval),
                 criteria=criteria,
                 short_lived=short_lived,
                 fallbacks=spm.FALLBACKS if fallbacks else (),

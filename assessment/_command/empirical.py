@@ -2,8 +2,6 @@
 
 import inspect
 import re
-import shlex
-import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias, TypeVar
@@ -12,26 +10,21 @@ import typer
 
 import hcr
 from assessment._assess import describe_file
+from assessment._command import terminal
 from hcr._empirical.settings import SETTINGS, flag
 from spm import InputError
+from spm._readers.choice import Choice
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
 LengthsFile: TypeAlias = Annotated[
     Path | None,
     typer.Option(
-        "--lengths", metavar="FILE", help="A CSV file of year,length,numbers or year,mean_length."
+        "--lengths", metavar="FILE", help="A table of year,length,numbers or year,mean_length."
     ),
 ]
 LengthUnit: TypeAlias = Annotated[
     str | None, typer.Option("--length-unit", metavar="cm|mm", help="Sets how lengths print.")
-]
-Name: TypeAlias = Annotated[
-    str | None,
-    typer.Option("--name", metavar="TEXT", help="The stock's name (default: the file's)."),
-]
-Unit: TypeAlias = Annotated[
-    str | None, typer.Option("--unit", metavar="TEXT", help="The catch's unit, as a label.")
 ]
 Reset: TypeAlias = Annotated[
     bool,
@@ -92,10 +85,14 @@ def parsed(settings: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def read_lengths(path: Path | None, unit: str | None) -> hcr.Lengths | hcr.MeanLengths | None:
+def read_lengths(
+    path: Path | None, unit: str | None, choice: Choice
+) -> hcr.Lengths | hcr.MeanLengths | None:
     if path is None and unit is not None:
         raise InputError("--length-unit has no effect without --lengths. Leave it out.")
-    return None if path is None else hcr.read_lengths(path, unit=unit)
+    if path is None:
+        return None
+    return hcr.read_lengths(path, unit=unit, decimal=choice.decimal, encoding=choice.encoding)
 
 
 def read_references(path: Path | None, reset: bool) -> hcr.References | None:
@@ -116,7 +113,4 @@ def save_references(path: Path, old: hcr.References | None, new: hcr.References 
 
 
 def origin(*files: Path | None) -> dict[str, Any]:
-    return {
-        "command": shlex.join(["spm", *sys.argv[1:]]),
-        "files": [describe_file(file) for file in files if file],
-    }
+    return {**terminal.command(), "files": [describe_file(file) for file in files if file]}

@@ -7,8 +7,10 @@ from typing import Annotated, Any
 import typer
 
 import hcr
-from assessment._command import empirical, terminal
+from assessment._command import empirical, reading, terminal
+from hcr._empirical.readers import OPTIONS_OF_LENGTHS
 from hcr._empirical.settings import OF_LENGTHS
+from spm._readers.choice import Choice
 
 EPILOG = """\b
 Example:
@@ -16,11 +18,10 @@ Example:
 """
 
 
+@reading.with_choice(OPTIONS_OF_LENGTHS)
 @empirical.with_settings(OF_LENGTHS, with_rules=False)
 def lengths(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A CSV file of year,length,numbers.")
-    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of year,length,numbers.")],
     spr: Annotated[
         float | None,
         typer.Option(
@@ -35,12 +36,14 @@ def lengths(
         typer.Option(metavar="X", help="b in weight = a length^b, for --spr (default 3)."),
     ] = None,
     as_json: empirical.Json = False,
+    *,
+    choice: Choice,
     **settings: Any,
 ) -> None:
     """Print Lc, the reference length, and each year's mean length, L25, L95, Lmax5% and Pmega."""
     with terminal.plain_errors():
         found = hcr.length_indicators(
-            hcr.read_lengths(file),
+            hcr.read_lengths(file, **choice.given()),
             spr=spr,
             lmat=lmat,
             weight_exponent=weight_exponent,

@@ -8,25 +8,16 @@ import typer
 
 import hcr
 import spm
+from assessment._config.sections import merged, prior_kind
 from spm import InputError
 from spm._priors import Prior
 
-Time: TypeAlias = Annotated[
-    str | None, typer.Option("--time", metavar="COLUMN", help="The column of years.")
+Name: TypeAlias = Annotated[
+    str | None,
+    typer.Option("--name", metavar="TEXT", help="The stock's name (default: the file's)."),
 ]
-Catch: TypeAlias = Annotated[
-    str | None, typer.Option("--catch", metavar="COLUMN", help="The column of catches.")
-]
-Indices: TypeAlias = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--index",
-        metavar="COLUMN[=WHEN]",
-        help=(
-            "An index column, and the fraction of the year at which it is taken (default 0)."
-            " Repeatable."
-        ),
-    ),
+Unit: TypeAlias = Annotated[
+    str | None, typer.Option("--unit", metavar="TEXT", help="The catch's unit, as a label.")
 ]
 Priors: TypeAlias = Annotated[
     list[str] | None,
@@ -58,9 +49,11 @@ Deterministic: TypeAlias = Annotated[
     bool, typer.Option("--deterministic", help="Use deterministic reference points.")
 ]
 Rule: TypeAlias = Annotated[
-    str,
+    str | None,
     typer.Option(
-        "--rule", metavar="NAME", help=f"The rule for the advice: {', '.join(hcr.RULES)}."
+        "--rule",
+        metavar="NAME",
+        help=f"The rule for the advice: {', '.join(hcr.RULES)}. The first is the default.",
     ),
 ]
 ShortLived: TypeAlias = Annotated[
@@ -84,22 +77,24 @@ IntermediateCatch: TypeAlias = Annotated[
     ),
 ]
 Restarts: TypeAlias = Annotated[
-    int, typer.Option(metavar="N", help="Refits from random start values.")
+    int | None, typer.Option(metavar="N", help="Refits from random start values (default 30).")
 ]
-Seed: TypeAlias = Annotated[int, typer.Option(metavar="N", help="Seeds those start values.")]
+Seed: TypeAlias = Annotated[
+    int | None, typer.Option(metavar="N", help="Seeds those start values (default 0).")
+]
 Quiet: TypeAlias = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
 
-def _pairs(entries: Sequence[str] | None, option: str, example: str) -> dict[str, str]:
-    pairs = {}
+def pairs(entries: Sequence[str] | None, option: str, example: str) -> dict[str, str]:
+    found = {}
     for entry in entries or ():
         name, equals, value = (part.strip() for part in entry.partition("="))
         if not equals:
             raise InputError(f"{option} {entry} has no value. Write it as in {option} {example}.")
-        if name in pairs:
+        if name in found:
             raise InputError(f"{option} {name} is given twice. Keep one.")
-        pairs[name] = value
-    return pairs
+        found[name] = value
+    return found
 
 
 def _floats(text: str, counts: tuple[int, ...], what: str, example: str) -> list[float]:
@@ -115,14 +110,14 @@ def _floats(text: str, counts: tuple[int, ...], what: str, example: str) -> list
 def _values(entries: Sequence[str] | None, option: str) -> dict[str, float]:
     return {
         name: _floats(text, (1,), f"{option} {name}", f"{option} n=2")[0]
-        for name, text in _pairs(entries, option, "n=2").items()
+        for name, text in pairs(entries, option, "n=2").items()
     }
 
 
 def _prior(name: str, text: str) -> Prior | None:
     if text.lower() == "off":
         return None
-    kind: Any = {"BmsyB0": spm.Normal, "ngamma": spm.Gamma}.get(name, spm.LogNormal)
+    kind = prior_kind(name)
     values = _floats(
         text, (2, 3) if kind is spm.LogNormal else (2,), f"--prior {name}", "--prior r=0.3,0.5"
     )
@@ -133,11 +128,9 @@ def _prior(name: str, text: str) -> Prior | None:
     return prior
 
 
-def _merged(old: Any, new: dict[str, Any]) -> dict[str, Any]:
-    """The file's settings, less those that an option replaces: --fix q replaces q1 and q2."""
-    return {
-        name: value for name, value in old.items() if name.rstrip("0123456789") not in new
-    } | new
+def given(**values: Any) -> dict[str, Any]:
+    """The options that were typed, which are laid over a file's settings."""
+    return {name: own for name, own in values.items() if own is not None and own is not False}
 
 
 def model(
@@ -149,28 +142,13 @@ def model(
     deterministic: bool,
 ) -> spm.Model:
     """`base` with the options laid over it."""
-    given = {
-        name: _prior(name, text) for name, text in _pairs(priors, "--prior", "r=0.3,0.5").items()
+    typed = {
+        name: _prior(name, text) for name, text in pairs(priors, "--prior", "r=0.3,0.5").items()
     }
     return base.replace(
-        priors=_merged(base.priors, given),
-        fixed=_merged(base.fixed, _values(fixed, "--fix")),
-        start=_merged(base.start, _values(start, "--start")),
+        priors=merged(base.priors, typed),
+        fixed=merged(base.fixed, _values(fixed, "--fix")),
+        start=merged(base.start, _values(start, "--start")),
         step=base.step if step is None else step,
         reference_points="deterministic" if deterministic else base.reference_points,
     )
-
-
-def indices(entries: Sequence[str] | None) -> Any:
-    """Each column with its timing, or None for one that has none."""
-    chosen: dict[str, float | None] = {}
-    for entry in entries or ():
-        name, _, when = entry.rpartition("=")
-        try:
-            name, timing = (name, float(when)) if name else (entry, None)
-        except ValueError:
-            name, timing = entry, None
-        if name in chosen:
-            raise InputError(f"--index {name} is given twice. Keep one.")
-        chosen[name] = timing
-    return chosen or None

@@ -7,11 +7,13 @@ from typing import Annotated, Any
 import typer
 
 import hcr
-import spm
 from assessment import _folder, _rule_report, _sources
-from assessment._command import empirical, options, terminal
+from assessment._command import empirical, options, reading, terminal
+from hcr._empirical import readers
 from hcr._empirical.settings import SETTINGS
 from spm import InputError
+from spm._readers import read_chosen
+from spm._readers.choice import Choice
 
 EPILOG = """\b
 Examples:
@@ -26,26 +28,29 @@ Exit codes:
 """
 
 
-def _history(file: Path, index: str | None, **columns: Any) -> hcr.History:
-    if not _sources.is_input_list(file):
-        return hcr.read_history(file, index=index, **columns)
-    stock = spm.read_input(file, **columns).stock
+def _history(
+    files: list[Path], choice: Choice, index: str | None, name: str | None, unit: str | None
+) -> hcr.History:
+    if not _sources.is_input_list(files, choice):
+        return readers.read(files, choice, index, name, unit).history
+    stock = read_chosen(files, choice, name, unit).stock
     try:
         return hcr.History.from_stock(stock, index)
     except InputError as error:
-        raise InputError(f"{file}: {error}".replace("--rule-index", "--index")) from None
+        raise InputError(f"{files[0]}: {error}".replace("--rule-index", "--index")) from None
 
 
+@reading.with_choice(("time", "catch", *readers.OPTIONS))
 @empirical.with_settings(SETTINGS)
 def rule(
     rule: Annotated[
         str, typer.Argument(metavar="NAME", help=f"One of {', '.join(hcr.EMPIRICAL_RULES)}.")
     ],
-    file: Annotated[
-        Path,
+    files: Annotated[
+        list[Path],
         typer.Argument(
-            metavar="FILE",
-            help="A CSV file with a year, an index, and any of catch, landings, discards, advice.",
+            metavar="FILE...",
+            help="Tables with a year, an index, and any of catch, landings, discards, advice.",
         ),
     ],
     lengths: empirical.LengthsFile = None,
@@ -66,13 +71,13 @@ def rule(
         ),
     ] = None,
     reset_references: empirical.Reset = False,
-    time: options.Time = None,
-    catch: options.Catch = None,
+    *,
+    choice: Choice,
     index: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column of the index.")
     ] = None,
-    name: empirical.Name = None,
-    unit: empirical.Unit = None,
+    name: options.Name = None,
+    unit: options.Unit = None,
     length_unit: empirical.LengthUnit = None,
     **settings: Any,
 ) -> None:
@@ -84,14 +89,14 @@ def rule(
         saved = empirical.read_references(references, reset_references)
         advice = hcr.empirical_advice(
             rule,
-            _history(file, index, time=time, catch=catch, name=name, catch_unit=unit),
-            empirical.read_lengths(lengths, length_unit),
+            _history(files, choice, index, name, unit),
+            empirical.read_lengths(lengths, length_unit, choice),
             references=saved,
             **empirical.parsed(settings),
         )
         if references and not advice.references.values:
             raise InputError(f"--references has no effect: {rule} fixes no value. Leave it out.")
-        origin = empirical.origin(file, lengths)
+        origin = empirical.origin(*files, lengths)
         folder = out or (None if as_json else Path(f"report-{rule}"))
         if folder:
             _folder.check(folder)

@@ -2,6 +2,7 @@
 
 import enum
 import io
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,11 @@ class Exit(enum.IntEnum):
     NO_ADVICE = 3
     REJECTED = 4
     INTERRUPTED = 130
+
+
+def command() -> dict[str, str]:
+    """The command as it was typed, for a report's provenance."""
+    return {"command": shlex.join(["spm", *sys.argv[1:]])}
 
 
 @contextmanager

@@ -1,77 +1,107 @@
-"""Reading a stock from a file."""
+"""Reading a stock from files."""
 
-import os
 import warnings
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from typing import Any
 
 from spm._errors import InputError
 from spm._model import Model
-from spm._readers import delimited, spict, table, text
+from spm._readers import checked, files, layout, limits, shapes, table
+from spm._readers.choice import Choice, Indices, Names
+from spm._readers.files import Source
 from spm._readers.spict import Input
 from spm._stock import Stock
 
 
+def read_chosen(source: Source, choice: Choice, name: str | None, unit: str | None) -> Input:
+    name = files.stock_name(source) if name is None else name
+    with files.blamed(source):
+        found = files.contents(source, choice)
+        if not isinstance(found, str):
+            return Input(table.stock_from(found, choice, name, unit or ""), Model())
+        if unwanted := sorted(choice.given().keys() - {"sheet", "encoding"}):
+            raise InputError(
+                "A SPiCT input list has no columns or rows to choose from. Leave out"
+                f" {', '.join(unwanted)}."
+            )
+        given = checked.parse(found, name, unit)
+        limits.check(len(given.stock.indices), limits.MOST_INDICES, "indices")
+        return given
+
+
+def settled(source: Source, choice: Choice) -> Choice | None:
+    """`choice` with the columns that it leaves to be guessed named too. None for an input list."""
+    found = files.contents(source, choice)
+    if isinstance(found, str):
+        return None
+    parts = layout.of(shapes.arranged(found, choice), choice)
+    guessed: dict[str, Any] = {
+        part: own[0].name
+        for part in ("catch", "effort", "covariate")
+        if (own := getattr(parts, part))
+    }
+    guessed["indices"] = {series.name: None for series in parts.indices}
+    named = Choice(**guessed | choice.given())
+    try:
+        stocks = [table.stock_from(found, own, "", "").to_dict() for own in (choice, named)]
+    except InputError:  # a name that fits several tables
+        return choice
+    return named if all(stocks[0][k] == stocks[1][k] for k in stocks[0] if k != "notes") else choice
+
+
 def read_input(
-    path: str | os.PathLike[str],
+    path: Source,
     *,
-    time: str | None = None,
+    time: Names | None = None,
     catch: str | None = None,
-    indices: str | Sequence[str] | Mapping[str, float] | None = None,
+    indices: Indices | None = None,
     name: str | None = None,
     catch_unit: str | None = None,
+    **options: Any,
 ) -> Input:
     """Everything in a file: the stock, and the model and management interval if it holds them.
 
     The arguments are those of `read_stock`.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(
-            f"Give the path of a CSV or JSON file, not a {type(path).__name__}. For a DataFrame,"
-            " use Stock.from_frame."
-        )
-    path = Path(path)
-    if name is None:
-        name = path.resolve().parent.name if path.stem == "inp" else path.stem
-    choice = table.Choice(time, catch, indices)
-    try:
-        content = text.read(path)
-        if path.suffix.lower() != ".json" and not content.lstrip().startswith("{"):
-            return Input(
-                table.stock_from(delimited.parse(content), choice, name, catch_unit or ""), Model()
-            )
-        if choice != table.Choice():
-            raise InputError(
-                "A SPiCT input list has no columns to choose from. Leave out time, catch and"
-                " indices."
-            )
-        return spict.parse(content, name, catch_unit)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    return read_chosen(path, Choice(time, catch, indices).replace(**options), name, catch_unit)
 
 
 def read_stock(
-    path: str | os.PathLike[str],
+    path: Source,
     *,
-    time: str | None = None,
+    time: Names | None = None,
     catch: str | None = None,
-    indices: str | Sequence[str] | Mapping[str, float] | None = None,
+    indices: Indices | None = None,
     name: str | None = None,
     catch_unit: str | None = None,
+    **options: Any,
 ) -> Stock:
-    """The data in a CSV file with a row for each year, or in SPiCT's input list as JSON.
+    """The data in text files, workbooks, R files or SPiCT's input list as JSON.
+
+    Options are needed only where the files leave a doubt, and the error then names the option.
+    `stock.notes` says how everything was read. docs/data.md describes the layouts.
 
     Args:
-        path: The file. docs/data.md describes both layouts.
-        time: The column of years, where its name does not make that plain.
-        catch: Likewise the column of catches.
+        path: A file or a DataFrame, or a list of them, such as JABBA's three files.
+        time: The column of years or dates, or "Year+Quarter". A list names one for each file.
+        catch: The column of catches. "A+B" adds columns up.
         indices: The index columns. A dictionary also gives the fraction of the year at which each
             is taken, as in `{"LPUE": 0.5}`; otherwise that is the start of the year.
         name: The stock's name, by default the file's.
         catch_unit: A label, such as "t".
+        **options:
+            effort, covariate: Their columns.
+            cv, se, log_se: Columns of CVs, of standard errors, or of standard errors of the log,
+                which weight a series. A dictionary gives each by its series: `{"LPUE": "sdev"}`.
+            series: The columns that tell the series of a long table apart.
+            where: The rows to read, by a column's value: `{"Zone": "8c"}`.
+            years: The first year and the last to read.
+            sheet: The sheets of a workbook, or the objects of an R file, to read.
+            decimal: The decimal mark, "." or ",".
+            dates: "day-first" or "month-first".
+            encoding: Of a text file that is not Unicode, such as "cp1250".
     """
     found = read_input(
-        path, time=time, catch=catch, indices=indices, name=name, catch_unit=catch_unit
+        path, time=time, catch=catch, indices=indices, name=name, catch_unit=catch_unit, **options
     )
     if found.model != Model() or found.interval or found.report_at is not None:
         remark = (

@@ -1,264 +1,273 @@
-"""From a table with a row for each year to a stock."""
+"""From tables whose columns have their parts to a stock."""
 
 import math
-import numbers
-import re
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from spm._display import year
-from spm._errors import InputError, unknown
-from spm._series import Catch, Index
-from spm._stock import Stock, timed
+from spm._display import year, years
+from spm._errors import InputError
+from spm._readers import layout, shapes, times, weights
+from spm._readers.choice import Choice
+from spm._readers.columns import check_repeats, check_span
+from spm._readers.layout import Layout
+from spm._readers.parts import Column, Series
+from spm._readers.sheet import Table
+from spm._series import SAME_TIME, Catch, Covariate, Effort, Index
+from spm._stock import Stock
 
-if TYPE_CHECKING:
-    import pandas as pd
+__all__ = ["Choice", "Table", "assemble", "stock_from"]
 
-_GAPS = {"", "na", "n/a", "nan", "null"}
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_TIME = re.compile(r"(years?|yr|time)\b.*")
-_CATCH = re.compile(r"(catch|catches|landings?)\b.*")
-_INDEX = re.compile(r".*(index|cpue|lpue|survey).*")
-_NOT_A_SERIES = re.compile(
-    r".*\b(cv|se|sd|var|err|error|lower|upper|lo|hi|log|ln|time|timing|month|quarter|year|weight|factor|effort|discards?|tac|advice|catch|landings?)\b.*"
-)
+_COMBINE = "Correct the year, or combine the two rows."
 
 
-class Choice(NamedTuple):
-    """The columns that the user named."""
+class _Rows(NamedTuple):
+    """A series in the rows of its table."""
 
-    time: str | None = None
-    catch: str | None = None
-    indices: str | Sequence[str] | Mapping[str, float] | None = None
+    time: np.ndarray
+    value: np.ndarray
+    length: np.ndarray  # NaN where the table does not say
+    kept: np.ndarray
+    when: str
 
 
-class Table(NamedTuple):
-    header: list[str]
-    rows: list[list[Any]]
-    places: list[str]  # how to name each row in a message
+def _yearly_runs(time: np.ndarray) -> np.ndarray:
+    """The rows that stand alone at the start of three or more years running."""
+    whole, counts = np.unique(np.floor(time + SAME_TIME), return_counts=True)
+    alone = set(whole[counts == 1]) & set(time)
+    starts = {t for t in alone if t + 1 in alone and t + 2 in alone}
+    return np.isin(time, [t + i for t in starts for i in range(3)])
 
-    @classmethod
-    def of_frame(cls, frame: "pd.DataFrame") -> "Table":
-        if not hasattr(frame, "to_numpy") or not hasattr(frame, "columns"):
-            raise InputError(f"Give a pandas DataFrame, not a {type(frame).__name__}.")
-        if frame.index.name is not None and frame.index.name not in frame.columns:
-            frame = frame.reset_index()
-        rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-        return cls(
-            [str(name) for name in frame.columns], rows, [f"row {i + 1}" for i in range(len(rows))]
+
+class _Assembly:
+    def __init__(self, tables: list[Table], parts: Layout, choice: Choice) -> None:
+        self.tables, self.parts, self.choice = tables, parts, choice
+        self.remarks: list[str] = []
+
+    def _values(self, series: Series) -> np.ndarray:
+        table = self.tables[series.column.table]
+        columns = np.array([table.numbers(p) for p in (series.column.place, *series.added)])
+        known = columns >= 0
+        if len(columns) == 1:
+            return columns[0]
+        if (partly := known.any(0) & ~known.all(0)).any():
+            self.remarks.append(
+                f"A term of the sum is missing in {', '.join(np.array(table.places)[partly])}, and"
+                " counts as zero."
+            )
+        return np.where(known.any(0), np.where(known, columns, 0).sum(0), math.nan)
+
+    def _times(self, series: Series, value: np.ndarray, total: bool) -> tuple[times.Times, str]:
+        table, clock = self.tables[series.column.table], self.parts.clocks[series.column.table]
+        own, part = series.companions.get("time"), series.companions.get("part")
+        shared = times.read(table, clock.time) if clock else None
+        found, when = shared, ""
+        if own is not None or shared is None:
+            found, when = times.read(table, own or 0), f"at the times in {table.header[own or 0]}"
+            astray = (value > 0) & (abs(found.time - (shared or found).time) > 2)
+            if shared and astray.any():
+                row = astray.argmax()
+                raise InputError(
+                    f"Column {table.header[own or 0]}, {table.places[row]}: {found.time[row]:g} is"
+                    " far from the row's year. Give a decimal year, such as"
+                    f" {year(shared.time[row] + 0.5)}."
+                )
+        elif part is None and clock and clock.part is not None:
+            # In a table of one row a year, a month is that of the survey and not of the catch.
+            repeats = len(np.unique(shared.time)) < len(shared.time)
+            if repeats or (
+                series.timing is None and (not total or self._alone(series, clock.chosen))
+            ):
+                part = clock.part
+        assert found is not None
+        if part is not None:
+            start, length = times.within_year(table, part)
+            when = f"at the times in {table.header[part]}"
+            if not total and (blank := np.isnan(start) & (value > 0)).any():
+                when += (
+                    f", or at the start of {years(np.sort(found.time[blank]))} where it is blank"
+                )
+            found = found._replace(time=found.time + np.nan_to_num(start), length=length)
+        return found, when
+
+    def _alone(self, series: Series, chosen: bool) -> bool:
+        """Whether a table's months can only be meant for its catch or effort."""
+        return chosen and all(own.column.table != series.column.table for own in self.parts.indices)
+
+    def rows(self, series: Series, total: bool = False) -> _Rows:
+        table, value = self.tables[series.column.table], self._values(series)
+        (time, length, closing), when = self._times(series, value, total)
+        check_span(table, time)
+        known = ~np.isnan(value)
+        if "time" in series.companions:
+            known &= (value > 0) | ~np.isnan(time)
+            if (bare := int((np.isnan(time) & ~known).sum())) and known.any():
+                self.remarks.append(
+                    f"{bare} rows have neither a time nor a value of {series.name!r}, and are not"
+                    " observations."
+                )
+        check_repeats(table, time, np.flatnonzero(known).tolist(), _COMBINE)
+        if total and known.any() and closing[known].all():
+            raise InputError(
+                f"The dates of column {table.name(series.column.place)} are all last days of"
+                " months, which is ambiguous: a catch or effort is dated by the start of its"
+                " interval. Give the first days, or plain years."
+            )
+        # A blank row may be there for another series: in another quarter, or at a time repeated.
+        spare = ~known & ~np.isnan(time) & ~np.isin(time, time[known])
+        if not total:
+            spare &= np.isin((time % 1).round(6), (time[known] % 1).round(6)) | (
+                len(np.unique(time // 1)) == len(time)
+            )
+        kept = known.copy()
+        kept[np.flatnonzero(spare)[np.unique(time[spare], return_index=True)[1]]] = True
+        if self.choice.years:
+            first, last = self.choice.years
+            kept &= (time > first - SAME_TIME) & (time < math.floor(last) + 1 - SAME_TIME)
+        return _Rows(time, value, length, kept, when)
+
+    def factors(self, series: Series, rows: _Rows) -> np.ndarray:
+        table = self.tables[series.column.table]
+        if "sd_factor" in series.companions:
+            return table.numbers(series.companions["sd_factor"])
+        if series.errors is None:
+            return np.ones(len(rows.time))
+        kind, column = series.errors
+        errors = self.tables[column.table].numbers(column.place)
+        if column.table != series.column.table:
+            errors = self._matched(column, errors, rows.time)
+        seen = rows.kept & (rows.value > 0)
+        label = self.tables[column.table].name(column.place)
+        found, remarks = weights.factors(
+            kind, errors, rows.value, rows.time, seen, label, series.name
         )
+        self.remarks += remarks
+        return found
 
-    def numbers(self, column: int) -> np.ndarray:
-        values = []
-        for row, place in zip(self.rows, self.places, strict=True):
-            if len(row) != len(self.header):
-                raise InputError(
-                    f"There are {len(row)} cells in {place}, but {len(self.header)} in the header."
-                    " Give one for each column, blank for a gap, with decimal points and no"
-                    " thousands separators."
+    def _matched(self, column: Column, errors: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """Errors from another table, by their time or else by their year."""
+        if self.parts.clocks[column.table] is None:
+            raise InputError(
+                f"The errors{self.tables[column.table].where} have no column of years."
+            )
+        own = self.rows(Series(column))
+        by_time = dict(zip(own.time[own.kept].round(6), errors[own.kept], strict=True))
+        return np.array([by_time.get(t, by_time.get(t // 1, math.nan)) for t in wanted.round(6)])
+
+    def _durations(self, series: Series, rows: _Rows, kind: str) -> np.ndarray:
+        if "duration" in series.companions:
+            return self.tables[series.column.table].numbers(series.companions["duration"])
+        time, known = rows.time, rows.kept & ~np.isnan(rows.value)
+        open_ended = rows.kept & np.isnan(rows.length)
+        phases = set((time[known] % 1).round(6))
+        if phases == {0.1, 0.2, 0.3, 0.4}:
+            raise InputError(
+                f"The times of the {kind} end in .1 to .4, which is ambiguous. Write quarters as in"
+                " 2004Q2 or 2004.25."
+            )
+        # Blank rows at other times of the year are there for the indices.
+        own = open_ended & (np.isin((time % 1).round(6), list(phases)) | (len(phases) > 1))
+        gaps = np.diff(np.sort(time[own]))
+        length = np.where(open_ended, round(gaps.min(), 12) if len(gaps) else 1.0, rows.length)
+        if len(gaps) and gaps.min() < 1 - SAME_TIME:
+            yearly = np.flatnonzero(own)[_yearly_runs(time[own])]
+            length[yearly] = 1.0
+            if len(yearly):
+                self.remarks.append(
+                    f"The {kind} has one row in each of {years(np.sort(time[yearly]))}, which is"
+                    f" read as the year's total. A column {series.name}_duration would say"
+                    " otherwise."
                 )
-            cell = row[column]
-            if cell is None or (isinstance(cell, str) and cell.lower() in _GAPS):
-                values.append(math.nan)
-            elif _is_number(cell) and math.isfinite(float(cell)):
-                values.append(float(cell))
-            else:
+        return length
+
+    def totals(self, every: list[Series], kind: str) -> dict[str, Any]:
+        """The arguments of a Catch or an Effort, joined from each table that holds some of it."""
+        pieces = []
+        for series in every:
+            table, rows = self.tables[series.column.table], self.rows(series, total=True)
+            columns = (rows.time, rows.value, self._durations(series, rows, kind))
+            pieces.append(np.array([*columns, self.factors(series, rows)])[:, rows.kept])
+            shown = " plus ".join(table.name(p) for p in (series.column.place, *series.added))
+            self.remarks.append(
+                f"Column {shown} is read as the {kind}{rows.when and ', '}{rows.when}."
+            )
+        joined = np.concatenate(pieces, axis=1)
+        known, blank = (joined[:, rows] for rows in (~np.isnan(joined[1]), np.isnan(joined[1])))
+        known = known[:, np.argsort(known[0])]
+        if len(pieces) > 1:  # a long table may repeat the catch beside each index
+            known = known[:, np.r_[True, (np.diff(known[:3]) != 0).any(0)][: known.shape[1]]]
+            if (overlap := known[0, 1:] < (known[0] + known[2])[:-1] - SAME_TIME).any():
+                places = ", ".join(self.tables[i].name(p) for i, p in (own.column for own in every))
                 raise InputError(
-                    f"Column {self.header[column]!r}, {place}: {str(cell)[:40]!r} is not a number."
-                    " Write it with a decimal point and no thousands separator, or leave it blank"
-                    " for a gap."
+                    f"The {kind} at {year(known[0, 1:][overlap][0])} is in more than one of"
+                    f" {places}. Add them up, or choose one with --{kind} TABLE:COLUMN."
                 )
-        return np.array(values)
+        ends = np.r_[-math.inf, known[0] + known[2]]
+        blank = blank[:, blank[0] > ends[np.searchsorted(known[0], blank[0], "right")] - SAME_TIME]
+        blank = blank[:, np.unique(blank[0], return_index=True)[1]]
+        keys = ("time", "value", "duration", "sd_factor")
+        return dict(zip(keys, np.concatenate([known, blank], axis=1), strict=True))
+
+    def index(self, series: Series, skip_empty: bool) -> Index | None:
+        rows = self.rows(series)
+        time, value = rows.time[rows.kept], rows.value[rows.kept]
+        if skip_empty and np.isnan(value).all():
+            return None
+        if self.choice.years and not (value > 0).any():
+            self.remarks.append(
+                f"Index {series.name!r} has no value in those years, and is left out."
+            )
+            return None
+        when = rows.when or (
+            "at the start of the year" if (time % 1 == 0).all() else "at the times given"
+        )
+        if series.timing:
+            when = f"{series.timing} of a year after the time in its row"
+        shown = self.tables[series.column.table].name(series.column.place)
+        self.remarks.append(f"Column {shown} is read as an index, taken {when}.")
+        factors = self.factors(series, rows)[rows.kept]
+        return Index(time + (series.timing or 0.0), value, sd_factor=factors, name=series.name)
+
+    def covariate(self, series: Series) -> Covariate:
+        rows = self.rows(series)
+        shown = self.tables[series.column.table].name(series.column.place)
+        self.remarks.append(f"Column {shown} is read as the covariate.")
+        return Covariate(rows.time[rows.kept], rows.value[rows.kept])
 
 
-def _is_number(cell: Any) -> bool:
-    if isinstance(cell, str):
-        return bool(_NUMBER.fullmatch(cell))
-    return isinstance(cell, numbers.Real) and not isinstance(cell, bool)
+def assemble(
+    tables: list[Table],
+    parts: Layout,
+    choice: Choice,
+    name: str,
+    unit: str,
+    skip_empty: bool = False,
+) -> Stock:
+    """`skip_empty` is for one stock of many, which may lack some of their series."""
+    made = _Assembly(tables, parts, choice)
+    if choice.years:
+        first, last = map(year, choice.years)
+        made.remarks.append(f"Only the years {first} to {last} are read.")
+    catch = Catch(**made.totals(parts.catch, "catch"), unit=unit)
+    indices = [index for series in parts.indices if (index := made.index(series, skip_empty))]
 
-
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", name.lower()))
-
-
-class _Columns:
-    """Hands out each column of a table once, by name or where its part is plain."""
-
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self.left = {
-            place: name
-            for place, name in enumerate(table.header)
-            if name or any(row[place : place + 1] not in ([""], [None], []) for row in table.rows)
-        }
-
-    def named(self, name: str) -> int | None:
-        found = [
-            place for place, own in self.left.items() if own.lower() == str(name).strip().lower()
+    def present(every: list[Series]) -> list[Series]:
+        return [
+            own
+            for own in every
+            if not (
+                skip_empty and np.isnan(tables[own.column.table].numbers(own.column.place)).all()
+            )
         ]
-        if len(found) > 1:
-            raise InputError(f"Two columns are named {name!r}. Give each its own name.")
-        return self.take(found[0]) if found else None
 
-    def take(self, place: int) -> int:
-        del self.left[place]
-        return place
-
-    def required(self, name: str) -> int:
-        place = self.named(name)
-        if place is None and name in self.table.header:
-            raise InputError(
-                f"The column {name!r} is chosen twice. Choose each column for one part only."
-            )
-        if place is None:
-            raise unknown("column", name, self.table.header)
-        return place
-
-    def candidates(self, pattern: re.Pattern[str]) -> list[int]:
-        return [place for place, name in self.left.items() if pattern.fullmatch(_words(name))]
-
-    def single(self, part: str, name: str | None, pattern: re.Pattern[str]) -> int:
-        if name is not None:
-            return self.required(name)
-        found = [place for place in self.candidates(pattern) if not self._is_companion(place)]
-        if len(found) != 1:
-            raise InputError(
-                f"Cannot tell which column holds the {part}, among"
-                f" {self.listed(found or list(self.left))}. Name it with --{part} (in Python,"
-                f" {part}=)."
-            )
-        return self.take(found[0])
-
-    def _is_companion(self, place: int) -> bool:
-        return self.left[place].lower().endswith(("_sd_factor", "_duration", "_time"))
-
-    def companions(self, place: int, *suffixes: str) -> dict[str, int]:
-        found = {suffix: self.named(f"{self.table.header[place]}_{suffix}") for suffix in suffixes}
-        return {suffix: own for suffix, own in found.items() if own is not None}
-
-    def indices(self) -> list[int]:
-        others = [place for place in self.left if not self._is_companion(place)]
-        if not others:
-            raise InputError(
-                "There is no index column. Add a survey or CPUE series, as in year,catch,index."
-            )
-        doubtful = {
-            *self.candidates(_NOT_A_SERIES),
-            *(place for place in others if not _words(self.left[place])),
-        }
-        if len(others) > 1:
-            doubtful |= set(others) - set(self.candidates(_INDEX))
-        if doubtful & set(others):
-            raise InputError(
-                f"Cannot tell which columns are indices of biomass, among {self.listed(others)}. "
-                "Name each with --index (in Python, indices=)."
-            )
-        return [self.take(place) for place in others]
-
-    def listed(self, places: Sequence[int]) -> str:
-        return ", ".join(repr(self.table.header[place]) for place in places)
+    efforts, covariates = present(parts.effort), present(parts.covariate)
+    effort = Effort(**made.totals(efforts, "effort")) if efforts else None
+    covariate = made.covariate(covariates[0]) if covariates else None
+    stock = Stock(catch, indices, effort=effort, covariate=covariate, name=name)
+    of_tables = dict.fromkeys(remark for table in tables for remark in table.remarks)
+    return stock._remarked([*of_tables, *made.remarks, *parts.remarks])
 
 
-def _check_times(table: Table, times: np.ndarray) -> None:
-    seen: dict[float, str] = {}
-    for time, place in zip(times, table.places, strict=True):
-        if math.isnan(time):
-            raise InputError(f"There is no year in {place}. Fill it in, or remove the row.")
-        if time in seen:
-            raise InputError(
-                f"The year {year(time)} occurs twice, in {seen[time]} and {place}. Correct the"
-                " year, or combine the two rows."
-            )
-        seen[time] = place
-
-
-class _Series(NamedTuple):
-    """The columns of one series."""
-
-    value: int
-    companions: dict[str, int]  # by suffix
-    timing: float | None = None
-
-    def extras(self, table: Table) -> dict[str, Any]:
-        return {suffix: table.numbers(place) for suffix, place in self.companions.items()}
-
-
-def _index(table: Table, series: _Series, times: np.ndarray) -> tuple[Index, str]:
-    name, values, extras = (
-        table.header[series.value],
-        table.numbers(series.value),
-        series.extras(table),
-    )
-    own = extras.pop("time", None)
-    when = "at the start of the year" if (times % 1 == 0).all() else "at the times given"
-    if series.timing:
-        when = f"{series.timing} of a year after the time in its row"
-    if own is None:
-        own = timed(times, series.timing or 0.0, name)
-    else:
-        when = f"at the times in {name}_time"
-        astray = (values > 0) & (abs(own - times) > 2)
-        if astray.any():
-            row = astray.argmax()
-            raise InputError(
-                f"Column {name}_time, {table.places[row]}: {own[row]:g} is far from the row's "
-                f"year. Give a decimal year, such as {year(times[row] + 0.5)}."
-            )
-    return (
-        Index(own, values, name=name, **extras),
-        f"Column {name!r} is read as an index, taken {when}.",
-    )
-
-
-class Layout(NamedTuple):
-    """The part that each column plays."""
-
-    time: int
-    catch: _Series
-    indices: list[_Series]
-    unused: str
-
-    def stock(self, table: Table, name: str, catch_unit: str, *, skip_empty: bool = False) -> Stock:
-        times = table.numbers(self.time)
-        _check_times(table, times)
-        catch = Catch(
-            times, table.numbers(self.catch.value), unit=catch_unit, **self.catch.extras(table)
-        )
-        read = [_index(table, series, times) for series in self.indices]
-        read = [entry for entry in read if not (skip_empty and np.isnan(entry[0].value).all())]
-        remarks = [f"Column {table.header[self.catch.value]!r} is read as the catch."]
-        remarks += [remark for _, remark in read]
-        remarks += [f"Columns that are not used: {self.unused}."] if self.unused else []
-        return Stock(catch, [index for index, _ in read], name=name)._remarked(remarks)
-
-
-def layout(table: Table, choice: Choice, taken: int | None = None) -> Layout:
-    columns = _Columns(table)
-    if taken is not None:
-        columns.take(taken)
-    wanted = [choice.indices] if isinstance(choice.indices, str) else choice.indices
-    timings = wanted if isinstance(wanted, Mapping) else {}
-    chosen = {columns.required(key): timings.get(key) for key in wanted or ()}
-    time = columns.single("time", choice.time, _TIME)
-    catch = columns.single("catch", choice.catch, _CATCH)
-    if wanted is None:
-        chosen = dict.fromkeys(columns.indices())
-    indices = [
-        _Series(place, columns.companions(place, "time", "sd_factor"), timing)
-        for place, timing in chosen.items()
-    ]
-    for series in indices:
-        name = table.header[series.value]
-        if series.timing is not None and "time" in series.companions:
-            raise InputError(
-                f"Index {name!r} has both a timing and the column {name}_time. Give only one."
-            )
-        timed([], series.timing or 0.0, name)
-    catches = _Series(catch, columns.companions(catch, "duration", "sd_factor"))
-    return Layout(time, catches, indices, columns.listed(list(columns.left)))
-
-
-def stock_from(table: Table, choice: Choice, name: str, catch_unit: str) -> Stock:
-    return layout(table, choice).stock(table, name, catch_unit)
+def stock_from(tables: Table | list[Table], choice: Choice, name: str, catch_unit: str) -> Stock:
+    arranged = shapes.arranged(tables if isinstance(tables, list) else [tables], choice)
+    return assemble(arranged, layout.of(arranged, choice), choice, name, catch_unit)

@@ -1,0 +1,161 @@
+"""A whole assessment as a TOML file describes it, with its named variants."""
+
+import dataclasses
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any
+
+import hcr
+import spm
+from assessment import _assess
+from assessment._config import document, sections
+from assessment._config.document import Section, is_off
+from assessment._config.sections import Data
+from assessment._result import Assessment
+from hcr._scenario import TIMING
+from spm import InputError
+from spm._errors import count, unknown
+from spm._progress import Progress
+
+BASE = "base"
+MOST_VARIANTS = 1000
+KEYS = sections.KEYS | {
+    "advice": ("rule", "scenarios", *TIMING),
+    "checks": ("short_lived", "peels", "restarts", "seed"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Config:
+    """An assessment that is described but not yet run. `assessment.read_config` makes it.
+
+    Attributes:
+        name: "base", or a variant's name.
+        description: The file's own words about it.
+        variants: Of the base, by name. Each is the base with some settings changed.
+    """
+
+    _data: Data
+    name: str = BASE
+    description: str = ""
+    variants: Mapping[str, "Config"] = field(default_factory=dict)
+    _tables: tuple[Section, ...] = ()  # the file's top, and then the variant's table
+    _settings: Mapping[str, Any] = field(default_factory=dict)  # keywords of assess
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        if not self._tables:
+            yield
+            return
+        with self._tables[-1].blamed():
+            yield
+
+    def _model(self, base: spm.Model) -> spm.Model:
+        for table in self._tables:
+            base = sections.model(table.table("model"), table.table("priors"), base)
+        return base
+
+    def variant(self, name: str) -> "Config":
+        """The variant of that name, or the base."""
+        if name not in (self.name, *self.variants):
+            with self._blamed():
+                raise unknown("variant", name, [self.name, *self.variants])
+        return self.variants.get(name, self)
+
+    def read(self) -> spm.Input:
+        """The stock, the model and the management interval."""
+        with self._blamed():
+            given = self._data.read()
+        if "interval" in self._settings:
+            given = dataclasses.replace(given, interval=self._settings["interval"], report_at=None)
+        report_at = self._settings.get("report_at", given.report_at)
+        return dataclasses.replace(given, model=self._model(given.model), report_at=report_at)
+
+    def _origin(self) -> dict[str, str]:
+        """The files that it rests on, with their digests."""
+        paths = [*(table.file for table in self._tables[:1]), *self._data.files]
+        described = [_assess.describe_file(path) for path in paths]
+        origin = {key: ", ".join(own[key] for own in described) for key in described[0]}
+        return origin | ({"variant": self.name} if self.name != BASE else {})
+
+    def _run(self, given: spm.Input, progress: Progress | None, **changes: Any) -> Assessment:
+        origin = self._origin()
+        with self._blamed():
+            result = _assess.assess(given, **{**self._settings, **changes}, progress=progress)
+        return dataclasses.replace(result, _origin=origin)
+
+    def assess(self, *, progress: Progress | None = None) -> Assessment:
+        """Run it, as `assessment.assess` does."""
+        return self._run(self.read(), progress)
+
+    def _changes(self) -> str:
+        """A variant's settings, as its table has them."""
+
+        def flat(values: Mapping[str, Any], start: str = "") -> Iterator[str]:
+            for name, own in values.items():
+                if isinstance(own, Mapping) and (not start or name in ("fixed", "start")):
+                    yield from flat(own, f"{start}{name}.")
+                elif start:
+                    yield f"{start}{name} = {document.value(own)}"
+
+        return "; ".join(flat(self._tables[1].values)) if len(self._tables) > 1 else ""
+
+    def __repr__(self) -> str:
+        files = ", ".join(path.name for path in self._data.files)
+        return f"<Config {self.name!r} of {files}, with {len(self.variants)} variants>"
+
+
+def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
+    """The tables [advice] and [checks] laid over `base`, checked as `assess` would check them."""
+    advice, checks = (table.table(name).only(KEYS[name], KEYS) for name in ("advice", "checks"))
+    given = {**base, **advice.values, **checks.values}
+    settings = {name: own for name, own in given.items() if not is_off(own)}
+    with advice.blamed():
+        if "scenarios" in advice.values.keys() & settings:
+            advice.get("scenarios", list)
+        timing = hcr.Scenario("timing", **{key: settings[key] for key in settings.keys() & TIMING})
+        settings |= timing._given()
+        _assess._plan(
+            settings.get("rule", hcr.ICES_2025), settings.get("scenarios"), timing._given()
+        )
+    with checks.blamed():
+        checks.get("short_lived", bool)
+        for name in settings.keys() & {"peels", "restarts", "seed"}:
+            settings[name] = count(settings[name], name, least=int(name != "seed"))
+    return settings
+
+
+def _config(table: Section, name: str, base: Config | None) -> Config:
+    table.only((*KEYS, "description", *(() if base else ("variants", "format_version"))), KEYS)
+    for own in ("data", "model"):
+        table.table(own).only(KEYS[own], KEYS | {"priors": ("priors",)})
+    config = Config(
+        sections.data(table.table("data"), base._data if base else None),
+        name,
+        table.get("description", str, ""),
+        _tables=(*(base._tables if base else ()), table),
+        _settings=_settings(table, base._settings if base else {}),
+    )
+    config._model(spm.Model())
+    return config
+
+
+def read_config(path: str | os.PathLike[str]) -> Config:
+    """The assessment that a TOML file describes. docs/config.md lists its keys.
+
+    Every setting is checked now, those of the variants too. The data are read when they are needed.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give the path of a TOML file, not a {type(path).__name__}.")
+    top = document.load(path)
+    base, variants = _config(top, BASE, None), top.table("variants")
+    with variants.blamed():
+        if BASE in variants.values or not all(name.strip() for name in variants.values):
+            raise InputError(f"A variant needs a name of its own; {BASE!r} is the run without one.")
+        if len(variants.values) > MOST_VARIANTS:
+            raise InputError(f"There are over {MOST_VARIANTS} variants. Part them into two files.")
+    named = {name: _config(variants.table(name), name, base) for name in variants.values}
+    return dataclasses.replace(base, variants=MappingProxyType(named))

@@ -1,0 +1,197 @@
+"""From files of any kind to their tables, or to SPiCT's input list."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from spm._errors import InputError, unknown
+from spm._readers import delimited, header, limits, names, rfile, text, workbook
+from spm._readers.choice import Choice, listed, option
+from spm._readers.columns import Columns
+from spm._readers.sheet import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+One: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+Source: TypeAlias = "One | Sequence[One]"
+
+_REFUSED = {
+    ".r": 'An R script is not run. End it with saveRDS(inp, "inp.rds"), and give that file.',
+    ".toml": "This describes an assessment. Give it alone to spm assess, check or compare.",
+    ".spm": "This is a saved result. Open it with spm.load.",
+}
+
+
+def each(source: Source) -> list[Any]:
+    every = list(source) if isinstance(source, list | tuple) else [source]
+    for one in every or [source]:
+        if not isinstance(one, str | os.PathLike) and not hasattr(one, "columns"):
+            raise InputError(
+                f"Give a file's path, a DataFrame or a list of them, not a {type(one).__name__}."
+            )
+    return every
+
+
+def paths(source: Source) -> list[Path]:
+    return [Path(one) for one in each(source) if isinstance(one, str | os.PathLike)]
+
+
+def stock_name(source: Source) -> str:
+    """The first file's name, or its folder's where that says nothing."""
+    for path in paths(source):
+        return path.resolve().parent.name if path.stem == "inp" else path.stem
+    return ""
+
+
+@contextmanager
+def blamed(source: Source) -> Iterator[None]:
+    """Names the files in any error about them."""
+    named = [str(path) for path in paths(source)]
+    try:
+        yield
+    except InputError as error:
+        if not named or str(error).startswith(tuple(f"{name}: " for name in named)):
+            raise
+        raise InputError(f"{', '.join(named)}: {error}") from None
+
+
+def _chosen(known: Sequence[str], choice: Choice) -> list[str]:
+    return [own for name in listed(choice.sheet) for own in known if names.same(name, own)]
+
+
+def _has_times(table: Table, choice: Choice) -> bool:
+    try:
+        columns = Columns(table)
+        return bool(table.rows) and bool(columns.clock(choice) or columns.own_times())
+    except InputError:  # too many of them
+        return True
+
+
+def _of_sheets(
+    sheets: list[workbook.Sheet], choice: Choice, within: str, most_rows: int
+) -> list[Table]:
+    chosen = _chosen([sheet.name for sheet in sheets], choice)
+    filled = [sheet for sheet in sheets if sheet.lines or sheet.name in chosen]
+    tables, passed = [], []
+    for name, visible, lines in filled:
+        limits.check(len(lines), most_rows, "rows")
+        where = f" of sheet {name!r}{within}" if len(filled) > 1 else within
+        if name in chosen or len(filled) == 1:
+            table = header.table(lines, "", choice, where)
+        elif (
+            chosen
+            or not visible
+            or header.find(lines, choice) is None
+            or not _has_times(table := header.table(lines, "", choice, where), choice)
+        ):
+            table = None
+        if table is None:
+            passed.append(repr(name) + ("" if visible else " (hidden)"))
+        else:
+            tables.append(dataclasses.replace(table, label=name))
+    if not tables:
+        raise InputError(
+            f"No sheet holds a table with years, among {', '.join(passed) or 'its empty sheets'}."
+            f" Name one with {option('sheet')}."
+        )
+    if passed:
+        tables[0].remark(f"Sheets that are not used: {', '.join(passed)}.")
+    return tables
+
+
+def _of_r(found: dict[str, Any], choice: Choice, within: str) -> list[Table] | dict[str, Any]:
+    chosen = _chosen(list(found), choice)
+    lists = [name for name in chosen or found if isinstance(found[name], dict)]
+    if len(lists) > 1:
+        raise InputError(
+            f"There are several input lists: {', '.join(map(repr, lists[:30]))}. Choose one with"
+            f" {option('sheet')}."
+        )
+    if lists:
+        return dict(found[lists[0]])
+    tables = []
+    for name in chosen or found:
+        where = f" of {name!r}{within}" if len(found) > 1 else within
+        places = [place + where for place in found[name].places]
+        label = name.rpartition("$")[2]
+        tables.append(dataclasses.replace(found[name], places=places, label=label, where=where))
+    return [own for own in tables if _has_times(own, choice)] or tables
+
+
+def _content(
+    path: Path, choice: Choice, within: str, size: limits.Size, sheets: list[str]
+) -> list[Table] | str:
+    """A file's tables, or its input list as JSON. The names of its sheets are added to `sheets`."""
+    if path.suffix.lower() in _REFUSED:
+        raise InputError(_REFUSED[path.suffix.lower()])
+    content = text.content_of(path, size.bytes)
+    content = rfile.unpacked(content, size.bytes)
+    if workbook.is_workbook(content):
+        found = workbook.sheets(content)
+        sheets += [sheet.name for sheet in found]
+        tables = _of_sheets(found, choice, within, size.rows)
+    elif rfile.is_r(content):
+        objects = rfile.objects(content)
+        sheets += filter(None, objects)
+        if isinstance(held := _of_r(objects, choice, within), dict):
+            return json.dumps(held, default=lambda table: "a data frame")
+        tables = held
+    else:
+        decoded, remarks = text.decode(content, choice.encoding)
+        if path.suffix.lower() == ".json" or decoded.lstrip().startswith("{"):
+            return decoded
+        tables = [delimited.parse(decoded, choice, within, size.rows)]
+        tables[0].remarks[:0] = remarks
+    if tables[0].where == within:  # the file's only table goes by the file's name
+        return [dataclasses.replace(tables[0], label=path.stem, topic=tables[0].label)]
+    return tables
+
+
+def contents(source: Source, choice: Choice, size: limits.Size = limits.STOCK) -> list[Table] | str:
+    """The tables of all the files, or the one file's input list as JSON."""
+    every, input_list = each(source), None
+    tables: list[Table] = []
+    sheets: list[str] = []
+    limits.check(len(every), limits.MOST_SHEETS, "files")
+    for number, one in enumerate(every, 1):
+        if not isinstance(one, str | os.PathLike):
+            where = f" of table {number}" if len(every) > 1 else ""
+            table = Table.of_frame(one)
+            places = [place + where for place in table.places]
+            tables.append(dataclasses.replace(table, places=places, label=where[4:], where=where))
+            continue
+        path = Path(one)
+        with blamed(path):
+            found = _content(path, choice, f" of {path.name}" * (len(every) > 1), size, sheets)
+            if isinstance(found, str) and len(every) > 1:
+                raise InputError("An input list holds a whole stock. Give it without other files.")
+        if isinstance(found, str):
+            input_list = found
+        else:
+            tables += found
+    for name in listed(choice.sheet):
+        if not sheets:
+            raise InputError(f"There are no sheets to choose from. Leave out {option('sheet')}.")
+        if not any(names.same(name, own) for own in sheets):
+            raise unknown("sheet", name, sheets[:50])
+    return input_list or [dataclasses.replace(table, choice=choice) for table in tables]
+
+
+def tables(source: Source, choice: Choice, size: limits.Size = limits.STOCK) -> list[Table]:
+    found = contents(source, choice, size)
+    if isinstance(found, str):
+        raise InputError("This is SPiCT's input list, but a table is needed here.")
+    return found
+
+
+def one_table(source: Source, choice: Choice, size: limits.Size = limits.STOCK) -> Table:
+    first, *others = tables(source, choice, size)
+    if others:
+        labels = ", ".join(repr(table.label) for table in (first, *others))
+        raise InputError(f"There are several tables: {labels}. Choose one with {option('sheet')}.")
+    return first
