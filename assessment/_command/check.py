@@ -1,0 +1,111 @@
+"""`spm check`."""
+
+import io
+import json
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import typer
+
+import spm
+from assessment._command import options, reading, terminal
+from spm import InputError, _atomic, _setup
+from spm._display import Printable, frame, year
+from spm._readers.choice import Choice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+EPILOG = """\b
+Examples:
+  spm check albacore.csv
+  spm check catchSWO.csv cpueSWO.csv seSWO.csv --plot swordfish.png
+
+\b
+Exit codes:
+  0  the data can be fitted
+  2  they cannot; the message says why
+"""
+_MAKER = "spm check"  # in the plot's metadata, so that only our own plots are replaced
+
+
+def _listed(values: np.ndarray) -> str:
+    kinds = [year(value) or "0" for value in np.unique(values.round(3))]
+    return ", ".join(kinds) if len(kinds) <= 4 else f"{kinds[0]} to {kinds[-1]}"
+
+
+class _Reading(Printable):
+    def __init__(self, stock: spm.Stock) -> None:
+        self.stock = stock
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        stock = self.stock
+        every: list[tuple[str, Any]] = [(own._kind, own) for own in stock._totals]
+        every += [(index.name, index) for index in stock.indices]
+        every += [("covariate", stock.covariate)] if stock.covariate else []
+        rows = []
+        for name, series in every:
+            used = series.value > (-np.inf if isinstance(series, spm.Covariate) else 0)
+            time, value = series.time[used], series.value[used]
+            rows.append(
+                {"series": name, "used": len(time), "set aside": int((~used).sum())}
+                | {"first": year(time[0]), "last": year(time[-1]), "timing": _listed(time % 1)}
+                | {"lowest": value.min(), "highest": value.max()}
+            )
+        return [f"Stock {stock.name}".strip(), frame(rows, "series"), "", *stock.notes]
+
+
+def _plot(stock: spm.Stock, path: Path) -> None:
+    from assessment import plots
+
+    if path.suffix.lower() != ".png":
+        raise InputError(f"--plot {path} must end in .png.")
+    try:
+        with path.open("rb") as file:
+            foreign = _MAKER.encode() not in file.read(1000)
+    except OSError:
+        foreign = False
+    if foreign:
+        raise InputError(f"{path} exists and is not from spm check. Choose another with --plot.")
+    buffer = io.BytesIO()
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of missing glyphs
+        plots.data(stock).savefig(buffer, format="png", dpi=130, metadata={"Software": _MAKER})
+    _atomic.write(path, buffer.getvalue())
+
+
+@reading.with_choice()
+def check(
+    files: reading.Files,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            "--plot", "--out", "-o", metavar="FILE.png", help="The plot (default: STEM-data.png)."
+        ),
+    ] = None,
+    no_plot: Annotated[bool, typer.Option("--no-plot", help="Write nothing.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print every value as JSON; plot only with --plot.")
+    ] = False,
+    variant: reading.Variant = None,
+    *,
+    choice: Choice,
+    name: options.Name = None,
+    unit: options.Unit = None,
+) -> None:
+    """Show how the data are read, and plot them. Nothing is fitted.
+
+    Timing is the fraction of the year at which an index is taken or a catch interval starts.
+    """
+    with terminal.plain_errors():
+        config = reading.config(files, choice, name, unit, variant)
+        given = config.read()
+        stock = given.stock
+        typer.echo(json.dumps(stock.to_dict(), indent=1) if as_json else _Reading(stock))
+        with config._blamed():
+            _setup.build(stock, given.model)
+        if not no_plot and (plot or not as_json):
+            path = plot or Path(f"{files[0].stem}-data.png")
+            _plot(stock, path)
+            typer.echo(f"\nPlot: {path}", err=as_json)

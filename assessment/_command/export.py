@@ -1,0 +1,59 @@
+"""`spm export`."""
+
+import dataclasses
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import spm
+from assessment._command import options, reading, terminal
+from spm import InputError
+from spm._readers.choice import Choice
+
+EPILOG = """\b
+Examples:
+  spm export ray.toml --out inp.rds
+  spm export albacore.csv --fix n=2 --out inp.json
+
+\b
+Then, in R:
+  fit <- spict::fit.spict(readRDS("inp.rds"))
+"""
+
+
+@reading.with_choice()
+def export(
+    files: reading.Files,
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="FILE.rds|FILE.json", help="What to write.")
+    ],
+    force: Annotated[bool, typer.Option("--force", help="Replace that file.")] = False,
+    variant: reading.Variant = None,
+    *,
+    choice: Choice,
+    unit: options.Unit = None,
+    prior: options.Priors = None,
+    fix: options.Fixed = None,
+    start: options.Start = None,
+    step: options.Step = None,
+    deterministic: options.Deterministic = False,
+    interval: options.Interval = None,
+) -> None:
+    """Write the data and the model as SPiCT's input list, to be checked in R."""
+    with terminal.plain_errors():
+        config = reading.config(files, choice, None, unit, variant)
+        given = config.read()
+        if any(out.resolve() == path.resolve() for path in config._data.files):
+            raise InputError(f"--out {out} would overwrite an input. Choose another name.")
+        if out.exists() and not force:
+            raise InputError(f"{out} exists. Replace it with --force, or choose another name.")
+        model = options.model(given.model, prior, fix, start, step, deterministic)
+        given = dataclasses.replace(given, model=model)
+        if interval:
+            given = dataclasses.replace(given, interval=interval, report_at=None)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            spm.export_spict(given, out)
+    cautions = [f"Warning: {own.message}" for own in caught or () if own.category is UserWarning]
+    typer.echo("\n".join([str(given.stock), *cautions, "", f"Written: {out}"]))

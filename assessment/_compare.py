@@ -1,0 +1,170 @@
+"""Several runs of one stock, side by side."""
+
+import math
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from assessment import _folder
+from assessment._config.config import Config, read_config
+from assessment._result import FORMAT_VERSION, Assessment, versions
+from assessment._summary import summary
+from spm import InputError, _setup
+from spm._display import Printable, frame, plain
+from spm._progress import Progress, tracked
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ESTIMATES = ("r", "n", "K", "MSY", "Bmsy", "Fmsy")
+_STATUS = [name + end for name in ("BBmsy", "FFmsy") for end in ("", "_lower", "_upper")]
+
+
+def _numbers(result: Assessment) -> dict[str, float]:
+    fit, retro, hindcast = result.fit, result.acceptance.retrospective, result.hindcast
+    row = dict.fromkeys(
+        ("catch", "start", "end", *_STATUS, *_ESTIMATES, "rho_BBmsy", "rho_FFmsy", "mase"), math.nan
+    )
+    if result.advice:
+        start, end = result.advice.projection.interval
+        row |= {"catch": result.advice.catch, "start": start, "end": end}
+    if fit.converged:
+        status = (fit.estimates["BBmsy_last"], fit._fishing_status)
+        values = (value for own in status for value in (own.estimate, own.lower, own.upper))
+        row |= dict(zip(_STATUS, values, strict=True))
+        row |= {name: fit.estimates[name].estimate for name in _ESTIMATES}
+    if retro:
+        row |= {f"rho_{name}": retro.rho[name] for name in ("BBmsy", "FFmsy")}
+    if hindcast:
+        row["mase"] = max(filter(math.isfinite, hindcast.mase.values()), default=math.nan)
+    return row | {"objective": fit.objective, "aic": fit.aic}
+
+
+def _data(result: Assessment) -> str:
+    whole = result.fit.stock.to_dict()
+    return repr([own for key, own in whole.items() if key not in ("name", "notes")])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Printable):
+    """The result of `assessment.compare`. `runs` has each assessment by its name."""
+
+    runs: Mapping[str, Assessment]
+    _about: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # description, changes
+    _origin: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def _name(self) -> str:
+        return next(iter(self.runs.values())).fit.stock.name
+
+    def table(self) -> "pd.DataFrame":
+        """A row for each run. docs/config.md describes the columns."""
+        sets = list(dict.fromkeys(map(_data, self.runs.values())))
+        rows = [
+            {"run": name, "verdict": result.verdict, "status": result.fit.status.code}
+            | _numbers(result)
+            | {"data": 1 + sets.index(_data(result)), "rule": result.rule.name}
+            | {f"criterion_{own.number}": own.verdict for own in result.acceptance.criteria}
+            | dict(zip(("description", "changes"), self._about.get(name, ("", "")), strict=True))
+            | {"reason": result.acceptance.reason}
+            for name, result in self.runs.items()
+        ]
+        return frame(rows, "run")
+
+    def _summaries(self) -> "pd.DataFrame":
+        return frame(
+            [
+                {"run": name, **row}
+                for name, result in self.runs.items()
+                if result.fit.converged
+                for row in summary(result).reset_index().to_dict("records")
+            ]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The table, and all of each run: the content of results.json."""
+        return plain(
+            {
+                "format_version": FORMAT_VERSION,
+                "name": self._name,
+                "table": self.table().reset_index().to_dict("records"),
+                "runs": self.runs,
+                "origin": self._origin,
+                "versions": versions(),
+            }
+        )
+
+    def write(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        reports: bool = False,
+        progress: Progress | None = None,
+    ) -> Path:
+        """Write report.html, results.json, the tables and the figures; return the report's path.
+
+        With `reports`, each run also gets its own whole report, under runs/.
+        """
+        from assessment import _report
+        from assessment.plots import _comparison as plots
+
+        _folder.check(Path(folder))
+        files: dict[str, bytes] = {}
+        links = {}
+        for number, name in enumerate(tracked(list(self.runs) * reports, "reports", progress), 1):
+            links[name] = f"runs/{number}-{re.sub(r'[^A-Za-z0-9_]+', '-', name)[:40]}".rstrip("-")
+            own = _report.files(self.runs[name])
+            files |= {f"{links[name]}/{path}": content for path, content in own.items()}
+        pictures = {
+            plot.__name__: plot(self)._repr_png_()
+            for plot in (plots.compared_status, plots.compared_trajectories)
+        }
+        tables = {"comparison": self.table(), "summaries": self._summaries()}
+        page = _report.render(
+            "comparison.html", pictures, comparison=self, table=tables["comparison"], links=links
+        )
+        tables = {name: table for name, table in tables.items() if len(table)}
+        _folder.replace(
+            Path(folder), files | _report.bundle(pictures, tables, self.to_dict(), page)
+        )
+        return Path(folder) / "report.html"
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        table = self.table()
+        shown = ["verdict", "catch", "BBmsy", "FFmsy", "MSY", "r", "n", "rho_BBmsy", "rho_FFmsy"]
+        parts = [
+            f"{self._name or 'Comparison'}: {len(table)} runs",
+            table[[*shown, "objective", "data"]].round({"rho_BBmsy": 2, "rho_FFmsy": 2}),
+        ]
+        rejected = (table["verdict"] == "rejected").any()
+        return [*parts, *["The catch of a rejected run is not for use."] * int(rejected)]
+
+
+def compare(
+    runs: "str | os.PathLike[str] | Config | Mapping[str, Assessment]",
+    *,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Run the base and each variant of a TOML file, or set finished assessments side by side.
+
+    The data and settings of every variant are checked before the first is fitted. A variant whose
+    fit fails keeps its row.
+    """
+    if isinstance(runs, Mapping):
+        if not runs or not all(isinstance(own, Assessment) for own in runs.values()):
+            raise InputError("Give the results of assessment.assess, each by a name.")
+        return Comparison({str(name): own for name, own in runs.items()})
+    base = runs if isinstance(runs, Config) else read_config(runs)
+    configs = [base, *base.variants.values()]
+    inputs = {config.name: config.read() for config in configs}
+    for config in configs:
+        with config._blamed():
+            _setup.build(inputs[config.name].stock, inputs[config.name].model)
+    return Comparison(
+        {own.name: own._run(inputs[own.name], None) for own in tracked(configs, "runs", progress)},
+        {own.name: (own.description, own._changes()) for own in configs},
+        base._origin(),
+    )

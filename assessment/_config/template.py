@@ -1,0 +1,156 @@
+"""A commented TOML file for a stock's data."""
+
+import math
+import os
+import re
+import textwrap
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import hcr
+import spm
+from assessment._assess import DEFAULT_SCENARIOS
+from assessment._config.document import FORMAT_VERSION, OFF, value
+from assessment._config.sections import MODEL_KEYS, Data
+from spm._model import PRIORS
+from spm._readers import settled
+
+_OF_DATA = {
+    "catch_unit": ("t", "A label."),
+    "time": ("Year+Quarter", "The column of years or dates, plus any quarter or month."),
+    "catch": ("Landings+Discards", "The column of catches, or several to add up."),
+    "indices": (
+        {"survey": 0.5},
+        "Each index, with the fraction of a year by which it is later than the time in its row.",
+    ),
+    "effort": ("days", "The column of fishing effort."),
+    "covariate": ("temperature", "A column that drives productivity."),
+    "cv": ({"survey": "survey_cv"}, "Yearly CVs that weight a series; likewise se and log_se."),
+    "series": (["fleet"], "The columns that tell a long table's series apart."),
+    "where": ({"zone": "8c"}, "Read only these rows."),
+}
+
+
+def _comment(text: str) -> list[str]:
+    clean = " ".join(re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", text).split())
+    return textwrap.wrap(clean, 100, initial_indent="## ", subsequent_indent="## ")
+
+
+def _entries(entries: Iterable[tuple[str, Any, str]], live: Mapping[str, Any]) -> list[str]:
+    """Each setting under its meaning: as it is if it is `live`, and otherwise as an example."""
+    lines = []
+    for name, example, meaning in entries:
+        lines += _comment(meaning)
+        lines.append(
+            f"{name} = {value(live[name])}" if name in live else f"# {name} = {value(example)}"
+        )
+    return lines
+
+
+def _data(data: Data, stock: spm.Stock, folder: Path) -> list[str]:
+    def relative(path: Path) -> str:
+        try:
+            return Path(
+                os.path.relpath(path.parent.resolve() / path.name, folder.resolve())
+            ).as_posix()
+        except ValueError:  # on another drive
+            return path.resolve().as_posix()
+
+    choice = settled(data.files, data.choice)
+    live: dict[str, Any] = {"files": [*map(relative, data.files)], "name": stock.name}
+    live |= {"catch_unit": data.catch_unit} if data.catch_unit else {}
+    live |= (choice or data.choice).given()
+    if isinstance(live.get("indices"), Mapping):
+        live["indices"] = {name: timing or 0 for name, timing in live["indices"].items()}
+    known: dict[str, Any] = {"files": ("", "Relative to this file."), "name": ("", "")}
+    if choice:  # an input list has no columns
+        years = [math.floor(stock.start), math.ceil(stock.end) - 1]
+        known |= _OF_DATA | {"years": (years, "Read only these years.")}
+    known |= {name: ("", "") for name in live if name not in known}
+    return _entries(((name, example, meaning) for name, (example, meaning) in known.items()), live)
+
+
+def _model(model: spm.Model) -> list[str]:
+    """Every field of a model with its docstring's words, so that none is left out."""
+    told = (spm.Model.__doc__ or "").partition("Attributes:")[2]
+    meanings = dict(re.findall(r"^ +(\w+): (.*?)(?=^ +\w+: |\Z)", told, re.M | re.S))
+    meanings["fixed"] = (
+        "Parameters held at a value: { n = 2 } is Schaefer's model and { n = 1 } Fox's."
+    )
+    values = model.to_dict()
+    return _entries(
+        (
+            (name, OFF if values[name] is None else values[name], meanings.get(name, ""))
+            for name in MODEL_KEYS
+        ),
+        {},
+    )
+
+
+def text(data: Data, given: spm.Input, path: Path) -> str:
+    stock = given.stock
+    start = given.interval or (first := math.ceil(stock.end - 1e-6), first + 1)
+    scenarios = [*DEFAULT_SCENARIOS, {"name": "half of F", "f_factor": 0.5}]
+    lines = [
+        *_comment(
+            f"The assessment of {stock.name or 'a stock'}. Run it with spm assess, run its variants"
+            " with spm compare, and see how the data are read with spm check. A line with one # is"
+            f' a setting that is not in force. "{OFF}" takes a setting away.'
+        ),
+        f"format_version = {FORMAT_VERSION}",
+        "\n[data]",
+        *(line for note in stock.notes[:30] for line in _comment(note)),
+        "",
+        *_data(data, stock, path.parent),
+        "\n[model]",
+        *_comment(
+            "These are laid over the input list's own settings." * (given.model != spm.Model())
+        ),
+        *_model(given.model),
+        "\n[priors]",
+        *_comment(
+            "Each is log-normal, with the sd of the log. Take them from what is known of the stock,"
+            " since they move the advice. n, alpha and beta have wide ones by default. The"
+            f" quantities are {', '.join(PRIORS)}."
+        ),
+        "# r = { median = 0.3, sd = 0.5 }",
+        "# bkfrac = { median = 0.8, sd = 0.5 }",
+        f"# BBmsy = {{ median = 1, sd = 0.5, time = {math.ceil(stock.start)} }}",
+        f'# alpha = "{OFF}"',
+        "\n[advice]",
+        *_entries(
+            [
+                ("rule", hcr.ICES_2025.name, f"One of {', '.join(hcr.RULES)}."),
+                ("interval", start, "The start and the end of management."),
+                (
+                    "intermediate_catch",
+                    OFF,
+                    "The total catch from the last one's end to that start.",
+                ),
+                ("scenarios", scenarios, "Rules by name, or by the fields of hcr.Scenario."),
+            ],
+            {"rule": hcr.ICES_2025.name},
+        ),
+        "\n[checks]",
+        *_entries(
+            [
+                ("short_lived", False, "Use the criteria's limits for short-lived stocks."),
+                ("peels", 5, "Years of the retrospective analysis and the hindcast."),
+                ("restarts", 30, "Refits from random start values,"),
+                ("seed", 0, "and their seed."),
+            ],
+            {},
+        ),
+        "",
+        *_comment("A variant is all the above, with the settings of any table changed."),
+        "[variants.schaefer]",
+        'description = "The symmetric production curve"',
+        "model.fixed.n = 2",
+        "\n[variants.fox]",
+        'description = "Bmsy at 37% of K"',
+        "model.fixed.n = 1",
+        "\n[variants.tight_n_prior]",
+        "priors.n = { median = 2, sd = 0.25 }",
+    ]
+    return "\n".join(lines) + "\n"

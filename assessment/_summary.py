@@ -1,0 +1,54 @@
+"""The yearly summary for an advice sheet."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import spm
+from spm import InputError
+from spm._display import frame
+from spm._series import SAME_TIME
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _years(stock: spm.Stock) -> np.ndarray:
+    """The start of each year: of the fishing year, if all catches are by one."""
+    _, start, end = stock.catch._intervals
+    yearly = np.ptp(((start + SAME_TIME) % 1).round(4)) == 0 and (end - start > 0.999).all()
+    shift = start[0] - math.floor(start[0] + SAME_TIME) if yearly else 0.0
+    first, last = (math.floor(time - shift + SAME_TIME) for time in (stock.start, stock.end))
+    return np.arange(first, last + 1) + shift
+
+
+def _catch(catch: spm.Catch, start: float) -> float:
+    """The year's total, if its own rows cover it."""
+    ends = np.minimum(catch.time + catch.duration, np.append(catch.time[1:], np.inf))
+    rows = (catch.time > start - SAME_TIME) & (ends < start + 1 + 1e-3) & (catch.value >= 0)
+    covered = (ends - catch.time)[rows].sum()
+    return float(catch.value[rows].sum()) if abs(covered - 1) < 1e-3 else math.nan
+
+
+def summary(result: Any) -> "pd.DataFrame":
+    """A row for each year of an assessment or a fit: catch, B/Bmsy and F/Fmsy with 95% intervals.
+
+    B/Bmsy is that at the start of the year, and F/Fmsy that in its middle, without any season. So
+    the year after the last catch has only B/Bmsy. A catch is blank unless all its year is known.
+    """
+    fit = getattr(result, "fit", result)
+    if not isinstance(fit, spm.Fit):
+        raise InputError(f"Give an assessment or a fit, not a {type(result).__name__}.")
+    fit._require("summary")
+    starts = _years(fit.stock)
+    columns: dict[str, Any] = {"year": np.floor(starts + SAME_TIME).astype(int)}
+    columns |= {"start": starts} if abs(starts[0] - columns["year"][0]) > SAME_TIME else {}
+    columns["catch"] = [_catch(fit.stock.catch, start) for start in starts]
+    for name, times in (("BBmsy", starts), ("FFmsy", starts + 0.5)):
+        path = fit.trajectory(name)
+        points = np.clip(fit._setup.grid.nearest(times), 0, len(path.time) - 1)
+        inside = (times > path.time[0] - SAME_TIME) & (times < fit.stock.end + SAME_TIME)
+        for suffix, values in (("", path.estimate), ("_lower", path.lower), ("_upper", path.upper)):
+            columns[name + suffix] = np.where(inside, values[points], math.nan)
+    return frame(columns, "year")
