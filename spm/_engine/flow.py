@@ -112,12 +112,13 @@ def convert(bend: Bend, used: Array, points: Points, outward: Array) -> Points:
 
     def one(place: Array, value: Array, slope: Array) -> Points:
         position = jnp.where(outward, place, _backward(bend, used, place))
-        x, volume = _forward(bend, used, position)
-        jacobian, swell = jax.jacfwd(lambda at: _forward(bend, used, at))(position)
+        (x, volume), pull = jax.vjp(lambda at: _forward(bend, used, at), position)
+        (inner,) = pull((jnp.where(outward, 0.0, slope), -jnp.ones(())))
+        (outer,) = jax.vjp(lambda at: _backward(bend, used, at), x)[1](slope - inner)
         return select(
             outward,
-            Points(x, value + volume, jnp.linalg.solve(jacobian.T, slope + swell)),
-            Points(position, value - volume, slope @ jacobian - swell),
+            Points(x, value + volume, outer),
+            Points(position, value - volume, inner),
         )
 
     return jax.vmap(one)(*points)

@@ -32,6 +32,9 @@ class Moment(NamedTuple):
     def rows(self, chosen: Any) -> "Moment":
         return Moment(self.theta[chosen], self.states[chosen], self.level[chosen], self.point)
 
+    def evenly(self, size: int) -> "Moment":
+        return self.rows(np.arange(size) * len(self.theta) // size)
+
     def readings(self, setup: Setup) -> Any:
         today = jax.tree.map(lambda entry: entry[0], setup.calendar(np.array([self.point])))
         return in_blocks(

@@ -8,16 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spm._engine import conditional, nuts
+from spm._engine.anchor import Anchor
 from spm._engine.flow import Points
 from spm._fit import Fit
 from spm._kernel import Kernel
 from spm._posterior.blocks import joined, seeds, split
 from spm._posterior.chains import Chains
 from spm._posterior.joint import kept_points
+from spm._run import Outcome
 from spm._setup import Setup
 
 _walk, _cost = Kernel(nuts.walk_prior), Kernel(nuts.prior_cost)
-_simulate = Kernel(conditional.simulate)
+_draw, _simulate = Kernel(conditional.draw), Kernel(conditional.simulate)
+_PAIRS = {"laplace": 4, "exact": 32}  # of paths, for each draw of the parameters
 
 
 class Series(NamedTuple):
@@ -47,7 +50,7 @@ def _counts(setup: Setup) -> tuple[int, int]:
     return sum(len(series.time) for series in every) - points, points
 
 
-def drawn(
+def _drawn(
     setup: Setup,
     kernel: Callable[[np.ndarray, np.ndarray, int], conditional.Draw],
     theta: np.ndarray,
@@ -78,6 +81,29 @@ def drawn(
     }
 
 
+def anchor_at(setup: Setup, outcome: Outcome) -> Anchor:
+    free, places = setup.parameters.free, setup.parameters.places
+    scaling = -1.0 * (np.arange(len(free)) == places["q1" if "q1" in places else "qf"])
+    sensitivity = np.where(free[:, None, None] > 0, outcome.sensitivity, 0.0)
+    return Anchor(outcome.theta, outcome.point.latent, sensitivity, scaling)
+
+
+def given(
+    setup: Setup,
+    anchor: Anchor,
+    theta: np.ndarray,
+    method: str,
+    random: np.random.Generator,
+    each: Callable[..., Any] = map,
+) -> dict[str, np.ndarray]:
+    """States given the data and each draw of the parameters."""
+
+    def draw(block: np.ndarray, averaged: np.ndarray, seed: int) -> Any:
+        return _draw(block, setup.problem, anchor, averaged, seed, _PAIRS[method])
+
+    return _drawn(setup, draw, theta, random, each)
+
+
 def from_prior(
     fit: Fit, setup: Setup, draws: int, random: np.random.Generator
 ) -> dict[str, np.ndarray]:
@@ -96,4 +122,4 @@ def from_prior(
     def simulate(block: np.ndarray, averaged: np.ndarray, seed: int) -> Any:
         return _simulate(block, problem, priors, usual, averaged, seed)
 
-    return {"theta": thetas, **drawn(setup, simulate, thetas, random)}
+    return {"theta": thetas, **_drawn(setup, simulate, thetas, random)}

@@ -93,6 +93,19 @@ class Posterior(Printable):
         drawn = paths.from_prior(self.fit, self._setup, _PRIOR_DRAWS, random)
         return self._read(drawn["theta"], drawn), drawn["replicate"]
 
+    def _updated(self, longer: Fit) -> Moment:
+        """The last states drawn again for the same parameters, given one more catch.
+
+        They are NaN for a draw in which no path supplies that catch.
+        """
+        setup, theta = weak.added(longer, self.weak_priors), self._quantities.theta
+        random = np.random.default_rng([self._settings["seed"], 2])
+        anchor = paths.anchor_at(setup, longer._outcome)
+        drawn = paths.given(setup, anchor, theta[None], self.method, random)
+        found = np.isfinite(drawn["log_weight"][0, :, None])
+        states = np.where(found, drawn["states"][0, :, :, -1], np.nan)
+        return Moment(theta, states, drawn["level"][0], setup.length - 1)
+
     def _by_chain(self, name: str) -> np.ndarray:
         return self._quantities.named[name].reshape(self.chains, self.draws)
 
@@ -261,8 +274,7 @@ def final_draws(source: Fit | Posterior, size: int, random: np.random.Generator)
     A posterior's draws are taken evenly, and each more than once if there are too few.
     """
     if isinstance(source, Posterior):
-        moment = source._quantities.moment(source.fit._setup.length - 1)
-        return moment.rows(np.arange(size) * len(moment.theta) // size)
+        return source._quantities.moment(source.fit._setup.length - 1).evenly(size)
     if not isinstance(source, Fit):
         raise InputError(
             f"This takes the result of spm.fit or spm.sample, not a {type(source).__name__}."

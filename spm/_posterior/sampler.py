@@ -11,7 +11,7 @@ import numpy as np
 
 from spm import _optimum, _progress, _run
 from spm._batch.threads import default_workers
-from spm._engine import conditional, nuts
+from spm._engine import nuts
 from spm._engine.anchor import Anchor
 from spm._engine.flow import Points
 from spm._errors import InputError, ResultError, count, number, unknown
@@ -20,27 +20,22 @@ from spm._kernel import Kernel
 from spm._posterior import weak
 from spm._posterior.blocks import joined
 from spm._posterior.chains import Chains, Run
-from spm._posterior.paths import drawn
-from spm._posterior.result import Posterior
+from spm._posterior.paths import anchor_at, given
+from spm._posterior.result import METHODS, Posterior
 from spm._progress import Progress
 from spm._setup import Setup
 
-_walk, _draw = Kernel(nuts.walk_posterior), Kernel(conditional.draw)
-_PAIRS = {"laplace": 4, "exact": 32}  # of paths, for each draw of the parameters
+_walk = Kernel(nuts.walk_posterior)
 _USUAL_DRAWS, _MORE_DRAWS, _MOST_DRAWS = 1000, 500, 4000
 _TRIALS, _TRIAL_SHARE = 2, 0.4  # trial runs, each of that share of the warm-up
 
 
 def _anchor(fit: Fit, setup: Setup) -> tuple[Anchor, np.ndarray]:
     """The mode under the weak priors, or else the fit's, and the covariance there."""
-    start, free = fit._outcome, setup.parameters.free
+    start = fit._outcome
     outcome = _run.descend(setup, start.theta, start.point.latent, start.curvature)
     outcome = outcome if _optimum.converged(outcome) else start
-    scaling, places = np.zeros(len(free)), setup.parameters.places
-    scaling[places["q1" if "q1" in places else "qf"]] = -1
-    sensitivity = np.where(free[:, None, None] > 0, outcome.sensitivity, 0.0)
-    anchor = Anchor(outcome.theta, outcome.point.latent, sensitivity, scaling)
-    return anchor, outcome.curvature.inverse
+    return anchor_at(setup, outcome), outcome.curvature.inverse
 
 
 def _starts(
@@ -156,8 +151,8 @@ def sample(
     """
     if not isinstance(fit, Fit):
         raise InputError(f"sample takes the result of spm.fit, not a {type(fit).__name__}.")
-    if method not in tuple(_PAIRS):
-        raise unknown("method", method, _PAIRS)
+    if method not in tuple(METHODS):
+        raise unknown("method", method, METHODS)
     if not (isinstance(progress, bool) or callable(progress)):
         raise InputError(f"progress must be True, False or a function, not {progress!r}.")
     wanted = _USUAL_DRAWS if draws is None else count(draws, "draws", least=20)
@@ -180,9 +175,6 @@ def sample(
     anchor, covariance = _anchor(fit, setup)
     starts = _starts(setup, anchor, covariance, chains, random)
 
-    def paths_of(thetas: np.ndarray, averaged: np.ndarray, seed: int) -> Any:
-        return _draw(thetas, setup.problem, anchor, averaged, seed, _PAIRS[method])
-
     with _workshop(progress, chains * (warmup + trial + wanted), chains) as (meter, pool):
         walk = functools.partial(_walk, setup.problem, anchor)
         walkers = Chains(walk, starts, covariance, setup.parameters.free, random, pool)
@@ -194,7 +186,7 @@ def sample(
         settings["step_size"], parts = walkers.step_size, []
         while True:
             run = walkers.run(wanted, meter)
-            parts.append((run, drawn(setup, paths_of, run.theta, random, pool.map)))
+            parts.append((run, given(setup, anchor, run.theta, method, random, pool.map)))
             run, paths = joined(parts, 1)
             posterior = _posterior(fit, settings, run, paths, random)
             if draws or not posterior._worst.faults or posterior.draws >= _MOST_DRAWS:
