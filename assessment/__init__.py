@@ -12,6 +12,8 @@ _spm_jax.require("spm", "forecast", "hcr", "diagnostics")
 
 from assessment import tables
 from assessment._assess import assess
+from assessment._compare import Comparison, compare
+from assessment._config.config import Config, read_config
 from assessment._decision import Decision
 from assessment._many import advise_many
 from assessment._result import Assessment
@@ -20,11 +22,15 @@ from assessment._tree import advise
 
 __all__ = [
     "Assessment",
+    "Comparison",
+    "Config",
     "Decision",
     "advise",
     "advise_many",
     "assess",
+    "compare",
     "plots",
+    "read_config",
     "tables",
     "write_rule_report",
 ]

@@ -4,13 +4,14 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from assessment._result import Assessment
+from assessment._summary import summary
 from hcr import Advice
 from spm._display import frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["advice_by_year", "all_tables", "scenarios", "trajectories"]
+__all__ = ["advice_by_year", "all_tables", "scenarios", "summary", "trajectories"]
 
 _NUMBERS = (
     "catch", "start", "end", "f_factor", "F", "B", "BBmsy", "BBmsy_lower", "BBmsy_upper",
@@ -87,6 +88,7 @@ def all_tables(result: Assessment) -> "dict[str, pd.DataFrame]":
         tables |= {
             "scenarios": scenarios(result),
             "advice_by_year": advice_by_year(result),
+            "summary": summary(result),
             "estimates": fit.table(),
             "trajectories": trajectories(result),
             "fitted": fit.fitted(),

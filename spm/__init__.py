@@ -5,6 +5,7 @@ from spm._batch.fits import Fits, fit_many
 from spm._batch.jobs import FALLBACKS
 from spm._errors import InputError, ResultError, SpmError
 from spm._estimate import Estimate, Trajectory
+from spm._export import export_spict
 from spm._fit import Fit, fit
 from spm._model import Model
 from spm._posterior.result import Posterior
@@ -42,6 +43,7 @@ __all__ = [
     "Stock",
     "Trajectory",
     "annual",
+    "export_spict",
     "fit",
     "fit_many",
     "read_input",

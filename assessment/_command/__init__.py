@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import spm
-from assessment._command import advise, assess, batch, lengths, rule
+from assessment._command import advise, assess, batch, check, compare, export, init, lengths, rule
 
 app = typer.Typer(
     add_completion=False,
@@ -15,6 +15,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command(epilog=assess.EPILOG)(assess.assess)
+app.command(epilog=check.EPILOG)(check.check)
+app.command(epilog=init.EPILOG)(init.init)
+app.command(epilog=compare.EPILOG)(compare.compare)
+app.command(epilog=export.EPILOG)(export.export)
 app.command(epilog=advise.EPILOG)(advise.advise)
 app.command(epilog=rule.EPILOG)(rule.rule)
 app.command(epilog=lengths.EPILOG)(lengths.lengths)

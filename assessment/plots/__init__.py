@@ -1,5 +1,6 @@
 """The report's figures. Each function returns a Matplotlib figure, which a notebook shows."""
 
+from assessment.plots._comparison import compared_status, compared_trajectories
 from assessment.plots._diagnostics import hindcast, priors, residuals, retrospective, start_values
 from assessment.plots._empirical import (
     length_frequencies,
@@ -20,6 +21,8 @@ from assessment.plots._status import (
 __all__ = [
     "biomass",
     "catch_fit",
+    "compared_status",
+    "compared_trajectories",
     "data",
     "fishing_mortality",
     "hindcast",
