@@ -11,11 +11,13 @@ from diagnostics._hindcast import Hindcast, hindcast
 from diagnostics._influence import Influence, influence
 from diagnostics._information import Information, aic
 from diagnostics._peels import Peel
+from diagnostics._process import ProcessResiduals, process_residuals
 from diagnostics._profile import Profile, profile
 from diagnostics._residuals import Residuals, SeriesResiduals, residuals
 from diagnostics._restarts import Restart, StartValues, start_values
 from diagnostics._retrospective import Retrospective, retrospective
 from diagnostics._runs import RunsTest, SeriesRuns, runs_test
+from diagnostics._self_test import SelfTest, self_test
 
 __all__ = [
     "Acceptance",
@@ -25,11 +27,13 @@ __all__ = [
     "Information",
     "ParameterPeels",
     "Peel",
+    "ProcessResiduals",
     "Profile",
     "Residuals",
     "Restart",
     "Retrospective",
     "RunsTest",
+    "SelfTest",
     "SeriesResiduals",
     "SeriesRuns",
     "StartValues",
@@ -38,9 +42,11 @@ __all__ = [
     "hindcast",
     "influence",
     "parameter_peels",
+    "process_residuals",
     "profile",
     "residuals",
     "retrospective",
     "runs_test",
+    "self_test",
     "start_values",
 ]

@@ -43,6 +43,7 @@ class Residuals(Printable):
     """`series` holds catch, index1, index2 and so on, and effort if there is any."""
 
     series: Mapping[str, SeriesResiduals]
+    _heading = "Tests of the one-step-ahead residuals"
 
     def table(self) -> "pd.DataFrame":
         return frame(
@@ -65,7 +66,7 @@ class Residuals(Printable):
         return plain(self.series)
 
     def _parts(self) -> "list[str | pd.DataFrame]":
-        return ["Tests of the one-step-ahead residuals", self.tests()]
+        return [self._heading, self.tests()]
 
 
 def _autocorrelation(values: np.ndarray) -> np.ndarray:
@@ -77,7 +78,7 @@ def _autocorrelation(values: np.ndarray) -> np.ndarray:
     )
 
 
-def _tested(name: str, time: np.ndarray, value: np.ndarray) -> SeriesResiduals:
+def tested(name: str, time: np.ndarray, value: np.ndarray) -> SeriesResiduals:
     from scipy import stats
 
     known = value[np.isfinite(value)]
@@ -158,7 +159,7 @@ def residuals(fit: Fit, *, progress: Progress | None = None) -> Residuals:
     owner = np.repeat(np.arange(len(times)), [len(own) for own in times])
     return Residuals(
         {
-            key: _tested(name, time[predicted & (owner == i)], values[predicted & (owner == i)])
+            key: tested(name, time[predicted & (owner == i)], values[predicted & (owner == i)])
             for i, (key, (name, _)) in enumerate(stock._observed.items())
         }
     )

@@ -66,10 +66,14 @@ class RunsTest(Printable):
         return [f"Runs test of the log residuals ({self.alternative})", self.table()]
 
 
-def tested(name: str, time: np.ndarray, residual: np.ndarray, alternative: str) -> SeriesRuns:
+def _tested(name: str, time: np.ndarray, residual: np.ndarray, alternative: str) -> SeriesRuns:
     signs = np.sign(residual[residual != 0])
     size, pairs = len(signs), 2 * int((signs > 0).sum()) * int((signs < 0).sum())
-    runs, expected, p = 1 + np.count_nonzero(np.diff(signs)), 1 + pairs / max(size, 1), math.nan
+    runs, expected, p = (
+        1 + int(np.count_nonzero(np.diff(signs))),
+        1 + pairs / max(size, 1),
+        math.nan,
+    )
     if pairs > size:
         below = NormalDist(expected, math.sqrt(pairs * (pairs - size) / (size - 1)) / size).cdf(
             runs
@@ -78,7 +82,7 @@ def tested(name: str, time: np.ndarray, residual: np.ndarray, alternative: str) 
     steps, limit = abs(np.diff(residual)), math.nan
     if len(steps):
         limit = 3 * float(steps[steps <= _EXTREME_RANGE * steps.mean()].mean()) / _RANGE_OVER_SD
-    return SeriesRuns(name, time, residual, int(runs), expected, p, limit)
+    return SeriesRuns(name, time, residual, runs, expected, p, limit)
 
 
 def runs_test(fit: Fit, *, alternative: str = "less") -> RunsTest:
@@ -97,5 +101,5 @@ def runs_test(fit: Fit, *, alternative: str = "less") -> RunsTest:
     )
     for key, (name, times) in fit.stock._observed.items():
         rows, first = slice(first, first + len(times)), first + len(times)
-        series[key] = tested(name, time[rows], residual[rows], alternative)
+        series[key] = _tested(name, time[rows], residual[rows], alternative)
     return RunsTest(series, alternative)

@@ -16,6 +16,7 @@ from spm._readers.long import read_stocks
 from spm._readers.spict import Input
 from spm._reshape import annual, shorten
 from spm._series import Catch, Covariate, Effort, Index
+from spm._simulate import Simulation, simulate
 from spm._status import Flag, Status
 from spm._stock import Stock
 
@@ -38,6 +39,7 @@ __all__ = [
     "Normal",
     "Posterior",
     "ResultError",
+    "Simulation",
     "SpmError",
     "Status",
     "Stock",
@@ -51,6 +53,7 @@ __all__ = [
     "read_stocks",
     "sample",
     "shorten",
+    "simulate",
 ]
 
 _spm_jax.warn_of_hidden()

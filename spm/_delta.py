@@ -146,13 +146,13 @@ class Delta:
         return Estimate(float(np.exp(value)), float(np.sqrt(np.maximum(self._spread(slope), 0))))
 
     def path(
-        self, name: str, points: slice, times: str | None = None
+        self, name: str, points: slice, times: str | None = None, over: str | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A trajectory at some grid points, if wanted `times` a parameter: medians and log sd."""
+        """A trajectory at some grid points, `times` or `over` a parameter: medians and log sd."""
         added, base = TRAJECTORIES.get(name) or _OF_PRIORS[name]
         value = np.zeros_like(self.states.value[BIOMASS][points])
         slopes, on = np.zeros((len(self.free), len(value))), dict[int, Any]()
-        for sign, own in (*((1, own) for own in added), (1, times), (-1, base)):
+        for sign, own in (*((1, own) for own in added), (1, times), (-1, over), (-1, base)):
             if own and (term := self._term(own, points)):
                 value, slopes = value + sign * term.value, slopes + sign * term.slopes
                 on |= {k: on.get(k, 0.0) + sign * slope for k, slope in term.on_states.items()}

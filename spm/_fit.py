@@ -184,12 +184,14 @@ class Fit(Printable):
             name, "B", f"q{self._setup.parameters.q_groups[names.index(name)] + 1}"
         )
 
-    def _trajectory(self, label: str, name: str, times: str | None = None) -> Trajectory:
+    def _trajectory(
+        self, label: str, name: str, times: str | None = None, over: str | None = None
+    ) -> Trajectory:
         length = self._setup.length
         return Trajectory(
             label,
             self._setup.grid.time(np.arange(length)),
-            *self._delta.path(name, slice(length), times),
+            *self._delta.path(name, slice(length), times, over),
         )
 
     def _summed(self, rate: np.ndarray, start: float, end: float) -> float:
@@ -205,7 +207,7 @@ class Fit(Printable):
         self._require("fitted value")
         rates = [self.trajectory("catch_rate").estimate]
         if "qf" in self.estimates:
-            rates.append(self.trajectory("F_seasonal").estimate / self.estimates["qf"].estimate)
+            rates.append(self._trajectory("effort", "F_seasonal", over="qf").estimate)
         table: list[tuple[Any, ...]] = []
         for series, rate in zip(self.stock._totals, rates, strict=False):
             rows, start, end = series._intervals

@@ -97,10 +97,10 @@ def _moved(setup: Setup, factors: dict[str, float]) -> np.ndarray:
 
 def _in_doubt(setup: Setup, outcome: Outcome) -> bool:
     """Whether a run failed, or ended where other optima are often found."""
-    if not converged(outcome) or setup.form.robust:
+    if not converged(outcome) or setup.form.robust or setup.holding(outcome.theta) is not setup:
         return True
     log_r = outcome.derived.quantities[len(outcome.theta) + production.LOG_R]
-    variances = np.diag(outcome.curvature.inverse) * setup.holding(outcome.theta).parameters.free
+    variances = np.diag(outcome.curvature.inverse) * setup.parameters.free
     return bool(log_r > math.log(4) or variances.max() > 2.2**2)
 
 

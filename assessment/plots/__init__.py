@@ -1,5 +1,6 @@
 """The report's figures. Each function returns a Matplotlib figure, which a notebook shows."""
 
+from assessment.plots._checks import aic, runs_test, self_test
 from assessment.plots._comparison import compared_status, compared_trajectories
 from assessment.plots._diagnostics import hindcast, priors, residuals, retrospective, start_values
 from assessment.plots._empirical import (
@@ -9,6 +10,8 @@ from assessment.plots._empirical import (
     rule_harvest_rate,
     rule_index,
 )
+from assessment.plots._extensions import productivity, season
+from assessment.plots._sensitivity import correlation, influence, parameter_peels, profile
 from assessment.plots._series import catch_fit, data, index_fit
 from assessment.plots._status import (
     biomass,
@@ -19,24 +22,33 @@ from assessment.plots._status import (
 )
 
 __all__ = [
+    "aic",
     "biomass",
     "catch_fit",
     "compared_status",
     "compared_trajectories",
+    "correlation",
     "data",
     "fishing_mortality",
     "hindcast",
     "hockey_stick",
     "index_fit",
+    "influence",
     "kobe",
     "length_frequencies",
     "length_indicators",
+    "parameter_peels",
     "priors",
     "production_curve",
+    "productivity",
+    "profile",
     "residuals",
     "retrospective",
     "rule_catch",
     "rule_harvest_rate",
     "rule_index",
+    "runs_test",
+    "season",
+    "self_test",
     "start_values",
 ]

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from hcr import Advice
-from spm import Trajectory
+from spm import Fit, Trajectory
 from spm._display import figure
 
 BLUE, ORANGE, RED, GREEN, GREY, INK = (
@@ -68,6 +68,11 @@ def legend_above(axes: Axes) -> None:
     legend(axes, 8, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, columnspacing=1.2)
 
 
+def label(fit: Fit, name: str) -> str:
+    """A trajectory's name for a reader, who must know whether F has its season."""
+    return LABELS.get(name, name) + ", without the season" * (name[0] == "F" and fit.seasons > 1)
+
+
 def year_axis(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
@@ -76,7 +81,7 @@ def year_axis(axes: Axes) -> None:
 def log_axis(axis: Any) -> None:
     """Plain numbers on a logarithmic axis."""
     low, high = axis.get_view_interval()
-    if high / low < 4:
+    if high / low < 8:
         axis.set_major_locator(MaxNLocator(4))
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 60 else (1,), numticks=6))

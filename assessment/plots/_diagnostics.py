@@ -77,6 +77,10 @@ def retrospective(found: Retrospective) -> Canvas:
         axes.axhline(1, color=GREY, linewidth=0.7)
         draw.scale_to(axes, [base], min(highest, 5 * max(1, base.estimate.max())))
         draw.title(axes, f"{label}, Mohn's rho = {figure(found.rho[name], 2)}")
+        if name == "FFmsy" and found.base.seasons > 1:
+            axes.set_xlabel(
+                "drawn without the season; rho is from annual means with it", fontsize=9
+            )
         draw.year_axis(axes)
         draw.legend(axes, 3)
     return canvas
@@ -85,6 +89,10 @@ def retrospective(found: Retrospective) -> Canvas:
 def hindcast(found: Hindcast) -> Canvas:
     """The last index values against their predictions."""
     table, stock = found.table().dropna(), found.base.stock
+    if not stock.indices:
+        canvas, (axes,) = draw.panels(height=0.8)
+        draw.nothing(axes, "There is no index to predict.")
+        return canvas
     canvas, all_axes = draw.panels(len(stock.indices), 2, height=2.8)
     for axes, index, mase in zip(all_axes, stock.indices, found.mase.values(), strict=True):
         own = table[table["series"] == index.name]
@@ -207,7 +215,7 @@ def priors(fit: Fit) -> Canvas:
     shown = {
         name: prior
         for name, (prior, origin) in fit._setup.priors.items()
-        if origin != "stabilising"
+        if origin != "stabilising" and not math.isnan(fit._prior_estimate(name).estimate)
     }
     canvas, all_axes = draw.panels(max(len(shown), 1), 3, height=2.1)
     if not shown:

@@ -6,12 +6,15 @@ from matplotlib.axes import Axes
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, Canvas
 from hcr import Advice
-from spm import Fit, Stock
+from spm import Catch, Effort, Fit, Stock
+from spm._smoothing import smoothed
+
+_PALE = "#c9d0d7"
 
 
-def _catch_bars(axes: Axes, stock: Stock, colour: str) -> float:
-    rows, start, end = stock.catch._intervals
-    rate = stock.catch.value[rows] / (end - start)
+def _bars(axes: Axes, series: Catch | Effort, colour: str) -> float:
+    rows, start, end = series._intervals
+    rate = series.value[rows] / (end - start)
     axes.bar(
         start,
         rate,
@@ -19,18 +22,28 @@ def _catch_bars(axes: Axes, stock: Stock, colour: str) -> float:
         align="edge",
         color=colour,
         edgecolor="white",
-        linewidth=0.6,
+        linewidth=0.6 if len(rows) < 100 else 0,
         label="observed",
     )
-    draw.title(axes, f"Catch ({stock.catch.unit} a year)" if stock.catch.unit else "Catch a year")
-    return float(rate.max())
+    kind, unit = series._kind.capitalize(), getattr(series, "unit", "")
+    draw.title(axes, f"{kind} ({unit} a year)" if unit else f"{kind} a year")
+    return float(rate.max(initial=0))
 
 
 def data(stock: Stock) -> Canvas:
-    """The catch and each index."""
-    canvas, all_axes = draw.panels(1 + len(stock.indices), 2, height=2.6)
-    _catch_bars(all_axes[0], stock, BLUE)
-    for axes, index in zip(all_axes[1:], stock.indices, strict=True):
+    """The catch, each index, and any effort and covariate."""
+    totals = len(stock._totals)
+    canvas, all_axes = draw.panels(
+        totals + len(stock.indices) + bool(stock.covariate), 2, height=2.6
+    )
+    for axes, series in zip(all_axes, stock._totals, strict=False):
+        _bars(axes, series, BLUE)
+    if covariate := stock.covariate:
+        axes, times = all_axes[-1], np.linspace(stock.start, stock.end, 400)
+        axes.plot(covariate.time, covariate.value, "o", color=BLUE, markersize=3.5)
+        axes.plot(times, smoothed(covariate)(times), color=BLUE, linewidth=1)
+        draw.title(axes, "Covariate, and its smooth")
+    for axes, index in zip(all_axes[totals:], stock.indices, strict=False):
         axes.plot(
             *draw.broken(index.time, index.value), "o-", color=BLUE, markersize=3.5, linewidth=1
         )
@@ -46,7 +59,7 @@ def catch_fit(fit: Fit, advice: Advice | None = None) -> Canvas:
     """Observed catches against the fitted catch rate and MSY, and the advised catch if given."""
     canvas, (axes,) = draw.panels()
     rate, msy = fit.trajectory("catch_rate"), fit.estimates["MSY"].estimate
-    highest = _catch_bars(axes, fit.stock, "#c9d0d7")
+    highest = _bars(axes, fit.stock.catch, _PALE)
     draw.band(axes, rate, label="fitted")
     if msy < 2.5 * highest:
         axes.axhline(msy, color=INK, linewidth=0.9, label="MSY")
@@ -72,10 +85,17 @@ def catch_fit(fit: Fit, advice: Advice | None = None) -> Canvas:
 
 
 def index_fit(fit: Fit) -> Canvas:
-    """Each index against q B."""
+    """Each index against q B, and any effort against F / qf."""
     indices = [index._observed for index in fit.stock.indices if len(index._observed.time)]
-    canvas, all_axes = draw.panels(len(indices), 2, height=2.8)
-    for axes, index in zip(all_axes, indices, strict=True):
+    effort = fit.stock.effort if "qf" in fit.estimates else None
+    canvas, all_axes = draw.panels(len(indices) + bool(effort), 2, height=2.8)
+    if effort:
+        rate = fit._trajectory("effort", "F_seasonal", over="qf")
+        highest = _bars(all_axes[-1], effort, _PALE)
+        draw.band(all_axes[-1], rate, label="fitted")
+        draw.scale_to(all_axes[-1], [rate], highest)
+        draw.year_axis(all_axes[-1])
+    for axes, index in zip(all_axes, indices, strict=False):
         fitted = fit.fitted_index(index.name)
         draw.band(axes, fitted, label="fitted")
         axes.plot(

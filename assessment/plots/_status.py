@@ -1,5 +1,6 @@
 """The stock's status, its production, and its place on the rule."""
 
+import itertools
 import math
 
 import numpy as np
@@ -12,6 +13,7 @@ from hcr._hockey_stick import BLIM, BTRIGGER, share_of_fmsy
 from hcr._scenario import TARGETS
 from spm import Fit
 from spm._display import year
+from spm._model import family
 from spm._parameters import log_r_over_yield
 
 _UNDEFINED = "Not shown: the reference points are undefined."
@@ -26,6 +28,9 @@ def _through_time(
         name, levels = name[0], {}
     paths = [fit.trajectory(name)]
     draw.band(axes, paths[0], label="estimate")
+    if name.startswith("F") and fit.seasons > 1:
+        own = fit.trajectory(f"{name}_seasonal")
+        axes.plot(own.time, own.estimate, color=GREY, linewidth=0.5, zorder=1, label="with season")
     if advice:
         paths.append(advice.projection.trajectory(name))
         draw.band(axes, paths[1], ORANGE, "--", f"rule {advice.scenario.name}")
@@ -34,7 +39,7 @@ def _through_time(
             level, color=colour, linewidth=0.9, linestyle="-" if level == 1 else ":", label=label
         )
     draw.scale_to(axes, paths, 1.1 if levels else 0)
-    draw.title(axes, draw.LABELS.get(name, f"{name} (its reference point is undefined)"))
+    draw.title(axes, draw.label(fit, name) + " (its reference point is undefined)" * (not levels))
     draw.year_axis(axes)
     draw.legend_above(axes)
     draw.caution(canvas, advice)
@@ -56,14 +61,21 @@ def fishing_mortality(fit: Fit, advice: Advice | None = None) -> Canvas:
     return _through_time(fit, advice, "FFmsy", {"Fmsy": (1, INK)})
 
 
+def _whole_years(fit: Fit) -> np.ndarray:
+    """The grid points a year apart, from the first observation."""
+    points = fit._setup.grid.nearest(np.arange(fit.stock.start, fit.stock.end + 0.5))
+    return points[points < fit._setup.length]
+
+
 def kobe(fit: Fit) -> Canvas:
     """The stock's path in B/Bmsy and F/Fmsy."""
     canvas, (axes,) = draw.panels(height=4.3, width=_HALF)
-    b, f = (fit.estimates[f"{name}_last"] for name in draw.LABELS)
+    b, f = fit.estimates["BBmsy_last"], fit._fishing_status
     if math.isnan(b.estimate + f.estimate):
         draw.nothing(axes, _UNDEFINED)
         return canvas
-    x, y = (fit.trajectory(name).estimate[: fit._setup.last + 1] for name in draw.LABELS)
+    years = _whole_years(fit)
+    x, y = (fit.trajectory(name).estimate[years[0] : fit._setup.last + 1] for name in draw.LABELS)
     right, top = (
         1.08 * max(1.6, path.max(), min(last.upper, 1.5 * path.max()))
         for path, last in ((x, b), (y, f))
@@ -84,7 +96,13 @@ def kobe(fit: Fit) -> Canvas:
             )
         )
     axes.plot(
-        x, y, "-o", color=BLUE, linewidth=1.1, markersize=2.5, markevery=round(1 / fit.model.step)
+        x,
+        y,
+        "-o",
+        color=BLUE,
+        linewidth=1.1,
+        markersize=2.5,
+        markevery=[i for i in (years - years[0]).tolist() if i < len(x)],
     )
     axes.plot(
         [b.lower, min(b.upper, right)],
@@ -106,7 +124,7 @@ def kobe(fit: Fit) -> Canvas:
             markerfacecolor=face,
             label=f"{time:.2f}".removesuffix(".00"),
         )
-    axes.set(xlim=(0, right), ylim=(0, top), xlabel="B/Bmsy", ylabel="F/Fmsy")
+    axes.set(xlim=(0, right), ylim=(0, top), xlabel="B/Bmsy", ylabel=draw.label(fit, "FFmsy"))
     draw.title(axes, "Kobe plot")
     draw.legend_above(axes)
     return canvas
@@ -115,29 +133,39 @@ def kobe(fit: Fit) -> Canvas:
 def production_curve(fit: Fit) -> Canvas:
     """Surplus production against B/K, with each year's estimate of it."""
     canvas, (axes,) = draw.panels(height=4.3, width=_HALF)
-    m, capacity, n, peak = (fit.estimates[name].estimate for name in ("m", "K", "n", "BmsyB0"))
-    biomass, rate = (fit.trajectory(name).estimate for name in ("B", "catch_rate"))
-    steps = round(1 / fit.model.step)
-    starts = np.arange(0, len(biomass) - steps, steps)
+    capacity, n, peak = (fit.estimates[name].estimate for name in ("K", "n", "BmsyB0"))
+    heights = {
+        name: fit.estimates[name].estimate
+        for name in fit._setup.parameters.places
+        if family(name) == "m" and name in fit.estimates
+    }
+    path = fit.trajectory("B")
+    time, biomass, spans = path.time, path.estimate, list(itertools.pairwise(_whole_years(fit)))
     surplus = np.array(
         [
-            (biomass[i + steps] - biomass[i]) / (steps * fit.model.step)
-            + rate[i : i + steps].mean()
-            for i in starts
+            (biomass[j] - biomass[i] + fit._catch_between(time[i], time[j])) / (time[j] - time[i])
+            for i, j in spans
         ]
     )
-    level = np.array([biomass[i : i + steps].mean() / capacity for i in starts])
+    level = np.array([biomass[i:j].mean() / capacity for i, j in spans])
     x = np.linspace(1e-6, max(1, level.max(initial=0)), 300)
     with np.errstate(over="ignore"):
         shape = -np.log(x) if abs(n - 1) < 1e-8 else -np.expm1((n - 1) * np.log(x)) / (n - 1)
-    axes.plot(x, m * math.exp(log_r_over_yield(math.log(n))) * x * shape, color=INK, label="curve")
+    curve = math.exp(log_r_over_yield(math.log(n))) * x * shape
+    for (name, m), style in zip(heights.items(), itertools.cycle(("-", "--", ":", "-."))):
+        axes.plot(
+            x, m * curve, style, color=INK, label=f"regime {name[1:]}" if name[1:] else "curve"
+        )
     axes.plot(level, surplus, "o-", color=BLUE, markersize=3, linewidth=0.5, label="years")
     axes.axvline(peak, color=GREY, linestyle=":", label="Bmsy/K")
     axes.axhline(0, color=GREY, linewidth=0.6)
     axes.set(
         xlabel="B/K",
         xlim=(0, None),
-        ylim=(min(0, 1.1 * surplus.min(initial=0)), 1.1 * max(m, surplus.max(initial=0))),
+        ylim=(
+            min(0, 1.1 * surplus.min(initial=0)),
+            1.1 * max(*heights.values(), surplus.max(initial=0)),
+        ),
     )
     draw.title(axes, f"Production, n = {n:.3g}")
     draw.legend(axes)
@@ -185,7 +213,12 @@ def hockey_stick(advice: Advice, beside: Advice | None = None) -> Canvas:
     for level, label, side in ((BLIM, "Blim ", "right"), (BTRIGGER, " MSY Btrigger", "left")):
         axes.axvline(level, color=GREY, linestyle=":", linewidth=0.9)
         axes.text(level, top, label, ha=side, va="top", fontsize=8.5, color=GREY)
-    axes.set(xlim=(0, x[-1]), ylim=(-0.02 * top, top), xlabel="B/Bmsy", ylabel="F/Fmsy")
+    axes.set(
+        xlim=(0, x[-1]),
+        ylim=(-0.02 * top, top),
+        xlabel="B/Bmsy",
+        ylabel=draw.label(made.fit, "FFmsy"),
+    )
     draw.legend_above(axes)
     draw.caution(canvas, advice)
     return canvas

@@ -27,6 +27,7 @@ FALLBACKS: Mapping[str, Model] = MappingProxyType(
     {"tight_n_prior": Model(priors={"n": LogNormal(2, 0.25)}), "schaefer": Model(fixed={"n": 2})}
 )
 _WITH_ERRORS = ("BBmsy_last", "FFmsy_last", "B_last", "F_last", "Bmsy", "Fmsy", "MSY")
+_OF_EXTENSIONS = ("FFmsy_last_without_season", "F_last_without_season", "Fmsy_last")
 ESTIMATES = (
     *(name + part for name in _WITH_ERRORS for part in ("", "_log_sd")),
     "r",
@@ -169,11 +170,12 @@ def _summary(fit: Fit, label: str) -> Record:
             "flags": flags,
             "objective": fit.objective,
         }
+        with_errors = [*_WITH_ERRORS, *(name for name in _OF_EXTENSIONS if name in fit.estimates)]
         record |= {
             name: fit.estimates[name].estimate
-            for name in (*_WITH_ERRORS, "r", *fit._setup.parameters.places)
+            for name in (*with_errors, "r", "m", *fit._setup.parameters.places)
         }
-        record |= {f"{name}_log_sd": fit.estimates[name].log_sd for name in _WITH_ERRORS}
+        record |= {f"{name}_log_sd": fit.estimates[name].log_sd for name in with_errors}
     return record
 
 

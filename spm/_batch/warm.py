@@ -29,9 +29,10 @@ class Start(NamedTuple):
         parameters = fit._setup.parameters
         logs = {
             name: float(fit._outcome.theta[parameters.places[name]])
-            for name in parameters.estimated
+            for name in (*parameters.estimated, *parameters.held)
         }
-        return cls(logs, fit._delta.covariance.tolist() if fit.converged else None)
+        known = fit.converged and not parameters.held
+        return cls(logs, fit._delta.covariance.tolist() if known else None)
 
     def theta(self, setup: Setup) -> np.ndarray:
         theta = setup.parameters.start.copy()

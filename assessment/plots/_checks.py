@@ -1,0 +1,78 @@
+"""The runs test, AIC, and the self-test."""
+
+import math
+
+import numpy as np
+
+from assessment.plots import _canvas as draw
+from assessment.plots._canvas import BLUE, GREEN, GREY, INK, RED, Canvas
+from diagnostics import Information, RunsTest, SelfTest
+
+_LARGEST_RATIO = 30.0
+
+
+def runs_test(found: RunsTest) -> Canvas:
+    """Each series' log residuals in their three-sigma band, green if they pass the test."""
+    canvas, all_axes = draw.panels(len(found.series), 2, height=2.4)
+    for axes, own in zip(all_axes, found.series.values(), strict=True):
+        colour = GREY if math.isnan(own.p) else GREEN if own.passed else RED
+        if not math.isnan(own.limit):
+            axes.axhspan(-own.limit, own.limit, color=colour, alpha=0.15, linewidth=0)
+        axes.axhline(0, color=GREY, linewidth=0.7)
+        axes.vlines(own.time, 0, own.residual, color=INK, linewidth=0.7)
+        outside = abs(own.residual) > own.limit
+        axes.scatter(
+            own.time, own.residual, 14, np.where(outside, RED, "white"), edgecolors=INK, zorder=3
+        )
+        verdict = "Not tested" if math.isnan(own.p) else f"p = {own.p:.2g}"
+        draw.title(axes, f"{verdict}: {own.name}", colour)
+        draw.year_axis(axes)
+    return canvas
+
+
+def aic(found: Information) -> Canvas:
+    """Each model's AIC less the lowest."""
+    table = found.table()
+    canvas, (axes,) = draw.panels(height=1 + 0.35 * len(table))
+    places = np.arange(len(table))
+    bars = axes.barh(places, table["difference"].fillna(0), 0.6, color=BLUE)
+    words = ["no fit" if math.isnan(value) else f"{value:.1f}" for value in table["difference"]]
+    axes.bar_label(bars, words, padding=3, fontsize=9)
+    axes.set_yticks(places, [str(name)[:40] for name in table.index], parse_math=False)
+    axes.invert_yaxis()
+    axes.margins(x=0.1)
+    draw.title(axes, "AIC less the lowest")
+    return canvas
+
+
+def self_test(found: SelfTest) -> Canvas:
+    """The spread of each estimate about the truth, and how often its interval holds the truth."""
+    table, rows = found.table(), found.replicates().dropna(subset=["truth", "estimate"])
+    canvas, (errors, coverage) = draw.panels(2, 2, height=1.2 + 0.24 * len(table))
+    ratios = (rows["estimate"] / rows["truth"]).groupby(rows["quantity"])
+    spread = [ratios.quantile(q).reindex(table.index) for q in (0.05, 0.25, 0.5, 0.75, 0.95)]
+    places = np.arange(len(table))
+    errors.hlines(places, spread[0], spread[4], color=BLUE, linewidth=0.8)
+    errors.hlines(places, spread[1], spread[3], color=BLUE, linewidth=4)
+    errors.plot(spread[2], places, "|", color="white", markersize=5)
+    errors.axvline(1, color=INK, linewidth=0.8)
+    errors.set_xscale("log")
+    low, high = errors.get_xlim()
+    errors.set_xlim(max(low, 1 / _LARGEST_RATIO), min(high, _LARGEST_RATIO))
+    draw.log_axis(errors.xaxis)
+    draw.title(errors, "Estimate over truth: 50% and 90% of refits")
+    coverage.errorbar(
+        table["coverage"],
+        places,
+        xerr=1.96 * table["coverage_se"],
+        fmt="o",
+        color=BLUE,
+        markersize=4,
+    )
+    coverage.axvline(0.95, color=INK, linewidth=0.8)
+    draw.title(coverage, "Coverage of the 95% intervals")
+    for axes in (errors, coverage):
+        axes.set_yticks(places, table.index)
+        axes.set_ylim(len(table) - 0.5, -0.5)
+    canvas.supxlabel(str(found._parts()[0]), fontsize=9)
+    return canvas

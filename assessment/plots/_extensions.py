@@ -1,0 +1,46 @@
+"""The seasonal pattern of F, and productivity through time."""
+
+import numpy as np
+
+from assessment.plots import _canvas as draw
+from assessment.plots._canvas import BLUE, GREY, INK, Canvas
+from spm import Fit, Trajectory
+from spm._series import SAME_TIME
+
+
+def season(fit: Fit) -> Canvas:
+    """The season's factor on F in the last whole year, and in earlier ones if they differ."""
+    canvas, (axes,) = draw.panels(height=2.8)
+    if fit.seasons == 1:
+        draw.nothing(axes, "The model has no seasons.")
+        return canvas
+    path = fit.trajectory("season")
+    years = np.floor(path.time + SAME_TIME)
+    last = years[-1] - 1
+    for k, start in enumerate(np.arange(years[0], last) if fit._setup.form.season_states else ()):
+        own = (path.time > start - SAME_TIME) & (path.time < start + 1 + SAME_TIME)
+        label = None if k else "earlier years"
+        axes.plot(
+            path.time[own] - start, path.estimate[own], color=GREY, linewidth=0.5, label=label
+        )
+    own = (path.time > last - SAME_TIME) & (path.time < last + 1 + SAME_TIME)
+    shown = Trajectory("season", path.time[own] - last, path.estimate[own], path.log_sd[own])
+    draw.band(axes, shown, label=f"{last:.0f}" if fit._setup.form.season_states else "every year")
+    axes.axhline(1, color=INK, linewidth=0.8)
+    draw.scale_to(axes, [shown], path.estimate.max())
+    axes.set_xticks(np.arange(5) / 4, ["January", "April", "July", "October", "January"])
+    draw.title(axes, "The season's factor on F")
+    draw.legend_above(axes)
+    return canvas
+
+
+def productivity(fit: Fit) -> Canvas:
+    """m and Fmsy through time, with their 95% intervals."""
+    canvas, all_axes = draw.panels(2, 2, height=2.8)
+    for axes, name, label in zip(all_axes, ("m", "Fmsy"), ("Productivity, m", "Fmsy"), strict=True):
+        path = fit.trajectory(name)
+        draw.band(axes, path, BLUE)
+        draw.scale_to(axes, [path])
+        draw.title(axes, label)
+        draw.year_axis(axes)
+    return canvas
