@@ -15,6 +15,7 @@ from spm._readers import read_input, read_stock
 from spm._readers.long import read_stocks
 from spm._readers.spict import Input
 from spm._reshape import annual, shorten
+from spm._saved import load, save
 from spm._series import Catch, Covariate, Effort, Index
 from spm._simulate import Simulation, simulate
 from spm._status import Flag, Status
@@ -48,10 +49,12 @@ __all__ = [
     "export_spict",
     "fit",
     "fit_many",
+    "load",
     "read_input",
     "read_stock",
     "read_stocks",
     "sample",
+    "save",
     "shorten",
     "simulate",
 ]
