@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from forecast._drawn import forecaster
 from forecast._forecaster import Forecaster
-from spm import Estimate, Fit, InputError, ResultError, Trajectory
+from spm import Estimate, Fit, InputError, Posterior, ResultError, Trajectory
 from spm._display import Printable, figure, frame, period, plain
 from spm._errors import number, unknown
 
@@ -125,7 +126,7 @@ class Projection(Printable):
 
 
 def project(
-    fit: Fit,
+    fit: Fit | Posterior,
     *,
     f_factor: float | None = None,
     f_absolute: float | None = None,
@@ -137,11 +138,11 @@ def project(
 ) -> Projection:
     """Project a fit under a factor on F, an F, or a catch over the interval; by default, current F.
 
-    The other arguments are those of `hcr.Scenario`.
+    A posterior is projected by simulation. The other arguments are those of `hcr.Scenario`.
     """
     if sum(target is not None for target in (f_factor, f_absolute, catch_absolute)) > 1:
         raise InputError("Give only one of f_factor, f_absolute and catch_absolute.")
-    made = Forecaster(fit, interval, report_at, intermediate_catch, intermediate_sd_factor)
+    made = forecaster(fit, interval, report_at, intermediate_catch, intermediate_sd_factor)
     if catch_absolute is not None:
         return Projection(
             made, made.factor_for_catch(number(catch_absolute, "catch_absolute", least=0))

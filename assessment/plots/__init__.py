@@ -11,8 +11,10 @@ from assessment.plots._empirical import (
     rule_index,
 )
 from assessment.plots._extensions import productivity, season
+from assessment.plots._posterior import laplace_and_nuts, priors_and_posteriors, traces
 from assessment.plots._sensitivity import correlation, influence, parameter_peels, profile
 from assessment.plots._series import catch_fit, data, index_fit
+from assessment.plots._simulated import fan_chart, kobe_matrix, risk_by_year
 from assessment.plots._status import (
     biomass,
     fishing_mortality,
@@ -29,21 +31,26 @@ __all__ = [
     "compared_trajectories",
     "correlation",
     "data",
+    "fan_chart",
     "fishing_mortality",
     "hindcast",
     "hockey_stick",
     "index_fit",
     "influence",
     "kobe",
+    "kobe_matrix",
+    "laplace_and_nuts",
     "length_frequencies",
     "length_indicators",
     "parameter_peels",
     "priors",
+    "priors_and_posteriors",
     "production_curve",
     "productivity",
     "profile",
     "residuals",
     "retrospective",
+    "risk_by_year",
     "rule_catch",
     "rule_harvest_rate",
     "rule_index",
@@ -51,4 +58,5 @@ __all__ = [
     "season",
     "self_test",
     "start_values",
+    "traces",
 ]
