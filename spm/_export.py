@@ -25,7 +25,7 @@ from spm._series import SAME_TIME
 from spm._setup import Setup
 from spm._stock import Stock
 
-_LISTED = ("q", "sdi", "alpha")  # SPiCT takes a prior for each of these, and one for all others
+_LISTED = ("q", "sdi")  # SPiCT takes a prior for each of these, and one for all others
 
 
 def _beyond(what: str, cure: str) -> InputError:
@@ -35,10 +35,13 @@ def _beyond(what: str, cure: str) -> InputError:
 def _data(stock: Stock) -> dict[str, Any]:
     inp: dict[str, Any] = {}
     for letter, series in zip("CE", stock._totals, strict=False):
-        blank = ~(series.value > 0)
+        rows, start, end = series._intervals
+        durations = np.unique(series.duration)
+        if len(durations) > 1:  # SPiCT drops the gaps from the other columns, but not from this one
+            series, durations = series._rows(rows), (end - start).round(12)
         inp |= {f"time{letter}": series.time, f"obs{letter}": series.value}
-        inp[f"dt{letter.lower()}"] = np.where(np.isnan(series.duration), 1.0, series.duration)
-        if (series.sd_factor[~blank] != 1).any():
+        inp[f"dt{letter.lower()}"] = durations
+        if (series.sd_factor[series.value > 0] != 1).any():
             inp[f"stdevfac{letter}"] = np.where(series.sd_factor > 0, series.sd_factor, 1.0)
     if stock.catch.unit:
         inp["catchunit"] = stock.catch.unit

@@ -33,6 +33,8 @@ def _given(inp: dict[str, Any]) -> dict[str, Any]:
         kept |= {"seasontype": None, "nseasons": 1}
     if not any(listed(own) for own in each_index(kept.get("obsI") or [])):
         kept |= dict.fromkeys(("obsI", "timeI", "stdevfacI", "mapq", "mapsdi", "robflagi"))
+    elif isinstance(kept.get("robflagi"), list):  # padded to one for each index
+        kept["robflagi"] = kept["robflagi"][: len({*map(str, listed(kept.get("mapsdi")))})]
     for name, known in (("ini", _PARAMETERS), ("phases", {*_PARAMETERS, "logr"})):
         if isinstance(kept.get(name), dict):
             kept[name] = {key: own for key, own in kept[name].items() if key in known and own}

@@ -9,7 +9,7 @@ MOST_COLUMNS = 2_000
 MOST_INDICES = 100
 MOST_SHEETS = 200
 MOST_CELLS = 5_000_000  # of a workbook
-MOST_UNPACKED = 200 * MEGABYTE  # of a workbook, an R file or a saved fit
+MOST_UNPACKED = 200 * MEGABYTE  # of a workbook
 
 
 class Size(NamedTuple):

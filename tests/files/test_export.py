@@ -47,7 +47,7 @@ def test_every_case_comes_back_as_it_went(tmp_path, path):
 
 
 MODELS = [
-    {"priors": {"q2": spm.LogNormal(1, 1), "alpha1": None, "n": None}, "stabilise": False},
+    {"priors": {"q2": spm.LogNormal(1, 1), "alpha": None, "n": None}, "stabilise": False},
     {"priors": {"BmsyB0": spm.Normal(0.4, 0.1), "B": spm.LogNormal(99, 1, time=2000.01)}},
     {"start": {"r": 0.4, "bkfrac": 0.7, "q1": 0.2}, "fixed": {"sdi": 0.3}, "step": 0.25},
     {"q_groups": [1, 1], "sdi_groups": [2, 1], "robust": ["catch", "index2"]},
@@ -98,6 +98,15 @@ def test_the_command_warns_of_spicts_faults_and_keeps_other_files(tmp_path):
     inp = json.loads((tmp_path / "inp.json").read_text())
     assert (inp["ini"], inp["phases"]) == ({"logn": [math.log(2)]}, {"logn": -1})
     assert [invoke(*line, *more).exit_code for more in ([], ["--force"])] == [2, 0]
+
+
+def test_unequal_intervals_are_exported_without_their_gaps(tmp_path, albacore):
+    catch = spm.Catch(
+        [1967, 1968, 1969, 1970, 1971, 1971.5, 1972], [None, 2, 0, 4, 5, 6, 7], duration=[1] * 4 + [0.5] * 3
+    )
+    path = spm.export_spict(spm.Stock(catch, albacore.indices), tmp_path / "inp.json")
+    inp = json.loads(path.read_text())
+    assert (inp["obsC"], inp["dtc"]) == ([2, 4, 5, 6, 7], [2, 1, 0.5, 0.5, 0.5])
 
 
 def in_r(folder, script):
