@@ -22,6 +22,7 @@ _COMPANIONS = {
     "duration": ("duration",),
     "sd_factor": ("sd factor",),
 }
+_FAR = 25  # years
 _OF_SPICT = {"time": "time", "duration": "dt", "sd_factor": "stdevfac"}
 
 
@@ -48,6 +49,25 @@ def check_span(table: Table, moments: np.ndarray) -> None:
             f" limit of {LONGEST_SPAN} years. Look for a mistyped year; write a date as in"
             " 2004-07-01."
         )
+
+
+def strays(table: Table, moments: np.ndarray) -> list[str]:
+    """Remarks on a first or last time that is far from all the others."""
+    known = np.unique(moments[np.isfinite(moments)])
+    gaps = np.diff(known)
+    if len(known) < 3 or gaps.max() <= _FAR:
+        return []
+    if known[0] >= 0 and known[-1] < 100:
+        raise InputError(
+            f"The years{table.where} seem to have two digits, and to pass a century. Write all"
+            " four."
+        )
+    return [
+        f"The time {year(time)} in {table.places[(moments == time).argmax()]} is {gap:.0f} years"
+        " from any other. Check that it is not mistyped."
+        for time, gap in ((known[0], gaps[0]), (known[-1], gaps[-1]))
+        if gap > _FAR
+    ]
 
 
 def check_repeats(table: Table, moments: np.ndarray, rows: Iterable[int], cure: str) -> None:

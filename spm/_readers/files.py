@@ -22,7 +22,10 @@ Source: TypeAlias = "One | Sequence[One]"
 
 _REFUSED = {
     ".r": 'An R script is not run. End it with saveRDS(inp, "inp.rds"), and give that file.',
-    ".toml": "This describes an assessment. Give it alone to spm assess, check or compare.",
+    ".toml": (
+        "This describes an assessment. Give it alone to spm assess, advise, check, compare or"
+        " export, or to assessment.read_config."
+    ),
     ".spm": "This is a saved result. Open it with spm.load.",
 }
 

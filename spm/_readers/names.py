@@ -12,9 +12,12 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", bare.casefold()))
 
 
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 def same(name: str, other: str) -> bool:
-    one, two = (unicodedata.normalize("NFKC", text).casefold().split() for text in (name, other))
-    return one == two
+    return folded(name) == folded(other)
 
 
 def says(pattern: re.Pattern[str], name: object) -> bool:

@@ -100,7 +100,7 @@ def _keys(table: Table, choice: Choice) -> list[int]:
     )
     if with_catch and not repeats:
         return []
-    if len(keys) == 1 and (repeats or columns.is_words(keys[0])):
+    if len(keys) == 1 and (repeats or not any(map(cells.is_number, table.column(keys[0])))):
         return keys
     raise InputError(
         f"The table{table.where} seems to hold several series, told apart by some of"
@@ -109,15 +109,30 @@ def _keys(table: Table, choice: Choice) -> list[int]:
     )
 
 
+def _respelt(
+    table: Table, found: dict[tuple[str, ...], list[int]]
+) -> dict[tuple[str, ...], list[int]]:
+    """The series, with names that differ only in case or spaces under their commonest spelling."""
+    spellings: dict[tuple[str, ...], tuple[str, ...]] = {}
+    joined: dict[tuple[str, ...], list[int]] = {}
+    for key in sorted(found, key=lambda key: (-len(found[key]), key)):
+        usual = spellings.setdefault(tuple(map(names.folded, key)), key)
+        if usual != key:
+            table.remark(f"{' '.join(key)!r} is read as the series {' '.join(usual)!r}.")
+        joined[usual] = sorted(joined.get(usual, []) + found[key])
+    return joined
+
+
 def _split(table: Table, choice: Choice) -> list[Table]:
     keys = _keys(table, choice)
     if not keys:
         return [table]
     found = groups(table, keys)
     limits.check(len(found), limits.MOST_INDICES, "series", f"Check {option('series')}.")
+    found = _respelt(table, found)
     headings = [table.header[place] for place in keys]
     table.remark(f"The series{table.where} are told apart by {' and '.join(map(repr, headings))}.")
-    parts: list[Table] = []
+    parts = []
     for key, rows in sorted(found.items()):  # so that their order is not that of the rows
         if not all(key):
             raise InputError(f"There is no series' name in {table.places[rows[0]]}. Fill it in.")
@@ -125,12 +140,8 @@ def _split(table: Table, choice: Choice) -> list[Table]:
             f"{heading} {text}" if cells.is_number(text) else text
             for heading, text in zip(headings, key, strict=True)
         )
-        twin = next((part for part in parts if names.same(part.label, label)), None)
-        if twin:
-            raise InputError(
-                f"The series {twin.label!r} is spelt {label!r} in {table.places[rows[0]]}. Spell it"
-                " in one way."
-            )
+        if len(rows) == 1:
+            table.remark(f"The series {label!r} has only {table.places[rows[0]]}. Check its name.")
         parts.append(
             table.part(
                 rows,

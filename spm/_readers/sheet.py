@@ -105,13 +105,23 @@ class Table:
         cure = (
             "Give one for each column, with NA for a gap and no space inside a cell."
             if spaced
-            else "Give one for each column, blank for a gap, and quote any cell that holds the"
-            " separator."
+            else (
+                "Give one for each column, blank for a gap, and quote any cell that holds the"
+                " separator."
+            )
         )
+        uneven = [i for i, row in enumerate(self.rows) if len(row) != width]
+        # An editor trims the tabs of blank last cells. Otherwise only remarks may be left off.
+        if uneven and self.separator != "\t":
+            sample = (enumerate(row[:width]) for row in self.rows[:200])
+            place = max(place, *(k for row in sample for k, c in row if cells.is_number(c)), 0)
         return {
-            i: f"There are {len(row)} cells in {self.places[i]}, but {width} in the header. {cure}"
-            for i, row in enumerate(self.rows)
-            if len(row) != width and (spaced or not place < len(row) < width)
+            i: (
+                f"There are {len(self.rows[i])} cells in {self.places[i]}, but {width} in the"
+                f" header. {cure}"
+            )
+            for i in uneven
+            if spaced or not place < len(self.rows[i]) < width
         }
 
     def _mark(self, place: int, pairs: list[tuple[float | None, float | None]]) -> str | None:

@@ -9,7 +9,7 @@ from spm._display import year, years
 from spm._errors import InputError
 from spm._readers import layout, shapes, times, weights
 from spm._readers.choice import Choice
-from spm._readers.columns import check_repeats, check_span
+from spm._readers.columns import check_repeats, check_span, strays
 from spm._readers.layout import Layout
 from spm._readers.parts import Column, Series
 from spm._readers.sheet import Table
@@ -98,6 +98,7 @@ class _Assembly:
         table, value = self.tables[series.column.table], self._values(series)
         (time, length, closing), when = self._times(series, value, total)
         check_span(table, time)
+        self.remarks += [own for own in strays(table, time) if own not in self.remarks]
         known = ~np.isnan(value)
         if "time" in series.companions:
             known &= (value > 0) | ~np.isnan(time)
@@ -269,5 +270,11 @@ def assemble(
 
 
 def stock_from(tables: Table | list[Table], choice: Choice, name: str, catch_unit: str) -> Stock:
-    arranged = shapes.arranged(tables if isinstance(tables, list) else [tables], choice)
+    tables = tables if isinstance(tables, list) else [tables]
+    for table in tables:
+        if not table.rows:
+            raise InputError(
+                f"There is no row below the header{table.where}. Give one for each year."
+            )
+    arranged = shapes.arranged(tables, choice)
     return assemble(arranged, layout.of(arranged, choice), choice, name, catch_unit)

@@ -19,6 +19,7 @@ _CODE_PAGES = [
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp932", "cp949", "gb18030", "big5", "cp874"),
 ]
+_STRAY = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -62,6 +63,15 @@ def _code_page(content: bytes) -> str:
     return found.encoding if found else "latin-1"
 
 
+def _mostly_utf8(content: bytes) -> str | None:
+    """The text of a UTF-8 file into which a few characters of another encoding were pasted."""
+    text = content.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if strays > 3 or 2 * strays > sum(not sign.isascii() for sign in text[:100_000]):
+        return None
+    return _STRAY.sub(lambda found: chr(ord(found[0]) - 0xDC00), text)
+
+
 def _decoded(content: bytes, encoding: str, cure: str) -> str:
     try:
         text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
@@ -88,6 +98,8 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, list[str]]
     try:
         content.decode()
     except UnicodeDecodeError:
+        if (mended := _mostly_utf8(content)) is not None:
+            return mended, ["Some bytes are not UTF-8, and are read as Latin-1."]
         guess = _code_page(content)
         return _decoded(content, guess, cure), [
             f"The text is not UTF-8, and is read as {guess}. No number depends on that; if a name"

@@ -44,6 +44,7 @@ SAVINGS = {
     "a repeated header": CSV.replace("1980,", "year,catch,index\n1980,"),
     "a footnote's mark": CSV.replace("1989", "1989*"),
     "remarks": lines("year\tcatch\tindex\tremark", "{y}\t{c}\t{i}\t2 vessels, both new"),
+    "remarks left off": CSV.replace("index", "index,remark").replace("55.59", "55.59,new"),
     "Spanish": lines("Año;Capturas;Índice", "{y};{c};{i}").encode("cp1252"),
     "Mac": lines("Year,Catch,Índice de CPUE", "{y},{c},{i}").encode("mac_roman"),
     "Russian": ("Уловы и индекс численности\n" + CSV).encode("cp1251"),
@@ -77,6 +78,14 @@ def test_what_is_passed_over_is_told(tmp_path):
     assert "line 1 ('Albacore')" in notes
     assert "27 ('Total 558.5 900')" in notes
     assert "read as cp1252" in spm.read_stock(written(tmp_path, SAVINGS["Spanish"])).notes[0]
+
+
+def test_a_stray_year_or_byte_is_told(tmp_path):
+    content = CSV.replace("1989", "1899").replace("index", "índice").encode() + b"Note: \xb1"
+    stock = spm.read_stock(written(tmp_path, content))
+    assert stock.indices[0].name == "índice"
+    assert "not UTF-8" in stock.notes[0]
+    assert any("1899 in line 24 is 68 years from any other" in note for note in stock.notes)
 
 
 def test_an_encoding_can_be_named(tmp_path):
@@ -135,6 +144,12 @@ def test_a_number_that_its_column_cannot_settle_is_refused(tmp_path, cell, thous
         (lines("year,catch,index,cv", "{y},{c},{i},").replace("28.5", "28,5"), "5 cells in line 4"),
         (CSV.replace(",", " ").replace(" 28.5", " "), "2 cells in line 4.*NA for a gap"),
         (CSV.partition("\n")[2], "no header"),
+        (CSV.partition("\n")[0], "no row below the header"),
+        (lines("year,catch,index,cv", "{y},{c},{i},0.2").replace("28.5,", ""), "3 cells in line 4"),
+        (
+            lines("year,catch,index", "{y},{c},{i}", [((y + 20) % 100, c, i) for y, c, i in ROWS]),
+            "two digits",
+        ),
         ("1966,1,2\n" + CSV, "numbers in line 1, above the header"),
         (CSV + "year,effort,cpue\n1990,1,2\n", "second table starts in line 25"),
         (CSV.replace("28.5", '"28.5'), "Line 4 is not valid CSV"),

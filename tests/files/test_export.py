@@ -102,7 +102,9 @@ def test_the_command_warns_of_spicts_faults_and_keeps_other_files(tmp_path):
 
 def test_unequal_intervals_are_exported_without_their_gaps(tmp_path, albacore):
     catch = spm.Catch(
-        [1967, 1968, 1969, 1970, 1971, 1971.5, 1972], [None, 2, 0, 4, 5, 6, 7], duration=[1] * 4 + [0.5] * 3
+        [1967, 1968, 1969, 1970, 1971, 1971.5, 1972],
+        [None, 2, 0, 4, 5, 6, 7],
+        duration=[1] * 4 + [0.5] * 3,
     )
     path = spm.export_spict(spm.Stock(catch, albacore.indices), tmp_path / "inp.json")
     inp = json.loads(path.read_text())

@@ -78,7 +78,7 @@ def test_sheets_are_series_and_can_be_chosen(tmp_path):
 
 def test_a_long_table_is_parted_by_its_series(tmp_path, pair):
     text = lines("survey,year,month,biomass,cv", "b,{y},7,{i},0.3\na,{y},1,{c},0.{n}")
-    files = [pair[0], written(tmp_path, text, "long.csv")]
+    files = [pair[0], written(tmp_path, text.replace("a,1970", "A ,1970"), "long.csv")]
     a, b = spm.read_stock(files, cv="cv").indices
     assert (a.name, observed(a), b.name, b.time[0]) == ("a", (YEARS, CATCH), "b", 1967.5)
     assert np.ptp(a.sd_factor) > 0.5

@@ -88,7 +88,7 @@ def test_a_peel_that_has_lost_an_index_is_saved(tmp_path, albacore):
     late = spm.Index([1989], [3.0], name="late")
     model = spm.Model(sdi_groups=[1, 1], fixed={"n": 2})
     fit = spm.fit(spm.Stock(albacore.catch, [*albacore.indices, late]), model)
-    (peel,) = diagnostics.retrospective(fit, 1).peels
+    peel = diagnostics.retrospective(fit, 1).peels[0].fit
     assert_same_fit(spm.load(spm.save(peel, tmp_path / "peel.spm")), peel)
 
 
