@@ -55,6 +55,7 @@ class Comparison(Printable):
     runs: Mapping[str, Assessment]
     _about: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # description, changes
     _origin: Mapping[str, Any] = field(default_factory=dict)
+    _notes: tuple[str, ...] = ()
 
     @property
     def _name(self) -> str:
@@ -91,6 +92,7 @@ class Comparison(Printable):
                 "format_version": FORMAT_VERSION,
                 "name": self._name,
                 "table": self.table().reset_index().to_dict("records"),
+                "notes": self._notes,
                 "runs": self.runs,
                 "origin": self._origin,
                 "versions": versions(),
@@ -108,10 +110,13 @@ class Comparison(Printable):
 
         With `reports`, each run also gets its own whole report, under runs/.
         """
-        from assessment import _report
-        from assessment.plots import _comparison as plots
-
         _folder.check(Path(folder))
+        _folder.replace(Path(folder), self._files(reports, progress))
+        return Path(folder) / "report.html"
+
+    def _files(self, reports: bool = False, progress: Progress | None = None) -> dict[str, bytes]:
+        from assessment import _report, plots
+
         files: dict[str, bytes] = {}
         links = {}
         for number, name in enumerate(tracked(list(self.runs) * reports, "reports", progress), 1):
@@ -127,20 +132,27 @@ class Comparison(Printable):
             "comparison.html", pictures, comparison=self, table=tables["comparison"], links=links
         )
         tables = {name: table for name, table in tables.items() if len(table)}
-        _folder.replace(
-            Path(folder), files | _report.bundle(pictures, tables, self.to_dict(), page)
-        )
-        return Path(folder) / "report.html"
+        return files | _report.bundle(pictures, tables, self.to_dict(), page)
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         table = self.table()
-        shown = ["verdict", "catch", "BBmsy", "FFmsy", "MSY", "r", "n", "rho_BBmsy", "rho_FFmsy"]
-        parts = [
-            f"{self._name or 'Comparison'}: {len(table)} runs",
-            table[[*shown, "objective", "data"]].round({"rho_BBmsy": 2, "rho_FFmsy": 2}),
-        ]
+        for verdict, heading in (("fail", "fails"), ("marginal", "marginal")):
+            table[heading] = [
+                " ".join(
+                    str(own.number) for own in run.acceptance.criteria if own.verdict == verdict
+                )
+                or "-"
+                for run in self.runs.values()
+            ]
+        shown = ["verdict", "fails", "marginal", "catch", "BBmsy", "FFmsy", "MSY", "r", "n"]
         rejected = (table["verdict"] == "rejected").any()
-        return [*parts, *["The catch of a rejected run is not for use."] * int(rejected)]
+        return [
+            f"{self._name or 'Comparison'}: {len(table)} runs",
+            table[[*shown, "objective", "data"]],
+            "The numbers under fails and marginal are those of the seven criteria."
+            + " The catch of a rejected run is not for use." * int(rejected),
+            *self._notes,
+        ]
 
 
 def compare(
