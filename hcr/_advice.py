@@ -1,15 +1,20 @@
 """Catch advice, and the states that it leads to."""
 
+import math
+import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from forecast import Projection
+from forecast._drawn import DrawnForecaster, forecaster, source_of, warning_of
 from forecast._forecaster import Forecaster
+from forecast._risks import risks
 from hcr import _factor, _named
 from hcr._hockey_stick import BLIM, BTRIGGER
 from hcr._scenario import Scenario
-from spm import Estimate, Fit
+from spm import Estimate, Fit, Posterior, ResultError
 from spm._display import Printable, figure, frame, period, plain, year
 from spm._errors import unknown
 from spm._series import SAME_TIME
@@ -17,6 +22,7 @@ from spm._series import SAME_TIME
 if TYPE_CHECKING:
     import pandas as pd
 
+_BATCHES = 12
 CAUTIONS = {
     "accepted": "",
     "marginal": "The model meets some acceptance criteria only marginally.",
@@ -49,19 +55,31 @@ class Advice(Printable):
 
     @property
     def caution(self) -> str:
-        """What must be said beside the advice; empty for an accepted model."""
-        return CAUTIONS[self.verdict]
+        """What must be said beside the advice; empty for an accepted model and sound draws."""
+        warning = warning_of(self.projection._forecaster)
+        return f"{CAUTIONS[self.verdict]} {warning}{'.' * bool(warning)}".strip()
+
+    @cached_property
+    def monte_carlo_error(self) -> float:
+        """The standard error of `catch` that comes from using draws; 0 for advice from a fit.
+
+        It is the spread of the advice over batches of consecutive draws.
+        """
+        made = self.projection._forecaster
+        if not isinstance(made, DrawnForecaster):
+            return 0.0
+        try:
+            catches = [_decided(part, self.scenario).catch for part in made.batches(_BATCHES)]
+        except ResultError:
+            return math.nan
+        error = statistics.stdev(catches) / math.sqrt(_BATCHES)
+        return error * (error > 1e-7 * self.catch)  # a given catch has only the solver's
 
     @property
     def risks(self) -> dict[str, float]:
         """p_below_blim, p_below_btrigger and p_above_fmsy, when the states are reported."""
         states = self.projection.states
-        values = (
-            states["BBmsy"].probability_below(BLIM),
-            states["BBmsy"].probability_below(BTRIGGER),
-            1 - states["FFmsy"].probability_below(1),
-        )
-        return dict(zip(RISK_LABELS, values, strict=True))
+        return risks(states["BBmsy"], states["FFmsy"])
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -88,7 +106,9 @@ class Advice(Printable):
 
     def table(self) -> "pd.DataFrame":
         """Each year's catch, which add up to the advice, and the status at each year's end."""
-        return self.projection.table().drop(columns=["lower", "upper"]).assign(verdict=self.verdict)
+        years = self.projection.table().drop(columns=["lower", "upper"])
+        warning = warning_of(self.projection._forecaster)
+        return years.assign(verdict=self.verdict, **{"warning": warning} if warning else {})
 
     def to_dict(self) -> dict[str, Any]:
         own = {"catch": self.catch, "verdict": self.verdict, "caution": self.caution}
@@ -97,6 +117,8 @@ class Advice(Printable):
             "rule_biomass": self.rule_biomass,
             "scenario": self.scenario,
         }
+        if isinstance(self.projection._forecaster, DrawnForecaster):
+            own["monte_carlo_error"] = self.monte_carlo_error
         return plain(
             own | self.projection.to_dict() | self.risks | rest | {"assumptions": self.assumptions}
         )
@@ -114,7 +136,7 @@ class Advice(Printable):
             frame([outcome]),
             *([years] if len(years) > 1 else []),
             " ".join(self.assumptions),
-            *map(str, fit.flags),
+            *map(str, source_of(self.projection._forecaster).flags),
         ]
 
 
@@ -126,27 +148,31 @@ class Decision(NamedTuple):
     catch: float
 
 
-def decide(fit: Fit, rule: Scenario) -> Decision:
+def decide(fit: Fit | Posterior, rule: Scenario) -> Decision:
     """The advised catch, without the states that it leads to."""
-    made = Forecaster(
+    made = forecaster(
         fit, rule.interval, rule.report_at, rule.intermediate_catch, rule.intermediate_sd_factor
     )
+    return _decided(made, rule)
+
+
+def _decided(made: Forecaster, rule: Scenario) -> Decision:
     factor, biomass = _factor.target(made, rule)
     predicted = Projection(made, factor).catch
     return Decision(made, factor, biomass, predicted, predicted.quantile(rule.fractile_catch))
 
 
 def advise(
-    fit: Fit,
+    fit: Fit | Posterior,
     rule: Scenario | str | Mapping[str, Any] = _named.ICES_2025,
     *,
     verdict: str = "unchecked",
     **changes: Any,
 ) -> Advice:
-    """Catch advice from a converged fit.
+    """Catch advice from a converged fit, or from the draws of its posterior.
 
     Args:
-        fit: From `spm.fit`.
+        fit: From `spm.fit`; or from `spm.sample`, to take each fractile from simulated paths.
         rule: A scenario, a name in `RULES`, or a dictionary of fields.
         verdict: That of `diagnostics.check(fit)`, to mark the advice with. An implausible fit is
             marked as rejected regardless.
@@ -164,5 +190,5 @@ def advise(
         Projection(made, factor),
         predicted,
         biomass,
-        verdict if fit.plausible else "rejected",
+        verdict if made.fit.plausible else "rejected",
     )

@@ -5,19 +5,20 @@ from statistics import NormalDist
 
 import numpy as np
 
+from forecast._drawn import last_catch, source_of
 from forecast._forecaster import Forecaster
 from hcr._engine import fractile
 from hcr._scenario import Scenario
-from spm import Estimate, Fit, InputError, ResultError
+from spm import Estimate, InputError, ResultError
 from spm._display import year
 from spm._series import SAME_TIME
 
+_UNDEFINED = ("negative_reference_point", "undefined_reference_points")
 
-def _defined(status: Estimate, fit: Fit) -> Estimate:
+
+def _defined(status: Estimate, made: Forecaster) -> Estimate:
     if math.isnan(status.estimate + status.log_sd):
-        causes = " ".join(
-            flag.message for flag in fit.flags if flag.code == "negative_reference_point"
-        )
+        causes = " ".join(flag.message for flag in source_of(made).flags if flag.code in _UNDEFINED)
         raise ResultError(
             f"This rule needs reference points, and the fit has none. {causes}".strip()
         )
@@ -36,15 +37,16 @@ def in_arrays(rule: Scenario) -> fractile.Rule:
 def _towards_fmsy(made: Forecaster, rule: Scenario) -> tuple[float, float | None]:
     reads_biomass = bool(rule.trigger or rule.limit)
     for name in ("FFmsy", "BBmsy") if reads_biomass else ("FFmsy",):
-        _defined(made.estimate(name, 1.0, made.start), made.fit)
+        _defined(made.estimate(name, 1.0, made.start), made)
     with np.errstate(all="ignore"):
         factor, biomass = fractile.factor_on_f(made.path, made.start, made.end, in_arrays(rule))
     return float(factor), float(biomass) if reads_biomass else None
 
 
 def _towards_reference(made: Forecaster, rule: Scenario) -> float:
-    biomass = made.fit.trajectory("B")
-    calendar = np.floor(biomass.time + SAME_TIME)
+    time, history = made.fit.trajectory("B").time, source_of(made).trajectory("B")
+    biomass = np.interp(time, history.time, history.estimate)
+    calendar = np.floor(time + SAME_TIME)
     for chosen in rule.reference_years or ():
         if chosen not in calendar:
             raise InputError(
@@ -52,9 +54,7 @@ def _towards_reference(made: Forecaster, rule: Scenario) -> float:
                 f" from {year(calendar[0])} to {year(calendar[-1])}."
             )
     target = math.log(
-        np.mean(
-            [biomass.estimate[calendar == chosen].mean() for chosen in rule.reference_years or ()]
-        )
+        np.mean([biomass[calendar == chosen].mean() for chosen in rule.reference_years or ()])
     )
     factor = made.first_factor(
         lambda factor: target - made.path(factor).B[0, made.end], made.largest_factor
@@ -69,7 +69,7 @@ def _towards_reference(made: Forecaster, rule: Scenario) -> float:
 
 def _safeguarded(made: Forecaster, rule: Scenario, factor: float) -> float:
     def shortfall(factor: float) -> float:
-        status = _defined(made.estimate("BBmsy", factor, made.end), made.fit)
+        status = _defined(made.estimate("BBmsy", factor, made.end), made)
         return (rule.safeguard_limit or 0) - status.quantile(
             1 - (rule.safeguard_probability or 0.95)
         )
@@ -87,13 +87,8 @@ def target(made: Forecaster, rule: Scenario) -> tuple[float, float | None]:
     elif rule.catch_absolute is not None:
         factor = made.factor_for_catch(rule.catch_absolute)
     elif rule.catch_factor is not None:
-        end, years = (
-            made.fit.stock.catch._intervals.end[-1],
-            made.time[made.end] - made.time[made.start],
-        )
-        factor = made.factor_for_catch(
-            rule.catch_factor * years * made.fit._catch_between(end - 1, end)
-        )
+        years = made.time[made.end] - made.time[made.start]
+        factor = made.factor_for_catch(rule.catch_factor * years * last_catch(made.fit))
     elif rule.reference_years is not None:
         factor = _towards_reference(made, rule)
     else:

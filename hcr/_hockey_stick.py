@@ -2,8 +2,9 @@
 
 from typing import Any
 
-BLIM = 0.3  # of Bmsy
-BTRIGGER = 0.5
+from forecast._risks import BLIM, BTRIGGER
+
+__all__ = ["BLIM", "BTRIGGER", "share_of_fmsy"]
 
 
 def share_of_fmsy(

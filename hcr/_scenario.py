@@ -3,12 +3,16 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from forecast._forecaster import checked_interval
 from spm import InputError
 from spm._display import figure, plain, years
 from spm._errors import count, number, unknown
+
+if TYPE_CHECKING:
+    from forecast._drawn import DrawnForecaster
+    from forecast._policies import Policy
 
 TARGETS = ("f_factor", "f_absolute", "catch_absolute", "catch_factor", "reference_years")
 TIMING = ("interval", "report_at", "intermediate_catch", "intermediate_sd_factor")
@@ -193,6 +197,12 @@ class Scenario:
                 f"The advice is the {_quantile(self.fractile_catch)} of the predicted catch."
             )
         return " ".join(words)
+
+    def _policy(self, today: "DrawnForecaster") -> "Policy":
+        """The scenario as `forecast.simulate` applies it each year."""
+        from hcr._yearly import policy
+
+        return policy(self, today)
 
     def to_dict(self) -> dict[str, Any]:
         return plain({"name": self.name, **self._given()})

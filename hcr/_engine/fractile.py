@@ -1,7 +1,8 @@
-"""The fractile rules on a linearised forecast: for one stock in NumPy, or for many under `vmap`."""
+"""The fractile rules on a linearised or a simulated forecast, in NumPy or under `vmap`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -27,11 +28,14 @@ class Rule(NamedTuple):
 
 
 def _quantile(logs: Tensor, point: Any, z: float) -> Tensor:
+    """Of a quantity that is normal on the log scale, or that has draws and so its own quantiles."""
+    if hasattr(logs, "fractile"):
+        return logs.fractile(point, NormalDist().cdf(z))
     return logs.__array_namespace__().exp(logs[0, point] + z * logs[1, point])
 
 
 def factor_on_f(
-    project: Callable[[Any], Path], start: Any, end: Any, rule: Rule
+    project: Callable[[Any], Any], start: Any, end: Any, rule: Rule
 ) -> tuple[Tensor, Tensor]:
     """The factor that takes F to the rule's target, and the B/Bmsy that the rule read."""
     unchanged = project(1.0)

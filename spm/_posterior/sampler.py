@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,27 @@ from spm._setup import Setup
 _walk = Kernel(nuts.walk_posterior)
 _USUAL_DRAWS, _MORE_DRAWS, _MOST_DRAWS = 1000, 500, 4000
 _TRIALS, _TRIAL_SHARE = 2, 0.4  # trial runs, each of that share of the warm-up
+
+
+class Options(NamedTuple):
+    method: Literal["laplace", "exact"]
+    draws: int | None
+    warmup: int
+    chains: int
+    seed: int
+    target_accept: float
+
+    def checked(self) -> "Options":
+        if self.method not in tuple(METHODS):
+            raise unknown("method", self.method, METHODS)
+        return Options(
+            self.method,
+            None if self.draws is None else count(self.draws, "draws", least=20),
+            count(self.warmup, "warmup", least=20),
+            count(self.chains, "chains"),
+            count(self.seed, "seed", least=0),
+            number(self.target_accept, "target_accept", above=0, below=1),
+        )
 
 
 def _anchor(fit: Fit, setup: Setup) -> tuple[Anchor, np.ndarray]:
@@ -151,26 +172,18 @@ def sample(
     """
     if not isinstance(fit, Fit):
         raise InputError(f"sample takes the result of spm.fit, not a {type(fit).__name__}.")
-    if method not in tuple(METHODS):
-        raise unknown("method", method, METHODS)
     if not (isinstance(progress, bool) or callable(progress)):
         raise InputError(f"progress must be True, False or a function, not {progress!r}.")
-    wanted = _USUAL_DRAWS if draws is None else count(draws, "draws", least=20)
-    warmup, chains = count(warmup, "warmup", least=20), count(chains, "chains")
-    seed = count(seed, "seed", least=0)
-    target_accept = number(target_accept, "target_accept", above=0, below=1)
+    options = Options(method, draws, warmup, chains, seed, target_accept).checked()
+    method, draws, warmup, chains, seed, target_accept = options
+    wanted = draws or _USUAL_DRAWS
     fit._require("posterior")
     if not fit._setup.parameters.estimated:
         raise InputError("Every parameter is fixed, so there is nothing to sample. Free one.")
 
     priors, random = weak.choose(fit), np.random.default_rng(seed)
     setup, trial = weak.added(fit, priors), int(_TRIAL_SHARE * warmup)
-    settings: dict[str, Any] = {
-        "method": method,
-        "seed": seed,
-        "warmup": warmup,
-        "target_accept": target_accept,
-    }
+    settings = options._asdict()
     settings["weak_priors"] = {name: vars(prior).copy() for name, prior in priors.items()}
     anchor, covariance = _anchor(fit, setup)
     starts = _starts(setup, anchor, covariance, chains, random)

@@ -1,0 +1,181 @@
+"""The forecaster of `_forecaster`, with simulated paths in place of the delta method."""
+
+import copy
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from forecast._engine.linearised import Path
+from forecast._forecaster import Forecaster
+from forecast._legs import Leg, fished_at, fishing
+from spm import Fit, InputError, Posterior
+from spm._errors import count
+from spm._posterior.joint import Moment
+from spm._posterior.result import final_draws
+from spm._posterior.sampled import Sampled
+
+USUAL_PATHS = 4000
+_MOST_PATHS = 1_000_000
+
+
+class _Reached(NamedTuple):
+    moment: Moment
+    total: Any = 0.0  # the catch since management started
+    yearly: Any = 0.0  # and since its latest year did
+
+
+@dataclass(frozen=True)
+class _Quantity:
+    """Indexed as an entry of `linearised.Path`, but with the paths' own quantiles."""
+
+    made: "DrawnForecaster"
+    name: str
+    factor: float
+
+    def __getitem__(self, where: Any) -> float:
+        own = self.made.estimate(self.name, self.factor, where[1])
+        return own.log_sd if where[0] else math.log(max(own.estimate, 1e-300))
+
+    def fractile(self, point: int, probability: float) -> Any:
+        return np.float64(self.made.estimate(self.name, self.factor, point).quantile(probability))
+
+
+@functools.lru_cache(maxsize=2)  # the scenarios of one assessment share it
+def _updated(posterior: Posterior, longer: Fit) -> Moment:
+    return posterior._updated(longer)
+
+
+class DrawnForecaster(Forecaster):
+    def __init__(
+        self, source: Fit | Posterior, *timing: Any, paths: int | None = None, seed: int = 0
+    ) -> None:
+        if not isinstance(source, Fit | Posterior):
+            raise InputError(
+                "A forecast takes the result of spm.fit or spm.sample, not a"
+                f" {type(source).__name__}."
+            )
+        sampled = source if isinstance(source, Posterior) else None
+        super().__init__(source.fit if isinstance(source, Posterior) else source, *timing)
+        size = max(USUAL_PATHS, sampled.chains * sampled.draws if sampled else 0)
+        size = size if paths is None else count(paths, "paths", least=10)
+        if size > _MOST_PATHS:
+            raise InputError(f"paths is {size}. Give at most {_MOST_PATHS}.")
+        self.source, self.seed = source, count(seed, "seed", least=0)
+        self.warning = sampled.warning if sampled else ""
+        self.setup = (self.updated or self.fit)._setup
+        if sampled and self.updated:
+            first = _updated(sampled, self.updated).evenly(size)
+        else:
+            first = final_draws(self.updated or source, size, np.random.default_rng([self.seed, 0]))
+        self.origin, self._legs = first.point, dict[tuple[int, int], Leg]()
+        self._before = {0: _Reached(first)}  # management, by point
+        self.notes += self._doubts(first)
+
+    def _doubts(self, first: Moment) -> tuple[str, ...]:
+        size, lost = len(first.states), np.isnan(first.states).any(1)
+        basis = "posterior" if isinstance(self.source, Posterior) else "Laplace fit"
+        notes = [f"It rests on {size} paths simulated from the {basis}."]
+        if lost.any():
+            notes.append(
+                f"{lost.sum()} paths ({lost.mean():.1%}) cannot supply the intermediate catch, and"
+                " every figure is among the rest."
+            )
+        readings = first.readings(self.setup)
+        if (undefined := np.isnan(readings.Bmsy + readings.Fmsy) & ~lost).any():
+            notes.append(
+                f"In {undefined.sum()} paths ({undefined.mean():.1%}) the stochastic Bmsy or Fmsy"
+                " is not positive, and ratios to it are among the rest."
+            )
+        return (*notes, *[f"{self.warning}."] * bool(self.warning))
+
+    def first_year(self) -> "DrawnForecaster":
+        """The same paths, with management for one year only."""
+        made = copy.copy(self)
+        made.years, made.end, made.report, made._paths = (
+            self.years[:2],
+            self.years[1],
+            self.years[1],
+            {},
+        )
+        return made
+
+    def batches(self, number: int) -> Iterator["DrawnForecaster"]:
+        """The paths in runs of consecutive draws, each with its own noise."""
+        start = self._moved(self._before, self.start).moment
+        for place, rows in enumerate(np.array_split(np.arange(len(start.states)), number)):
+            made = copy.copy(self)
+            made._before, made._legs, made._paths = {self.start: _Reached(start.rows(rows))}, {}, {}
+            made.seed = self.seed + 1 + place
+            yield made
+
+    def path(self, factor: float) -> Any:
+        return Path._make(_Quantity(self, name, factor) for name in Path._fields)
+
+    def _moved(self, known: dict[int, _Reached], point: int) -> _Reached:
+        """On from the latest point that is known, stopping at each new year."""
+        at = max(earlier for earlier in known if earlier <= point)
+        for stop in sorted({p for p in (*self.years, point) if at < p <= point}):
+            moment, total, yearly = known[at]
+            if (at, stop) not in self._legs:
+                self._legs = dict(list(self._legs.items())[-8:])  # their noise takes much memory
+                leg = Leg(self.setup, moment, self.origin + stop, self.seed, f_noise=True)
+                self._legs[at, stop] = leg
+            self._legs[at, stop].start = moment
+            moment, caught = self._legs[at, stop].run()
+            caught = caught * (self.start <= at < self.end)
+            known[stop] = _Reached(moment, total + caught, yearly * (at not in self.years) + caught)
+            at = stop
+        return known[point]
+
+    def reached(self, factor: float, point: int) -> _Reached:
+        if point < self.start:
+            return self._moved(self._before, point)
+        if factor not in self._paths:
+            moment = self._moved(self._before, self.start).moment
+            if len(self._paths) > 64:
+                del self._paths[next(iter(self._paths))]
+            self._paths[factor] = {
+                self.start: _Reached(fished_at(moment, factor * fishing(moment)))
+            }
+        return self._moved(self._paths[factor], point)
+
+    def estimate(self, name: str, factor: float, point: int) -> Sampled:
+        reached = self.reached(factor, point)
+        if name in ("total", "yearly"):
+            values = np.asarray(getattr(reached, name))
+        else:
+            values = reached.moment.value(name, reached.moment.readings(self.setup))
+        closed = factor == 0 and point >= self.start and name not in ("B", "BBmsy")
+        return Sampled._of(values * (not closed), self.warning)
+
+
+def forecaster(
+    source: Fit | Posterior,
+    interval: Sequence[float] | None = None,
+    report_at: float | None = None,
+    intermediate_catch: float | None = None,
+    intermediate_sd_factor: float | None = None,
+) -> Forecaster:
+    """By the delta method for a fit, and by simulation for a posterior."""
+    timing = interval, report_at, intermediate_catch, intermediate_sd_factor
+    if isinstance(source, Posterior):
+        return DrawnForecaster(source, *timing, seed=source._settings["seed"])
+    return Forecaster(source, *timing)
+
+
+def last_catch(fit: Fit) -> float:
+    """The fitted catch in the year that ends with the catches."""
+    end = fit.stock.catch._intervals.end[-1]
+    return fit._catch_between(end - 1, end)
+
+
+def source_of(made: Forecaster) -> Fit | Posterior:
+    return made.source if isinstance(made, DrawnForecaster) else made.fit
+
+
+def warning_of(made: Forecaster) -> str:
+    return made.warning if isinstance(made, DrawnForecaster) else ""

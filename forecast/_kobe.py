@@ -1,0 +1,94 @@
+"""The Kobe II strategy matrix: probabilities by constant catch and year."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from forecast import _simulation
+from forecast._drawn import last_catch
+from forecast._policies import Plan
+from spm import Fit, InputError, Posterior
+from spm._display import Printable, figure, frame, plain, year
+from spm._errors import count, number, unknown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LEVELS = np.arange(0, 1.51, 0.25)  # times the last year's fitted catch
+_RISKS = ("p_green", "p_below_bmsy", "p_above_fmsy", "p_below_blim", "p_below_btrigger", "p_short")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KobeMatrix(Printable):
+    """The result of `forecast.kobe_matrix`, for each of `catches` and of `years` by its start."""
+
+    catches: tuple[float, ...]
+    years: tuple[float, ...]
+    warning: str
+    notes: tuple[str, ...]
+    _risks: Mapping[str, np.ndarray]
+
+    def table(self, probability: str = "p_green") -> "pd.DataFrame":
+        """P(B > Bmsy at the year's end, and F < Fmsy during it), with a row for each catch.
+
+        The others are p_below_bmsy, p_above_fmsy, p_below_blim, p_below_btrigger, and p_short, the
+        share of paths that cannot supply the catch.
+        """
+        if probability not in _RISKS:
+            raise unknown("probability", probability, _RISKS)
+        columns = dict(zip(map(year, self.years), self._risks[probability].T.copy(), strict=True))
+        table = frame({"catch": self.catches} | columns, "catch")
+        return table.assign(warning=self.warning) if self.warning else table
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in ("catches", "years", "warning", "notes")}
+        return plain(own | dict(self._risks))
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        def shown(name: str) -> "pd.DataFrame":
+            return self.table(name).iloc[:, : len(self.years)].round(2)
+
+        heading = f"P(B > Bmsy and F < Fmsy), by catch a year. {self.warning}".strip()
+        short = ["The share of paths that cannot supply the catch:", shown("p_short")]
+        return [heading, shown("p_green"), *short * bool(self._risks["p_short"].any()), *self.notes]
+
+
+def kobe_matrix(
+    source: Fit | Posterior,
+    catches: Sequence[float] | None = None,
+    *,
+    years: int = 10,
+    start: float | None = None,
+    intermediate_catch: float | None = None,
+    intermediate_sd_factor: float | None = None,
+    max_f: float | None = None,
+    paths: int | None = None,
+    seed: int = 0,
+) -> KobeMatrix:
+    """Simulate each constant catch a year, on the same paths.
+
+    `catches` are by default 0 to 1.5 times the last year's fitted catch. The other arguments are
+    those of `simulate`.
+    """
+    years, intermediate = count(years, "years"), (intermediate_catch, intermediate_sd_factor)
+    today = _simulation.begin(source, years, start, intermediate, paths, seed)
+    if catches is None:
+        last = last_catch(today.fit)
+        catches = [float(f"{level * last:.3g}") for level in _LEVELS]
+    if np.ndim(np.asarray(catches, object)) != 1 or not len(catches):
+        raise InputError(f"catches must be a list of catches a year, not {catches!r}.")
+    levels = tuple(number(catch, "Each of catches", least=0) for catch in catches)
+    runs = [_simulation.run(today, Plan("catch", [catch], years), max_f) for catch in levels]
+    rows = [[run._risks(one) for one in range(len(run.time) - 1)] for run in runs]
+    risks = {name: np.array([[cell[name] for cell in row] for row in rows]) for name in _RISKS}
+    common = [note for note in runs[0].notes if all(note in run.notes for run in runs)]
+    own = [
+        f"At a catch of {figure(catch)}: {note}"
+        for catch, run in zip(levels, runs, strict=True)
+        for note in run.notes
+        if note not in common
+    ]
+    starts = tuple(runs[0].time[:-1].tolist())
+    return KobeMatrix(levels, starts, today.warning, (*common, *own), risks)

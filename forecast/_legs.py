@@ -1,0 +1,91 @@
+"""Many paths of the stock, run from one grid point to a later one."""
+
+from typing import Any
+
+import numpy as np
+
+from forecast._engine.linearised import NO_FISHING
+from spm._engine import forward
+from spm._engine.form import FISHING
+from spm._kernel import Kernel
+from spm._posterior.blocks import in_blocks
+from spm._posterior.joint import Moment
+from spm._setup import Setup
+
+_stretch = Kernel(forward.stretch)
+_CLOSE = 1e-7  # the relative error allowed in a catch
+
+
+def fishing(moment: Moment) -> np.ndarray:
+    """F without its season."""
+    return np.asarray(np.exp(moment.states[:, FISHING] + moment.level))
+
+
+def fished_at(moment: Moment, f: Any) -> Moment:
+    states = moment.states.copy()
+    states[:, FISHING] = np.log(np.maximum(f, NO_FISHING)) - moment.level
+    return moment._replace(states=states)
+
+
+class Leg:
+    """The steps from `start` to the grid point `until`.
+
+    A step's noise depends only on the seed and its grid point. So every F that is tried, and every
+    option that is compared, meets the same luck. Without a seed there is no noise.
+    """
+
+    def __init__(
+        self, setup: Setup, start: Moment, until: int, seed: int | None, *, f_noise: bool = False
+    ) -> None:
+        self.start, self._until, self._parts = start, until, []
+        for first in range(start.point, until, forward.STEPS):
+            points = first + np.arange(forward.STEPS)
+            noise = np.zeros((len(start.states), len(points), start.states.shape[1]))
+            for place, point in enumerate(points[points < until] if seed is not None else ()):
+                random = np.random.default_rng([seed or 0, 1, point])
+                noise[:, place] = random.standard_normal(start.states.shape)
+            noise[..., FISHING] *= f_noise
+            steps = setup.grid.durations(points) * (points < until)
+            self._parts.append((noise, steps, setup.calendar(points)))
+
+    def run(self, f: Any = None, rows: Any = slice(None)) -> tuple[Moment, np.ndarray]:
+        """The end of the leg and its catch, if it starts with that F, or else with each path's."""
+        now = self.start.rows(rows)
+        now = now if f is None else fished_at(now, f)
+        states, catch = now.states, np.zeros(len(now.states))
+        for noise, *when in self._parts:
+            states, caught = in_blocks(
+                lambda block, when=when: _stretch(*block, *when),  # type: ignore[misc]
+                (now.theta, states, noise[rows]),
+                forward.PATHS,
+            )
+            catch = catch + caught
+        return now._replace(states=states, point=self._until), catch
+
+    def f_for(self, catch: Any, highest: float) -> np.ndarray:
+        """Each path's lowest F that takes the catch, or `highest` if none up to that does.
+
+        Catch is concave in F, so the secant method climbs to the first root from below.
+        """
+        wanted = np.broadcast_to(catch, len(self.start.states))
+        f = 1e-9 * np.sign(wanted)
+        before, caught = np.zeros((2, len(f)))
+        rows = np.flatnonzero(wanted > 0)
+        for _ in range(60):
+            if not len(rows):
+                break
+            found = self.run(f[rows], rows)[1]
+            gap = wanted[rows] - found
+            with np.errstate(all="ignore"):
+                slope = (found - caught[rows]) / (f[rows] - before[rows])
+                tried = np.where(slope > 0, f[rows] + gap / slope, highest)
+            tried = np.where(gap < 0, np.where(slope > 0, tried, 0.0), tried)
+            going = (abs(gap) > _CLOSE * wanted[rows]) & ((f[rows] < highest) | (gap < 0))
+            before[rows], caught[rows] = f[rows], found
+            rows = rows[going]
+            f[rows] = tried[going].clip(0.1 * f[rows], highest)
+        return f
+
+
+def falls_short(caught: np.ndarray, wanted: Any) -> np.ndarray:
+    return np.asarray(caught < (1 - 100 * _CLOSE) * wanted)
