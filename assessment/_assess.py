@@ -9,11 +9,12 @@ from typing import Any, TypeAlias
 import diagnostics
 import hcr
 import spm
+from assessment import _drawn
 from assessment._result import Assessment
 from forecast._forecaster import timing
-from hcr import Advice, Scenario
+from hcr import Scenario
 from hcr._scenario import TIMING
-from spm import InputError, ResultError
+from spm import InputError
 from spm._errors import count
 from spm._progress import Progress, tracked
 
@@ -95,6 +96,7 @@ def assess(
     peels: int = 5,
     restarts: int = 30,
     seed: int = 0,
+    posterior: bool | Mapping[str, Any] = False,
     progress: Progress | None = None,
 ) -> Assessment:
     """Fit a stock, judge the seven criteria, and work out the advice and the catch scenarios.
@@ -107,6 +109,8 @@ def assess(
         interval: With `report_at`, `intermediate_catch` and `intermediate_sd_factor`, the timing of
             every scenario that has no interval of its own. See `hcr.Scenario`.
         short_lived: With `peels`, `restarts` and `seed`, passed to `diagnostics.check`.
+        posterior: Whether to sample the posterior too, and set its advice beside the fit's; or the
+            keywords of `spm.sample`.
         progress: Called with the stage, the items done, and their total.
     """
     given, origin = _read(source, model)
@@ -128,18 +132,18 @@ def assess(
         "restarts": count(restarts, "The number of restarts"),
         "seed": count(seed, "The seed", least=0),
     }
+    sampling = _drawn.checked(posterior, checks["seed"])
 
     (fit,) = (spm.fit(given.stock, given.model) for _ in tracked([None], "fit", progress))
     acceptance = diagnostics.check(fit, **checks, progress=progress)
     hindcast = diagnostics.hindcast(fit, peels, progress=progress) if fit.converged else None
-    outcomes: dict[Scenario, Advice | str] = {}
-    for scenario in tracked(
-        list(dict.fromkeys([main, beside, *listed])) if fit.converged else [], "scenarios", progress
-    ):
-        try:
-            outcomes[scenario] = hcr.advise(fit, scenario, verdict=acceptance.verdict)
-        except ResultError as error:
-            outcomes[scenario] = str(error)
+    wanted = list(dict.fromkeys([main, beside, *listed])) if fit.converged else []
+    outcomes = _drawn.outcomes(fit, wanted, acceptance.verdict, "scenarios", progress)
+    drawn = None
+    if sampling and fit.converged:
+        draws = spm.sample(fit, **sampling, progress=progress or False)
+        drawn = _drawn.work_out(draws, wanted, acceptance.verdict, progress)
+    checks |= {"posterior": sampling} if sampling else {}
     return Assessment(
-        fit, acceptance, hindcast, main, beside, tuple(listed), outcomes, checks, origin
+        fit, acceptance, hindcast, main, beside, tuple(listed), outcomes, checks, origin, drawn
     )

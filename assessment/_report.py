@@ -9,11 +9,15 @@ import jinja2
 
 from assessment import _csv, plots, tables
 from assessment._result import Assessment, versions
+from assessment.plots import _posterior, _simulated
 from assessment.plots._canvas import Canvas
 from hcr._advice import CAUTIONS
 from spm._display import as_text, figure, period, year
+from spm._posterior.result import METHODS
 from spm._progress import Progress, tracked
 
+_COMPARED = {"estimate": "", "lower": "2.5%", "upper": "97.5%", "catch": "catch", "BBmsy": "B/Bmsy"}
+_COMPARED |= {"p_below_blim": "P(B < Blim)", "p_above_fmsy": "P(F > Fmsy)"}
 _LABELS = {
     "BBmsy": "B/Bmsy",
     "FFmsy": "F/Fmsy",
@@ -29,6 +33,14 @@ _LABELS = {
     "log_sd": "log sd",
     "lower": "2.5%",
     "upper": "97.5%",
+    "rhat": "R-hat",
+    "ess_bulk": "effective size",
+    **{
+        f"{method.lower()}_{column}": f"{method} {label}".strip()
+        for method in ("Laplace", "NUTS")
+        for column, label in _COMPARED.items()
+    },
+    "monte_carlo_error": "Monte Carlo error",
     "p_bias": "p, bias",
     "p_ljung_box": "p, autocorrelation",
     "p_shapiro": "p, normality",
@@ -58,6 +70,18 @@ def figures(result: Assessment, progress: Progress | None = None) -> dict[str, b
             (plots.retrospective, (checks.retrospective,)),
             (plots.hindcast, (result.hindcast,)),
             (plots.start_values, (checks.start_values,)),
+        ]
+    if posterior := result.posterior:
+        wanted += [
+            (_posterior.laplace_and_nuts, (posterior, advice, result.posterior_advice)),
+            (_posterior.priors_and_posteriors, (posterior,)),
+            (_posterior.traces, (posterior,)),
+        ]
+    if result.simulation:
+        wanted += [
+            (_simulated.fan_chart, (result.simulation,)),
+            (_simulated.risk_by_year, (result.simulation,)),
+            (_simulated.kobe_matrix, (result.kobe_matrix,)),
         ]
     return {
         plot.__name__: plot(*arguments)._repr_png_()
@@ -140,6 +164,8 @@ def page(result: Assessment, pictures: Mapping[str, bytes]) -> str:
         by_year=_by_year(result),
         script=_script(result),
         origin=result._origin,
+        methods=METHODS,
+        finding_of_posterior=result._drawn.finding(result.advice) if result._drawn else "",
     )
 
 

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import spm
+from assessment._drawn import Drawn
 from diagnostics import Acceptance, Hindcast
+from forecast import KobeMatrix, Simulation
 from hcr import Advice, Scenario
 from spm._display import Printable, figure, period, plain
 from spm._progress import Progress
@@ -22,7 +24,8 @@ FORMAT_VERSION = 1  # of results.json
 
 def versions() -> dict[str, str]:
     libraries = {
-        name: metadata.version(name) for name in ("jax", "jaxlib", "numpy", "scipy", "optax")
+        name: metadata.version(name)
+        for name in ("jax", "jaxlib", "numpy", "scipy", "optax", "numpyro")
     }
     return {"spm-jax": spm.__version__, "python": platform.python_version(), **libraries}
 
@@ -43,6 +46,7 @@ class Assessment(Printable):
     _outcomes: Mapping[Scenario, Advice | str]  # the advice, or why there is none
     _checks: Mapping[str, Any]
     _origin: Mapping[str, str]  # the file and the command, where there are any
+    _drawn: Drawn | None = None
 
     @property
     def verdict(self) -> str:
@@ -77,6 +81,25 @@ class Assessment(Printable):
             for scenario, reason in self._outcomes.items()
             if isinstance(reason, str)
         }
+
+    @property
+    def posterior(self) -> spm.Posterior | None:
+        """If it was asked for, and the fit converged; as are the next three."""
+        return self._drawn.posterior if self._drawn else None
+
+    @property
+    def posterior_advice(self) -> Advice | None:
+        """By the assessment's rule, from the posterior's draws."""
+        return self._drawn.advice if self._drawn else None
+
+    @property
+    def simulation(self) -> Simulation | None:
+        """Ten years under the assessment's rule, from the posterior's draws."""
+        return self._drawn.simulation if self._drawn else None
+
+    @property
+    def kobe_matrix(self) -> KobeMatrix | None:
+        return self._drawn.kobe_matrix if self._drawn else None
 
     @property
     def _headline(self) -> str:
@@ -114,6 +137,7 @@ class Assessment(Printable):
             **self._origin,
         }
         result |= {name: part for name, part in parts.items() if part is not None}
+        result |= {"posterior": self._drawn.results(self.advice)} if self._drawn else {}
         return plain(
             result | {"data": self.fit.stock, "settings": settings, "versions": versions()}
         )
@@ -145,6 +169,8 @@ class Assessment(Printable):
         ]
         if not self.fit.converged:
             return parts
+        if self._drawn:
+            parts += [self._drawn.finding(self.advice), *map(str, self._drawn.posterior.flags)]
         table = tables.scenarios(self)[
             ["catch", "BBmsy", "FFmsy", "p_below_blim", "p_above_fmsy", "verdict"]
         ]

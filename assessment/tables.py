@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+from assessment._drawn import Drawn
 from assessment._result import Assessment
 from assessment._summary import summary
 from hcr import Advice
@@ -17,6 +18,7 @@ _NUMBERS = (
     "catch", "start", "end", "f_factor", "F", "B", "BBmsy", "BBmsy_lower", "BBmsy_upper",
     "FFmsy", "FFmsy_lower", "FFmsy_upper", "p_below_blim", "p_below_btrigger", "p_above_fmsy",
 )  # fmt: skip
+_STATUS = ("K", "r", "n", "Bmsy", "Fmsy", "MSY")
 
 
 def _numbers(advice: Advice) -> dict[str, float]:
@@ -75,6 +77,39 @@ def trajectories(result: Assessment) -> "pd.DataFrame":
     return frame(columns)
 
 
+def _side_by_side(result: Assessment, drawn: Drawn) -> "pd.DataFrame":
+    rows = []
+    for scenario, outcome in drawn.outcomes.items():
+        both = {"laplace": result._outcomes[scenario], "nuts": outcome}
+        numbers = {
+            key: _numbers(own) if isinstance(own, Advice) else {} for key, own in both.items()
+        }
+        row: dict[str, Any] = {"scenario": scenario.name}
+        for name in ("catch", "BBmsy", "p_below_blim", "p_above_fmsy"):
+            for key, own in numbers.items():
+                value = own.get(name, math.nan)
+                row[f"{key}_{name}"] = round(value, 3) if name.startswith("p_") else value
+            if name == "catch":
+                row["monte_carlo_error"] = getattr(outcome, "monte_carlo_error", math.nan)
+        rows.append(row | {"verdict": result.verdict})
+    return frame(rows, "scenario")
+
+
+def _of_posterior(result: Assessment, drawn: Drawn) -> "dict[str, pd.DataFrame]":
+    posterior, estimates = drawn.posterior, drawn.posterior.table()
+    status = [name for name in estimates.index if name in _STATUS or "_last" in name]
+    compared = posterior.compare().filter(regex="laplace|nuts").loc[status]
+    tables = {
+        "posterior_estimates": estimates,
+        "posterior_status": compared.join(estimates[["rhat", "ess_bulk"]]),
+        "posterior_scenarios": _side_by_side(result, drawn),
+        "posterior_priors": posterior.priors(),
+    }
+    if drawn.simulation and drawn.kobe_matrix:
+        tables |= {"simulation": drawn.simulation.table(), "kobe_matrix": drawn.kobe_matrix.table()}
+    return {name: posterior._marked(table) for name, table in tables.items()}
+
+
 def all_tables(result: Assessment) -> "dict[str, pd.DataFrame]":
     """Every table that the assessment has, by the name of its CSV file."""
     fit, checks = result.fit, result.acceptance
@@ -98,4 +133,5 @@ def all_tables(result: Assessment) -> "dict[str, pd.DataFrame]":
             "hindcast": result.hindcast.table(),
             "start_values": checks.start_values.table(),
         }
+    tables |= _of_posterior(result, result._drawn) if result._drawn else {}
     return {name: table for name, table in tables.items() if len(table)}

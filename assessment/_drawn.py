@@ -1,0 +1,126 @@
+"""The part of an assessment that rests on the posterior."""
+
+import inspect
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import forecast
+import hcr
+import spm
+from hcr import Advice, Scenario
+from hcr._scenario import TIMING
+from spm import InputError, ResultError
+from spm._display import figure, plain
+from spm._errors import unknown
+from spm._posterior.sampler import Options
+from spm._progress import Progress, tracked
+
+YEARS = 10  # of the simulation and the Kobe II matrix
+_MATERIAL = 0.1  # a relative change in the advice
+
+
+def checked(posterior: Any, seed: int) -> dict[str, Any] | None:
+    """The keywords for `spm.sample`, from the argument of `assess`."""
+    if posterior is False or posterior is None:
+        return None
+    if not (posterior is True or isinstance(posterior, Mapping)):
+        raise InputError(
+            "posterior must be True, False or a dictionary of the settings of spm.sample, not"
+            f" {posterior!r}."
+        )
+    given = {} if posterior is True else dict(posterior)
+    for name in given.keys() - set(Options._fields):
+        raise unknown("setting of the posterior", name, Options._fields)
+    defaults = inspect.signature(spm.sample).parameters
+    options = {name: defaults[name].default for name in Options._fields} | {"seed": seed} | given
+    return Options(**options).checked()._asdict()
+
+
+def outcomes(
+    source: spm.Fit | spm.Posterior,
+    scenarios: Sequence[Scenario],
+    verdict: str,
+    stage: str,
+    progress: Progress | None,
+) -> dict[Scenario, Advice | str]:
+    """Each scenario's advice, or why there is none."""
+    found: dict[Scenario, Advice | str] = {}
+    for scenario in tracked(scenarios, stage, progress):
+        try:
+            found[scenario] = hcr.advise(source, scenario, verdict=verdict)
+        except ResultError as error:
+            found[scenario] = str(error)
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    posterior: spm.Posterior
+    rule: Scenario
+    outcomes: Mapping[Scenario, Advice | str]
+    simulation: forecast.Simulation | None
+    kobe_matrix: forecast.KobeMatrix | None
+
+    @property
+    def advice(self) -> Advice | None:
+        outcome = self.outcomes[self.rule]
+        return outcome if isinstance(outcome, Advice) else None
+
+    def changes(self, laplace: Advice | None) -> bool:
+        """Whether the advice differs from Laplace's by a tenth, and beyond Monte Carlo error."""
+        if self.advice is None or laplace is None:
+            return self.advice is not laplace
+        gap = abs(self.advice.catch - laplace.catch)
+        return gap > _MATERIAL * laplace.catch and not gap <= 2 * self.advice.monte_carlo_error
+
+    def finding(self, laplace: Advice | None) -> str:
+        if self.advice is None:
+            return f"The posterior gives no advice. {self.outcomes[self.rule]}"
+        catch, error = self.advice.catch, self.advice.monte_carlo_error
+        amount = f"{figure(catch)} {self.posterior.fit.stock.catch.unit}".strip()
+        against = ""
+        if laplace:
+            ratio = f" ({catch / laplace.catch - 1:+.0%})" if laplace.catch else ""
+            against = f", against {figure(laplace.catch)} by Laplace{ratio}"
+        noise = "" if math.isnan(error) else f" Its Monte Carlo error is {figure(error, 2)}."
+        does = "changes" if self.changes(laplace) else "does not clearly change"
+        warning = f" {self.posterior.warning}." * bool(self.posterior.warning)
+        return f"The posterior {does} the advice: {amount}{against}.{noise}{warning}"
+
+    def results(self, laplace: Advice | None) -> dict[str, Any]:
+        named = {scenario.name: outcome for scenario, outcome in self.outcomes.items()}
+        return plain(
+            self.posterior.to_dict()
+            | {
+                "advice": self.advice,
+                "changes_advice": self.changes(laplace),
+                "scenarios": {name: own for name, own in named.items() if isinstance(own, Advice)},
+                "unavailable": {name: own for name, own in named.items() if isinstance(own, str)},
+                "simulation": self.simulation,
+                "kobe_matrix": self.kobe_matrix,
+            }
+        )
+
+
+def work_out(
+    posterior: spm.Posterior, scenarios: Sequence[Scenario], verdict: str, progress: Progress | None
+) -> Drawn:
+    """The first scenario is the assessment's rule."""
+    rule = scenarios[0]
+    found = outcomes(posterior, scenarios, verdict, "scenarios from draws", progress)
+    if not isinstance(advice := found[rule], Advice):
+        return Drawn(posterior, rule, found, None, None)
+    start, end = advice.projection.interval
+    shared: dict[str, Any] = {name: getattr(rule, name) for name in TIMING[2:]}
+    shared |= {"years": YEARS, "start": start, "seed": posterior._settings["seed"]}
+    # These two aim at one interval, and are no rule for each year.
+    once = rule.reference_years is not None or rule.catch_absolute is not None
+    yearly = rule.replace(**dict.fromkeys(TIMING))
+    plan: dict[str, Any] = {"catch": advice.catch / (end - start)} if once else {"rule": yearly}
+    try:
+        simulation = forecast.simulate(posterior, **plan, **shared)
+    except ResultError:  # the rule's catch exists over its own interval, but not over one year
+        simulation = forecast.simulate(posterior, catch=advice.catch / (end - start), **shared)
+    return Drawn(posterior, rule, found, simulation, forecast.kobe_matrix(posterior, **shared))

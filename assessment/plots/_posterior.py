@@ -1,0 +1,138 @@
+"""The posterior against its priors and the Laplace fit, and its chains."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from assessment.plots import _canvas as draw
+from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
+from assessment.plots._diagnostics import _prior_panel
+from hcr import Advice
+from spm import Fit, Posterior, Trajectory
+from spm._display import figure
+from spm._model import family
+
+_CHAINS = (BLUE, ORANGE, GREEN, GREY)
+
+
+def footnote(canvas: Canvas, text: str) -> None:
+    """A figure may travel without its report, so it carries any warning on its draws."""
+    if text:
+        canvas.supxlabel(text, fontsize=9, color=RED)
+
+
+def scale_to_medians(axes: Axes, paths: list[Trajectory]) -> None:
+    """A posterior's upper tail is often so long that it would hide all that lies near 1."""
+    draw.scale_to(axes, paths, 1.1)
+    highest = max(np.nanmax(path.estimate, initial=0.0) for path in paths)
+    axes.set_ylim(0, min(axes.get_ylim()[1], max(3.0, 1.3 * highest)))
+
+
+def _histogram(axes: Axes, draws: np.ndarray) -> None:
+    """The density of the log."""
+    logs = np.log(draws[np.isfinite(draws) & (draws > 0)])
+    if len(logs) and np.ptp(logs) > 1e-9:
+        counts, edges = np.histogram(logs, 40, tuple(np.quantile(logs, [0.001, 0.999])))
+        density = counts / (len(logs) * np.diff(edges))
+        axes.stairs(density, np.exp(edges), color=ORANGE, linewidth=1.4, label="NUTS")
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * density.max()))
+
+
+def _legend_on_top(canvas: Canvas, all_axes: list[Axes], names: dict[str, str]) -> None:
+    entries = {}
+    for axes in all_axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries[names.get(label, label)] = handle
+    canvas.legend(
+        list(entries.values()),
+        list(entries),
+        loc="outside upper right",
+        ncols=8,
+        frameon=False,
+        fontsize=8.5,
+    )
+
+
+def priors_and_posteriors(posterior: Posterior) -> Canvas:
+    """Each prior, the weak ones too, against its quantity's draws and its Laplace estimate."""
+    laplace, shown = Fit(posterior._setup, posterior.fit._outcome), {}
+    for name, (prior, origin) in posterior._setup.priors.items():
+        draws = posterior._quantities.under_prior(name, prior)
+        if origin != "stabilising" and draws is not None:
+            shown[name] = prior, origin, draws
+    canvas, all_axes = draw.panels(len(shown), 4, height=1.9)
+    for axes, (name, (prior, origin, draws)) in zip(all_axes, shown.items(), strict=True):
+        _prior_panel(axes, prior, laplace._prior_estimate(name))
+        _histogram(axes, draws)
+        axes.xaxis.get_major_locator().set_params(numticks=4)
+        draw.title(axes, name + " (weak prior)" * (origin == "weak"))
+    _legend_on_top(canvas, all_axes, {"estimate": "Laplace"})
+    footnote(canvas, posterior.warning)
+    return canvas
+
+
+def traces(posterior: Posterior) -> Canvas:
+    """Each chain's draws of every estimated parameter and of r, with any divergences."""
+    estimated = posterior.fit._setup.parameters.estimated
+    names = [name for name in posterior.estimates if name in estimated or family(name) == "r"]
+    names = [name for name in names if not math.isnan(posterior._mixing[name].rhat)]
+    canvas, all_axes = draw.panels(len(names), 3, height=1.8)
+    diverging = np.nonzero(posterior._arrays["diverging"])[1]
+    for axes, name in zip(all_axes, names, strict=True):
+        for chain, draws in enumerate(posterior.estimates[name].draws):
+            axes.plot(draws, color=_CHAINS[chain % len(_CHAINS)], linewidth=0.3, alpha=0.7)
+        if len(diverging):
+            place = {"transform": axes.get_xaxis_transform(), "label": "divergence"}
+            axes.plot(diverging, 0.02 + 0 * diverging, "|", color=RED, markersize=6, **place)
+        axes.set(yscale="log", xlim=(0, posterior.draws))
+        draw.log_axis(axes.yaxis)
+        own = posterior._mixing[name]
+        heading = f"{name}: R-hat {own.rhat:.3f}, effective {own.ess_bulk:.0f}"
+        draw.title(axes, heading, RED if own.faults else INK)
+    if len(diverging):
+        _legend_on_top(canvas, all_axes, {})
+    footnote(canvas, posterior.warning)
+    return canvas
+
+
+def _catches(axes: Axes, laplace: Advice | None, drawn: Advice | None) -> None:
+    for place, advice, colour in ((1, laplace, BLUE), (0, drawn, ORANGE)):
+        if advice:
+            own = advice.predicted_catch
+            for width, tail in ((1.2, 0.025), (5, 0.25)):
+                ends = own.quantile(tail), own.quantile(1 - tail)
+                axes.plot([place] * 2, ends, color=colour, linewidth=width, solid_capstyle="butt")
+            axes.plot(place, advice.catch, "D", color=INK, markerfacecolor="white", clip_on=False)
+            axes.annotate(
+                figure(advice.catch),
+                (place, advice.catch),
+                (8, -3),
+                textcoords="offset points",
+                fontsize=9,
+            )
+    axes.set(xlim=(1.5, -0.9), ylim=(0, None))
+    axes.set_xticks([1, 0], ["Laplace", "NUTS"])
+    draw.title(axes, "Predicted catch, and the advice")
+
+
+def laplace_and_nuts(
+    posterior: Posterior, laplace: Advice | None = None, drawn: Advice | None = None
+) -> Canvas:
+    """B/Bmsy and F/Fmsy by both, with 95% intervals; and the advice by each, if given."""
+    count = 2 + bool(laplace or drawn)
+    canvas, all_axes = draw.panels(count, count, height=3.3)
+    for axes, name in zip(all_axes, ("BBmsy", "FFmsy"), strict=False):
+        paths = [posterior.fit.trajectory(name), posterior.trajectory(name)]
+        draw.band(axes, paths[0], label="Laplace")
+        draw.band(axes, paths[1], ORANGE, label="NUTS")
+        axes.axhline(1, color=INK, linewidth=0.9)
+        scale_to_medians(axes, paths)
+        draw.year_axis(axes)
+        axes.xaxis.get_major_locator().set_params(nbins=4)
+        draw.title(axes, draw.LABELS[name])
+    if count > 2:
+        _catches(all_axes[2], laplace, drawn)
+    _legend_on_top(canvas, all_axes, {})
+    footnote(canvas, drawn.caution if drawn else posterior.warning)
+    return canvas

@@ -1,0 +1,109 @@
+"""Simulated futures: fan charts, risks by year, and the Kobe II matrix."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from assessment.plots import _canvas as draw
+from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
+from assessment.plots._posterior import footnote, scale_to_medians
+from forecast import KobeMatrix, Simulation
+from hcr._advice import RISK_LABELS
+from hcr._hockey_stick import BLIM, BTRIGGER
+from spm import Posterior, Trajectory
+from spm._display import figure, year
+
+_BANDS = (0.95, 0.8, 0.5)
+
+
+def _fan(axes: Axes, simulation: Simulation, name: str) -> Trajectory:
+    path, stepped = simulation.trajectory(name), name != "BBmsy"
+
+    def held(values: np.ndarray) -> np.ndarray:
+        return np.append(values, values[-1]) if stepped else values
+
+    for rank, share in enumerate(_BANDS):
+        low, high = (held(path.quantile(0.5 + side * share / 2)) for side in (-1, 1))
+        axes.fill_between(
+            simulation.time,
+            low,
+            np.minimum(high, 1e3 * np.nanmax(path.estimate, initial=1.0)),
+            step="post" if stepped else None,
+            color=("#fbe9d2", "#f4cfa0", "#eab06a")[rank],
+            linewidth=0,
+            label=f"{share:.0%}",
+        )
+    style = "steps-post" if stepped else "default"
+    axes.plot(simulation.time, held(path.estimate), color=ORANGE, drawstyle=style, label="median")
+    return path
+
+
+def fan_chart(simulation: Simulation) -> Canvas:
+    """B/Bmsy, F/Fmsy and the catch: their past, and the simulated paths' quantiles."""
+    canvas, all_axes = draw.panels(3, height=2.3)
+    source = simulation.source
+    catch = (source.fit if isinstance(source, Posterior) else source).stock.catch
+    for axes, name in zip(all_axes, ("BBmsy", "FFmsy", "catch"), strict=True):
+        paths = [_fan(axes, simulation, name)]
+        if name == "catch":
+            rows, start, end = catch._intervals
+            rate = catch.value[rows] / (end - start)
+            axes.hlines(rate, start, end, color=BLUE)
+            draw.scale_to(axes, paths, rate.max())
+            draw.title(axes, "Catch a year" + f" ({catch.unit})" * bool(catch.unit))
+        else:
+            paths.append(source.trajectory(name))
+            draw.band(axes, paths[1], label="past, with 95%")
+            axes.axhline(1, color=INK, linewidth=0.9)
+            scale_to_medians(axes, paths)
+            draw.title(axes, draw.LABELS[name])
+        if axes is not all_axes[0]:
+            axes.sharex(all_axes[0])
+        draw.year_axis(axes)
+    for label, level, colour in (("MSY Btrigger", BTRIGGER, INK), ("Blim", BLIM, RED)):
+        all_axes[0].axhline(level, color=colour, linewidth=0.9, linestyle=":", label=label)
+    draw.legend_above(all_axes[0])
+    footnote(canvas, simulation.warning)
+    return canvas
+
+
+def risk_by_year(simulation: Simulation) -> Canvas:
+    """Each year's risks: those on the biomass at its end."""
+    canvas, (axes,) = draw.panels()
+    table = simulation.table()
+    labels = RISK_LABELS | {"p_green": "P(B > Bmsy, F < Fmsy)", "p_short": "catch not supplied"}
+    for (name, label), colour in zip(labels.items(), (RED, ORANGE, BLUE, GREEN, GREY), strict=True):
+        axes.plot(
+            table["start"],
+            table[name],
+            "o-",
+            color=colour,
+            markersize=3,
+            label=label,
+            clip_on=False,
+        )
+    axes.axhline(0.05, color=INK, linewidth=0.7, linestyle=":", label="5%")
+    axes.set_ylim(0, 1)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    draw.year_axis(axes)
+    draw.legend_above(axes)
+    footnote(canvas, simulation.warning)
+    return canvas
+
+
+def kobe_matrix(matrix: KobeMatrix) -> Canvas:
+    """P(B > Bmsy and F < Fmsy) in percent. A star marks where over 5% cannot supply the catch."""
+    green, short = matrix._risks["p_green"], matrix._risks["p_short"]
+    canvas, (axes,) = draw.panels(height=1.1 + 0.33 * len(matrix.catches))
+    axes.imshow(green, cmap="RdYlGn", vmin=-0.25, vmax=1.25, aspect="auto")
+    stride = 1 + (len(matrix.years) - 1) // 20
+    for (row, column), share in np.ndenumerate(green):
+        if column % stride == 0:
+            text = figure(np.round(100 * share), 3) + "*" * bool(short[row, column] > 0.05)
+            axes.text(column, row, text, ha="center", va="center", fontsize=9, color=INK)
+    axes.set_xticks(range(0, len(matrix.years), stride), map(year, matrix.years[::stride]))
+    axes.set_yticks(range(len(matrix.catches)), map(figure, matrix.catches))
+    axes.set_ylabel("catch a year")
+    draw.title(axes, "P(B > Bmsy and F < Fmsy), %.  * Over 5% of paths cannot supply the catch")
+    footnote(canvas, matrix.warning)
+    return canvas
