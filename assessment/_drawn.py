@@ -35,7 +35,7 @@ def checked(posterior: Any, seed: int) -> dict[str, Any] | None:
         raise unknown("setting of the posterior", name, Options._fields)
     defaults = inspect.signature(spm.sample).parameters
     options = {name: defaults[name].default for name in Options._fields} | {"seed": seed} | given
-    return Options(**options).checked()._asdict()
+    return Options._make(options.values()).checked()._asdict()
 
 
 def outcomes(

@@ -120,12 +120,16 @@ def _script(result: Assessment) -> str:
         f"    scenarios=[\n{listed}    ],\n" if name == "scenarios" else f"    {name}={value!r},\n"
         for name, value in settings.items()
     )
+    stock = result.fit.stock
+    extras = [kind for kind in ("Covariate", "Effort") if getattr(stock, kind.lower())]
+    names = sorted(["Catch", "Gamma", "Index", "LogNormal", "Model", "Normal", "Stock", *extras])
+    series = "".join(f'{kind.lower()}={kind}(**data["{kind.lower()}"]), ' for kind in extras)
     return (
         "import json\nfrom assessment import assess\nfrom hcr import Scenario\nfrom spm import"
-        " Catch, Gamma, Index, LogNormal, Model, Normal, Stock\n\ndata ="
-        ' json.load(open("results.json"))["data"]\nstock = Stock(Catch(**data["catch"]),'
-        ' [Index(**i) for i in data["indices"]], name=data["name"])\nresult = assess(\n   '
-        f" stock,\n    {result.fit.model!r},\n{arguments})"
+        f' {", ".join(names)}\n\ndata = json.load(open("results.json"))["data"]\nstock ='
+        ' Stock(Catch(**data["catch"]), [Index(**i) for i in data["indices"]],'
+        f' {series}name=data["name"])\nresult = assess(\n    stock,\n    {result.fit.model!r},\n'
+        f"{arguments})"
     )
 
 

@@ -1,13 +1,13 @@
 """ICES's limits on the biomass, and the risks of passing them."""
 
-from spm._estimate import Estimate
+from typing import Any
 
 BLIM = 0.3  # of Bmsy
 BTRIGGER = 0.5
 
 
-def risks(biomass: Estimate, fishing: Estimate) -> dict[str, float]:
-    """From B/Bmsy and F/Fmsy, whether they are normal on the log scale or have draws."""
+def risks(biomass: Any, fishing: Any) -> dict[str, float]:
+    """From the `Estimate`s of B/Bmsy and F/Fmsy, by the delta method or from draws."""
     return {
         "p_below_blim": biomass.probability_below(BLIM),
         "p_below_btrigger": biomass.probability_below(BTRIGGER),

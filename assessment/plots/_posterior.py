@@ -1,9 +1,11 @@
 """The posterior against its priors and the Laplace fit, and its chains."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
@@ -65,7 +67,8 @@ def priors_and_posteriors(posterior: Posterior) -> Canvas:
     for axes, (name, (prior, origin, draws)) in zip(all_axes, shown.items(), strict=True):
         _prior_panel(axes, prior, laplace._prior_estimate(name))
         _histogram(axes, draws)
-        axes.xaxis.get_major_locator().set_params(numticks=4)
+        if isinstance(ticks := axes.xaxis.get_major_locator(), LogLocator):
+            ticks.set_params(numticks=4)
         draw.title(axes, name + " (weak prior)" * (origin == "weak"))
     _legend_on_top(canvas, all_axes, {"estimate": "Laplace"})
     footnote(canvas, posterior.warning)
@@ -83,7 +86,7 @@ def traces(posterior: Posterior) -> Canvas:
         for chain, draws in enumerate(posterior.estimates[name].draws):
             axes.plot(draws, color=_CHAINS[chain % len(_CHAINS)], linewidth=0.3, alpha=0.7)
         if len(diverging):
-            place = {"transform": axes.get_xaxis_transform(), "label": "divergence"}
+            place: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "label": "divergence"}
             axes.plot(diverging, 0.02 + 0 * diverging, "|", color=RED, markersize=6, **place)
         axes.set(yscale="log", xlim=(0, posterior.draws))
         draw.log_axis(axes.yaxis)
@@ -129,7 +132,7 @@ def laplace_and_nuts(
         axes.axhline(1, color=INK, linewidth=0.9)
         scale_to_medians(axes, paths)
         draw.year_axis(axes)
-        axes.xaxis.get_major_locator().set_params(nbins=4)
+        axes.locator_params("x", nbins=4)
         draw.title(axes, draw.LABELS[name])
     if count > 2:
         _catches(all_axes[2], laplace, drawn)
