@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spm import Fit, InputError, _penalties, _run
+from spm import Fit, InputError, _penalties, _run, _status
 from spm._display import Printable, figure, frame, plain
 from spm._engine.quasi_newton import Curvature
 from spm._engine.search import Phase
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 RISE_95 = (NormalDist().inv_cdf(0.975) ** 2 / 2, -math.log(0.05))  # in one parameter, and in two
 _REACH, _WIDEST = 3.5, 2.5  # in standard errors, and on the log scale
 _STIFFNESS = 1e3  # of the spring that holds a ratio of parameters, over the fit's precision of it
-_MOST_POINTS = 10_000
+_MOST_POINTS = 2500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,21 +103,27 @@ def _log_values(fit: Fit, name: str, given: Any, points: int) -> np.ndarray:
     return np.log(np.unique([number(value, f"Each value of {name}", above=0) for value in given]))
 
 
-def _lowest(fit: Fit, logs: Mapping[str, float], start: _run.Outcome) -> tuple[float, _run.Outcome]:
-    """The objective with those quantities held, and the run that found it.
+def _lowest(
+    fit: Fit, logs: Mapping[str, float], start: _run.Outcome | None
+) -> tuple[float, _run.Outcome]:
+    """The objective with those quantities held, from an earlier run or else the start values.
 
     A parameter is fixed. A ratio of parameters is held by a stiff spring in place of its prior.
     """
-    setup, places = fit._setup, _penalties.quantity_places(fit._setup.parameters)
-    priors, quantities = setup.problem.priors, start.derived.quantities
-    mean, precision = priors.mean.copy(), priors.precision.copy()
-    rows, inverse = [places[name] for name in logs], fit._outcome.curvature.inverse
-    target, slopes = np.array([*logs.values()]), start.derived_jacobian.quantities[rows]
-    leading = (inverse * setup.parameters.free) @ (slopes * setup.parameters.free).T
-    theta = start.theta + leading @ np.linalg.solve(slopes @ leading, target - quantities[rows])
+    setup, near = fit._setup, start or fit._outcome
+    places, priors = _penalties.quantity_places(setup.parameters), setup.problem.priors
+    rows, target = [places[name] for name in logs], np.array([*logs.values()])
+    slopes = near.derived_jacobian.quantities[rows] * setup.parameters.free
+    task = _run.task(setup, setup.parameters.start, tolerance=1e-7, hessian=False)
+    if start:
+        leading = fit._outcome.curvature.inverse @ slopes.T
+        shift = leading @ np.linalg.solve(slopes @ leading, target - start.derived.quantities[rows])
+        task = task._replace(
+            theta=start.theta + shift, latent=start.point.latent, curvature=fit._outcome.curvature
+        )
 
-    free, matrix = setup.parameters.free.copy(), fit._outcome.curvature.matrix.copy()
-    springs = []
+    theta, free, matrix = task.theta.copy(), task.free.copy(), task.curvature.matrix.copy()
+    mean, precision, springs = priors.mean.copy(), priors.precision.copy(), []
     for name, row, value, slope in zip(logs, rows, target, slopes, strict=True):
         if row < len(theta):
             theta[row], free[row] = value, 0
@@ -126,18 +132,45 @@ def _lowest(fit: Fit, logs: Mapping[str, float], start: _run.Outcome) -> tuple[f
             matrix += precision[row] * np.outer(slope, slope)
             springs.append(row)
     matrix = matrix * np.outer(free, free) + np.diag(1 - free)
-    problem = setup.problem._replace(priors=priors._replace(mean=mean, precision=precision))
-    curvature = Curvature(matrix, np.linalg.inv(matrix))
-    for latent in (start.point.latent, None):
-        task = _run.task(setup, theta, latent, curvature, tolerance=1e-7, hessian=False)
-        outcome = _run.run(problem, task._replace(free=free * task.free))
-        if outcome.phase == Phase.LEVEL:
-            # A spring gives way a little, and so lowers the objective by just what it stores.
-            stretch = (outcome.derived.quantities - mean)[springs]
-            own = (mean - priors.mean)[springs]
-            restored = precision[springs] @ stretch**2 + priors.precision[springs] @ own**2
-            return float(outcome.point.objective + 0.5 * restored), outcome
-    return math.nan, outcome
+    outcome = _run.run(
+        setup.problem._replace(priors=priors._replace(mean=mean, precision=precision)),
+        task._replace(
+            theta=theta,
+            free=free,
+            latent=task.latent if start else setup.cold_states(theta),
+            curvature=Curvature(matrix, np.linalg.inv(matrix)),
+        ),
+    )
+    if outcome.phase != Phase.LEVEL:
+        return math.nan, outcome
+    # A spring gives way a little, and so lowers the objective by just what it stores.
+    stretch, own = (outcome.derived.quantities - mean)[springs], (mean - priors.mean)[springs]
+    restored = precision[springs] @ stretch**2 + priors.precision[springs] @ own**2
+    return float(outcome.point.objective + 0.5 * restored), outcome
+
+
+def _walk(fit: Fit, names: list[str], grid: np.ndarray, progress: Progress | None) -> np.ndarray:
+    """The lowest objective at each row of `grid`.
+
+    The walk goes outwards, each point starting from its inner neighbour and from the start values.
+    Those may find a lower branch, so it then comes back from the outer neighbours.
+    """
+    centre, sd = np.array([(fit._delta.logs[n][0], fit.estimates[n].log_sd) for n in names]).T
+    scaled = (grid - centre) / sd
+    order = np.argsort(np.linalg.norm(scaled, axis=1)).tolist()
+    objective, best = np.full(len(grid), np.inf), dict[int, _run.Outcome]()
+    behind = [(np.zeros(len(names)), fit._outcome)]
+    for turn, k in enumerate(tracked(order + order[::-1], "profile", progress)):
+        behind = [] if turn == len(order) else behind
+        nearest = sorted(behind, key=lambda entry: np.linalg.norm(entry[0] - scaled[k]))[:1]
+        for start in [run for _, run in nearest] + [None] * (turn < len(order)):
+            value, outcome = _lowest(fit, dict(zip(names, grid[k], strict=True)), start)
+            if value < objective[k] and not (
+                k in best and _status.absurdities(fit._setup, outcome)
+            ):
+                objective[k], best[k] = value, outcome._replace(sensitivity=None)
+        behind += [(scaled[k], best[k])] if k in best else []
+    return np.where(np.isfinite(objective), objective, np.nan)
 
 
 def profile(
@@ -176,18 +209,6 @@ def profile(
         raise InputError(f"A profile has at most {_MOST_POINTS} points. Ask for fewer.")
     axes = {name: _log_values(fit, name, given, points) for name, given in quantities.items()}
 
-    # Outwards from the estimate, each point starting from the nearest that has been solved.
-    grid = np.array(list(itertools.product(*axes.values())))
-    centre, sd = np.array([(fit._delta.logs[n][0], fit.estimates[n].log_sd) for n in axes]).T
-    objective, solved = np.full(len(grid), np.nan), [(centre, fit._outcome)]
-    for k in tracked(
-        np.argsort(np.hypot.reduce((grid - centre) / sd, 1, initial=0)).tolist(),
-        "profile",
-        progress,
-    ):
-        start = min(solved, key=lambda entry: np.linalg.norm((entry[0] - grid[k]) / sd))[1]
-        objective[k], outcome = _lowest(fit, dict(zip(axes, grid[k], strict=True)), start)
-        if not np.isnan(objective[k]):
-            solved.append((grid[k], outcome._replace(sensitivity=None)))
+    objective = _walk(fit, list(axes), np.array([*itertools.product(*axes.values())]), progress)
     values = {name: np.exp(logs) for name, logs in axes.items()}
     return Profile(fit, values, objective.reshape([len(logs) for logs in axes.values()]))

@@ -12,11 +12,16 @@ from support import DATA, SHARED, needs_shared
 import assessment
 import spm
 
+# Each of these compiles a kernel of its own.
+OWN = (
+    *("sim-long-catch", "sim-spin-up", "sim-effort-and-survey", "sim-effort-only", "sim-robust"),
+    *("sim-quarterly-ar", "sim-quarterly-sde", "sim-harmonics", "sim-varying-growth"),
+)
+
 
 def cases():
     for folder in sorted((DATA / "cases").iterdir()):
-        longer = folder.name == "sim-long-catch"  # needs a larger kernel
-        yield pytest.param(folder, id=folder.name, marks=[pytest.mark.slow] * longer)
+        yield pytest.param(folder, id=folder.name, marks=[pytest.mark.slow] * (folder.name in OWN))
 
 
 def assert_quantity(got, want, rows=...):
@@ -66,8 +71,9 @@ def test_case_agrees_with_spict(folder):
 
 @needs_shared
 @pytest.mark.slow
-def test_real_stocks_agree_with_spict():
-    folders = sorted((SHARED / "cases" / "core").iterdir())
+@pytest.mark.parametrize("kind", ["core", "extended"])
+def test_real_stocks_agree_with_spict(kind):
+    folders = sorted((SHARED / "cases" / kind).iterdir())
     run = subprocess.run(
         [sys.executable, SHARED / "tools" / "check_cases.py", *folders],
         capture_output=True,
