@@ -15,6 +15,7 @@ from assessment._assess import assess
 from assessment._compare import Comparison, compare
 from assessment._config.config import Config, read_config
 from assessment._decision import Decision
+from assessment._explore import explore
 from assessment._many import advise_many
 from assessment._result import Assessment
 from assessment._rule_report import write_rule_report
@@ -29,6 +30,7 @@ __all__ = [
     "advise_many",
     "assess",
     "compare",
+    "explore",
     "plots",
     "read_config",
     "tables",

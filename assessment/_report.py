@@ -25,6 +25,10 @@ _LABELS = {
     "FFmsy_last": "F/Fmsy, last",
     "B_last": "B, last",
     "F_last": "F, last",
+    "F_last_without_season": "F, last, no season",
+    "FFmsy_last_without_season": "F/Fmsy, last, no season",
+    "m_last": "m, last",
+    "Fmsy_last": "Fmsy, last",
     "bkfrac": "B/K, first",
     "BmsyB0": "Bmsy/K",
     "Bmsy_deterministic": "Bmsy, det.",
@@ -64,11 +68,13 @@ def figures(result: Assessment, progress: Progress | None = None) -> dict[str, b
             (plot, (fit,))
             for plot in (plots.index_fit, plots.kobe, plots.production_curve, plots.priors)
         ]
+        wanted += [(plots.season, (fit,))] * (fit.seasons > 1)
+        wanted += [(plots.productivity, (fit,))] * ("m" in fit._reported)
         wanted += [(plots.hockey_stick, (advice, result.advice_2022))] if advice else []
         wanted += [
             (plots.residuals, (checks.residuals,)),
             (plots.retrospective, (checks.retrospective,)),
-            (plots.hindcast, (result.hindcast,)),
+            *[(plots.hindcast, (result.hindcast,))] * bool(fit.stock.indices),
             (plots.start_values, (checks.start_values,)),
         ]
     if posterior := result.posterior:

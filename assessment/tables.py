@@ -64,9 +64,12 @@ def advice_by_year(result: Assessment) -> "pd.DataFrame":
 
 
 def trajectories(result: Assessment) -> "pd.DataFrame":
-    """B, F, B/Bmsy and F/Fmsy with their 95% intervals, at every grid point of the data."""
+    """B, F, B/Bmsy and F/Fmsy with their 95% intervals, at every grid point of the data.
+
+    F is without its season. The seasonal F, and a varying m and Fmsy, have columns of their own.
+    """
     columns: dict[str, Any] = {}
-    for name in ("B", "F", "BBmsy", "FFmsy"):
+    for name in result.fit._reported:
         path = result.fit.trajectory(name)
         columns |= {
             "time": path.time,

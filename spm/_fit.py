@@ -156,6 +156,12 @@ class Fit(Printable):
         return bool(self.model.varying_growth or self.stock.covariate)
 
     @property
+    def _reported(self) -> list[str]:
+        """The trajectories that results list."""
+        names = [*_STATES, *("F_seasonal", "FFmsy_seasonal") * (self.seasons > 1)]
+        return names + ["m", "Fmsy"] * bool(self._growth_varies or self.model.regimes)
+
+    @property
     def _fishing_status(self) -> Estimate:
         """The last F/Fmsy without its season, by which the fishery is judged."""
         return self.estimates["FFmsy_last" + "_without_season" * (self.seasons > 1)]
@@ -303,9 +309,7 @@ class Fit(Printable):
             "attempts": self._attempts,
         }
         if self.converged:
-            names = [*_STATES, *("F_seasonal", "FFmsy_seasonal") * (self.seasons > 1)]
-            names += ["m", "Fmsy"] * bool(self._growth_varies or self.model.regimes)
-            paths = {name: self.trajectory(name) for name in names}
+            paths = {name: self.trajectory(name) for name in self._reported}
             result |= {
                 "aic": self.aic,
                 "last_time": self.last_time,

@@ -104,8 +104,8 @@ def test_extension_agrees_with_dense_autodiff(form):
     # The delta method for F/Fmsy, which reads the season's mean and each step's m.
     theta = fit._outcome.theta[places]
     _, _, u, inverse = solved(theta, fit._outcome.point)
-    by_state, by_theta = jax.jacfwd(dense.log_ffmsy, (0, 1))(u, theta)
-    slopes = by_theta - by_state @ inverse @ jax.jacfwd(jax.grad(dense.joint), 1)(u, theta)
+    by_state, by_theta = jax.jit(jax.jacfwd(dense.log_ffmsy, (0, 1)))(u, theta)
+    slopes = by_theta - by_state @ inverse @ jax.jit(jax.jacfwd(jax.grad(dense.joint), 1))(u, theta)
     covariance = fit.covariance().loc[list(medians), list(medians)].to_numpy()
     variance = np.diag(by_state @ inverse @ by_state.T + slopes @ covariance @ slopes.T)
     found = fit.trajectory("FFmsy")
