@@ -33,7 +33,7 @@ def test_an_extended_fit_is_saved_exported_and_described_whole(name, case_fit, t
     spm.save(fit, tmp_path / "fit.spm")
     assert hcr.advise(spm.load(tmp_path / "fit.spm")).catch == pytest.approx(catch, rel=1e-6)
 
-    spm.export_spict(fit.stock, tmp_path / "inp.json", fit.model)
+    spm.export_spict(fit, tmp_path / "inp.json")
     assert invoke("init", tmp_path / "inp.json", "--out", tmp_path / "run.toml").exit_code == 0
     given = assessment.read_config(tmp_path / "run.toml").read()
     table = assessment.advise_many([given.stock], given.model)
