@@ -99,8 +99,10 @@ def advise(
             restarts=restarts,
             seed=seed,
         )
-        if unusable := sorted(config._settings.keys() - _OF_CONFIG):
-            raise InputError(f"spm advise has no use for {unusable[0]} in {files[0]}. Remove it.")
+        of_file = {key: own for key, own in config._settings.items() if key in _OF_CONFIG}
+        if of_file.keys() != config._settings.keys():
+            unused = ", ".join(sorted(config._settings.keys() - of_file.keys()))
+            typer.echo(f"Warning: spm advise does not use {unused} in {files[0]}.", err=True)
         place = references or files[0].with_name(f"{files[0].stem}.references.json")
         saved = empirical.read_references(place, reset_references)
         _folder.check(out)
@@ -110,7 +112,7 @@ def advise(
                 lengths=empirical.read_lengths(lengths, length_unit, choice),
                 references=saved,
                 accept_marginal=accept_marginal,
-                **{**config._settings, **typed},
+                **{**of_file, **typed},
                 progress=progress,
                 **empirical.parsed(settings),
             )

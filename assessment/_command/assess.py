@@ -3,17 +3,21 @@
 import dataclasses
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import hcr
+import spm
 from assessment import _folder
 from assessment._command import options, reading, terminal
 from assessment._command.terminal import Exit
+from assessment._result import Assessment
 from spm import InputError
+from spm._progress import Progress
 from spm._readers import text
 from spm._readers.choice import Choice
+from spm._saved import archive
 
 EPILOG = """\b
 Examples:
@@ -52,6 +56,28 @@ def _scenarios(entries: list[str] | None) -> list[hcr.Scenario] | None:
     return scenarios if entries else None
 
 
+def _sampling(wanted: bool | None, of_file: Any, typed: dict[str, Any]) -> Any:
+    """The argument `posterior` of assess, from the options and a TOML file's table."""
+    if wanted is False and typed:
+        raise InputError("--no-posterior leaves no use for --posterior-method or --draws.")
+    if wanted is False or (of_file is None and not wanted and not typed):
+        return False
+    return {**(of_file or {}), **typed}
+
+
+def _explored(
+    result: Assessment, out: Path, progress: Progress | None
+) -> tuple[dict[str, bytes], str]:
+    """The files of the options compared, and what to say of them."""
+    if result.verdict == "accepted":
+        return {}, "The model is accepted, so there is nothing to explore."
+    from assessment._explore import explore
+
+    found = explore(result, progress=progress)
+    files = {f"explore/{name}": content for name, content in found._files().items()}
+    return files, f"{found}\n\nThe options compared: {out / 'explore' / 'report.html'}"
+
+
 @reading.with_choice()
 def assess(
     files: reading.Files,
@@ -82,6 +108,33 @@ def assess(
     short_lived: options.ShortLived = False,
     restarts: options.Restarts = None,
     seed: options.Seed = None,
+    posterior: Annotated[
+        bool | None,
+        typer.Option(
+            "--posterior/--no-posterior",
+            help="Sample the posterior too, and set its advice beside the fit's; takes minutes.",
+            show_default=False,
+        ),
+    ] = None,
+    posterior_method: Annotated[
+        str | None, typer.Option(metavar="laplace|exact", help="How; it implies --posterior.")
+    ] = None,
+    draws: Annotated[
+        int | None, typer.Option(metavar="N", help="For each chain; it implies --posterior.")
+    ] = None,
+    explore: Annotated[
+        bool,
+        typer.Option(
+            "--explore",
+            help=(
+                "If the model is not accepted, try the usual stabilising options and compare them."
+            ),
+        ),
+    ] = False,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.spm", help="Save the posterior, or else the fit, for spm.load."),
+    ] = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 4 if the model is rejected.")
     ] = False,
@@ -108,12 +161,30 @@ def assess(
             restarts=restarts,
             seed=seed,
         )
-        _folder.check(out)
+        typed["posterior"] = _sampling(
+            posterior,
+            config._settings.get("posterior"),
+            options.given(method=posterior_method, draws=draws),
+        )
+        _folder.check(out, ("report.html", "results.json", *["explore/report.html"] * explore))
+        if save:
+            archive.check(save)
         with terminal.progress(quiet) as progress:
             result = config._run(given, progress, **typed)
             result = dataclasses.replace(result, _origin={**result._origin, **terminal.command()})
-            report = result.write(out, progress=progress)
-    typer.echo(f"{given.stock}\n\n{result}\n\nReport: {report}")
+            if save:
+                spm.save(result.posterior or result.fit, save)
+            more, closing = _explored(result, out, progress) if explore else ({}, "")
+            from assessment import _report  # only now, since Matplotlib is slow to import
+
+            # As one set of files, so that a later run takes away an earlier exploration.
+            _folder.replace(out, more | _report.files(result, progress))
+    if not explore and result.verdict == "rejected":
+        closing = "--explore tries the usual stabilising options and compares them."
+    lines = [f"{given.stock}\n\n{result}\n", f"Report: {out / 'report.html'}"]
+    typer.echo(
+        "\n".join([*lines, *[f"Saved: {save}"] * bool(save), *[f"\n{closing}"] * bool(closing)])
+    )
     if result.advice is None:
         raise typer.Exit(Exit.NO_ADVICE)
     if strict and result.verdict == "rejected":

@@ -10,7 +10,7 @@ from typing import Any
 
 import hcr
 import spm
-from assessment import _assess
+from assessment import _assess, _drawn
 from assessment._config import document, sections
 from assessment._config.document import Section, is_off
 from assessment._config.sections import Data
@@ -18,6 +18,7 @@ from assessment._result import Assessment
 from hcr._scenario import TIMING
 from spm import InputError
 from spm._errors import count, unknown
+from spm._posterior.sampler import Options
 from spm._progress import Progress
 
 BASE = "base"
@@ -25,6 +26,7 @@ MOST_VARIANTS = 1000
 KEYS = sections.KEYS | {
     "advice": ("rule", "scenarios", *TIMING),
     "checks": ("short_lived", "peels", "restarts", "seed"),
+    "posterior": Options._fields,
 }
 
 
@@ -96,9 +98,9 @@ class Config:
 
         def flat(values: Mapping[str, Any], start: str = "") -> Iterator[str]:
             for name, own in values.items():
-                if isinstance(own, Mapping) and (not start or name in ("fixed", "start")):
+                if own and isinstance(own, Mapping) and (not start or name in ("fixed", "start")):
                     yield from flat(own, f"{start}{name}.")
-                elif start:
+                elif name != "description":
                     yield f"{start}{name} = {document.value(own)}"
 
         return "; ".join(flat(self._tables[1].values)) if len(self._tables) > 1 else ""
@@ -109,7 +111,7 @@ class Config:
 
 
 def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
-    """The tables [advice] and [checks] laid over `base`, checked as `assess` would check them."""
+    """[advice], [checks] and [posterior] laid over `base`, checked as `assess` would check them."""
     advice, checks = (table.table(name).only(KEYS[name], KEYS) for name in ("advice", "checks"))
     given = {**base, **advice.values, **checks.values}
     settings = {name: own for name, own in given.items() if not is_off(own)}
@@ -125,6 +127,14 @@ def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
         checks.get("short_lived", bool)
         for name in settings.keys() & {"peels", "restarts", "seed"}:
             settings[name] = count(settings[name], name, least=int(name != "seed"))
+    if is_off(own := table.values.get("posterior")) or own is False:
+        settings.pop("posterior", None)
+    elif own is not None:
+        sampling = Section(table.file, table.name, {}) if own is True else table.table("posterior")
+        given = {**settings.get("posterior", {}), **sampling.only(KEYS["posterior"], KEYS).values}
+        settings["posterior"] = {name: own for name, own in given.items() if not is_off(own)}
+        with sampling.blamed():
+            _drawn.checked(settings["posterior"], 0)
     return settings
 
 

@@ -86,6 +86,8 @@ def test_every_field_of_a_model_can_be_set(folder):
         ("[checks]\nshort_lived = 'yes'", "true or false"),
         ("[variants.a.model]\nsesons = 4", r"\[variants\.a\.model\]: .*Did you mean 'seasons'"),
         ("[variants.a]\nprior.r = 'off'", r"\[variants\.a\]: .*Did you mean 'priors'"),
+        ("[posterior]\ndraw = 5", r"\[posterior\]: .*Did you mean 'draws'"),
+        ("[posterior]\nmethod = 'exakt'", r"\[posterior\]: .*Did you mean 'exact'"),
         ("[variants.base]", "name of its own"),
         ("[variants]\na = 1", "must be a table"),
         ("name = ray", "not valid TOML.*line 3"),
@@ -113,7 +115,7 @@ VALUES = st.recursive(
 )
 
 
-@pytest.mark.parametrize("table", ["data", "model", "priors", "advice", "checks"])
+@pytest.mark.parametrize("table", ["data", "model", "priors", "advice", "checks", "posterior"])
 @given(data=st.data())
 def test_any_value_is_read_or_refused(tmp_path_factory, table, data):
     folder = tmp_path_factory.getbasetemp()
@@ -151,12 +153,60 @@ def test_each_commented_setting_of_init_is_valid(folder):
 def test_options_override_the_file(folder):
     text = "[advice]\nrule = 'fmsy'\nscenarios = []\n[checks]\nrestarts = 1\npeels = 1\nseed = 4\n"
     config(folder, DATA_TABLE + text + "[variants.s]\nmodel.fixed.n = 2")
-    assert invoke("assess", "a.toml", "--variant", "s", "--seed", 0, "--step", 0.25).exit_code == 0
+    assert (
+        invoke(
+            "assess", "a.toml", "--variant", "s", "--seed", 0, "--step", 0.25, "--save", "s.spm"
+        ).exit_code
+        == 0
+    )
+    assert spm.load("s.spm").model == spm.Model(fixed={"n": 2}, step=0.25)
     settings = json.loads((folder / "report/results.json").read_text())["settings"]
     assert (settings["model"]["fixed"], settings["model"]["step"]) == ({"n": 2}, 0.25)
     assert (settings["rule"]["name"], settings["restarts"], settings["seed"]) == ("fmsy", 1, 0)
     assert (settings["file"], settings["variant"]) == ("a.toml, albacore.csv", "s")
     assert "Did you mean 's'" in invoke("assess", "a.toml", "--variant", "S").output
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("albacore.csv", False),
+        ("albacore.csv --posterior", {}),
+        ("albacore.csv --posterior-method exact", {"method": "exact"}),
+        ("a.toml", {"chains": 2, "draws": 50}),
+        ("a.toml --draws 99", {"chains": 2, "draws": 99}),
+        ("a.toml --no-posterior", False),
+        ("a.toml --variant more", {"chains": 2, "warmup": 900}),
+        ("a.toml --variant none", False),
+    ],
+)
+def test_the_posterior_is_asked_for_by_flag_or_table(folder, monkeypatch, options, expected):
+    def stop(given, posterior, **settings):
+        raise spm.InputError(repr(posterior))
+
+    variants = "more.posterior = { warmup = 900, draws = 'off' }\nnone.posterior = 'off'"
+    config(folder, f"{DATA_TABLE}[posterior]\nchains = 2\ndraws = 50\n[variants]\n{variants}")
+    monkeypatch.setattr(assessment._assess, "assess", stop)
+    assert invoke("assess", *options.split()).output.endswith(f" {expected!r}\n")
+
+
+@pytest.mark.slow
+def test_a_posterior_is_reported_and_saved(folder):
+    config(folder, f"{DATA_TABLE}[checks]\nrestarts = 1\n[posterior]\nchains = 2\nwarmup = 20")
+    assert invoke("assess", "a.toml", "--draws", 20, "--save", "p.spm").exit_code == 0
+    posterior = spm.load("p.spm")
+    reported = json.loads((folder / "report/results.json").read_text())["posterior"]
+    assert posterior.to_dict()["estimates"] == reported["estimates"]
+    assert hcr.advise(posterior).catch == pytest.approx(reported["advice"]["catch"], rel=1e-6)
+
+
+@pytest.mark.slow
+def test_an_exploration_goes_with_its_report(folder):
+    line = ["assess", "albacore.csv", "--restarts", 1]
+    assert "The options compared" in invoke(*line, "--explore").output
+    assert len(pd.read_csv("report/explore/tables/comparison.csv")) > 3
+    assert "--explore tries" in invoke(*line).output
+    assert not (folder / "report/explore").exists()
 
 
 def test_compare_gives_each_variant_its_own_result_and_keeps_text_as_text(folder, albacore_fit):
