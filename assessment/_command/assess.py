@@ -9,7 +9,7 @@ import typer
 
 import hcr
 import spm
-from assessment import _folder
+from assessment import _explore, _folder
 from assessment._command import options, reading, terminal
 from assessment._command.terminal import Exit
 from assessment._result import Assessment
@@ -71,9 +71,7 @@ def _explored(
     """The files of the options compared, and what to say of them."""
     if result.verdict == "accepted":
         return {}, "The model is accepted, so there is nothing to explore."
-    from assessment._explore import explore
-
-    found = explore(result, progress=progress)
+    found = _explore.explore(result, progress=progress)
     files = {f"explore/{name}": content for name, content in found._files().items()}
     return files, f"{found}\n\nThe options compared: {out / 'explore' / 'report.html'}"
 

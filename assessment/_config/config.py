@@ -16,7 +16,7 @@ from assessment._config.document import Section, is_off
 from assessment._config.sections import Data
 from assessment._result import Assessment
 from hcr._scenario import TIMING
-from spm import InputError
+from spm import InputError, _grid
 from spm._errors import count, unknown
 from spm._posterior.sampler import Options
 from spm._progress import Progress
@@ -86,6 +86,7 @@ class Config:
     def _run(self, given: spm.Input, progress: Progress | None, **changes: Any) -> Assessment:
         origin = self._origin()
         with self._blamed():
+            _grid.of(given.stock, given.model)  # a mistyped step is named as such
             result = _assess.assess(given, **{**self._settings, **changes}, progress=progress)
         return dataclasses.replace(result, _origin=origin)
 

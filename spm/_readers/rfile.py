@@ -118,8 +118,6 @@ def _bounded(expand: Any) -> Any:
 def _within(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Table) or (isinstance(value, dict) and value.keys() & {"obsC", "timeC"}):
         yield name, value
-    elif isinstance(value, dict) and isinstance(value.get("inp"), dict):  # a fit of SPiCT's
-        yield from _within(name, value["inp"], depth)
     elif isinstance(value, dict | list) and depth:
         for key, own in value.items() if isinstance(value, dict) else enumerate(value, 1):
             yield from _within(f"{name}${key}".removeprefix("$"), own, depth - 1)
@@ -143,8 +141,8 @@ def objects(content: bytes) -> dict[str, Any]:
         raise
     except Exception:  # the library has no error of its own
         raise InputError(
-            "The R file is damaged, or holds objects that cannot be read. Save the input list"
-            ' alone, with saveRDS(inp, "inp.rds").'
+            "The R file is damaged, or holds objects that cannot be read, such as a whole fit. Save"
+            ' the input list alone, with saveRDS(inp, "inp.rds") or saveRDS(fit$inp, "inp.rds").'
         ) from None
     found = dict(_within("", top, _DEEPEST))
     if not found:

@@ -140,7 +140,7 @@ def test_files_that_r_wrote_are_read(tmp_path):
         saveRDS(inp, "a.rds"); saveRDS(inp, "b.rds", compress = "xz", version = 2)
         saveRDS(inp, "c.rds", ascii = TRUE); saveRDS(table, "d.rds")
         f <- function(x) x; save(inp, table, f, file = "e.RData", compress = "bzip2")
-        saveRDS(check.inp(inp), "f.rds"); saveRDS(fit.spict(inp), "g.rds")
+        saveRDS(check.inp(inp), "f.rds"); saveRDS(fit.spict(inp)$inp, "g.rds")
         write.table(table, "h.txt"); write.csv2(table, "i.csv")
         table$year <- as.Date(paste0(table$year, "-01-01")); saveRDS(table, "j.rds")
         save(pol, file = "pol.RData")
