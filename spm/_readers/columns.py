@@ -224,7 +224,10 @@ class Columns:
         wanted = [
             part for name in listed(choice.time) for part in parts_of(name, self.table.header)
         ]
-        places = [place for name in wanted if (place := self.named(name)) is not None]
+        places = [place for name in wanted if (place := self.find(name)) is not None]
+        if len(own := self.own_times()) > 1 and places and {*places} <= {*own}:
+            return None  # such as timeC beside timeI
+        places = [self.take(place) for place in dict.fromkeys(places)]
         if len(places) > 2:
             raise InputError(
                 f"The time{self.table.where} is given as {self.listed(places)}. Give one column, or"

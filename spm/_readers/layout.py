@@ -90,8 +90,6 @@ def of(tables: list[Table], choice: Choice) -> Layout:
     if choice.indices is None:
         covariate = covariate or [parts.take(own) for own in parts.labelled(names.COVARIATE)]
         indices = [parts.take(own, "part", "sd_factor") for own in parts.guess_indices(catch)]
-        for series in indices:
-            series.guessed = True
     if not effort and choice.indices is None:
         effort = parts.guess_effort(alone=not indices)
     if not indices and not effort:
@@ -105,6 +103,7 @@ def of(tables: list[Table], choice: Choice) -> Layout:
             " one as TABLE:COLUMN."
         )
     limits.check(len(indices), limits.MOST_INDICES, "indices", "Choose some with --index.")
+    parts.check_twins(indices)
     parts.name_indices(indices)
     _give_errors(parts, {"catch": catch, "effort": effort}, indices)
     for series in (*catch, *indices, *effort, *covariate):

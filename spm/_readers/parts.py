@@ -30,7 +30,6 @@ class Series:
     added: list[int] = field(default_factory=list)  # further columns of a sum
     timing: float | None = None
     errors: tuple[str, Column] | None = None  # their kind, and where they are
-    guessed: bool = False
 
 
 class Parts:
@@ -47,6 +46,7 @@ class Parts:
                 if not any(names.same(part, heading) for heading in self.headings):
                     raise missing(part, self.headings)
         self.sole = [found[0] if len(found := own.values()) == 1 else None for own in self.all]
+        self._repeating = {i for i in range(len(tables)) if self._twins(i)}
         self.of_errors = {i: kind for i in range(len(tables)) if (kind := self._error_kind(i))}
 
     def _twins(self, i: int) -> bool:
@@ -57,7 +57,7 @@ class Parts:
 
     def _error_kind(self, i: int) -> str | None:
         table = self.tables[i]
-        if table.split or not self._twins(i):
+        if table.split or i not in self._repeating:
             return None
         for kind in ERROR_KINDS:
             given = getattr(self.choice, kind)
@@ -198,6 +198,25 @@ class Parts:
                 f" with {option('effort')} or --index."
             )
         return []
+
+    def check_twins(self, indices: list[Series]) -> None:
+        """A table that repeats the headings of the CPUE's may hold their errors, under any name."""
+        tables = {
+            series.column.table for series in indices if not self.tables[series.column.table].split
+        }
+        plain = {i for i in tables if names.says(names.INDEX, self.tables[i].label)}
+        named = [
+            own for name in listed(self.choice.indices) for own in (name, name.rpartition(":")[0])
+        ]
+        for i in sorted(self._repeating & tables - plain):
+            label = self.tables[i].label
+            suspect = plain or re.match("se|cv|sd|std|.*err", label, re.IGNORECASE)
+            if suspect and len(tables) > 1 and not any(self.is_called(i, name) for name in named):
+                raise InputError(
+                    f"Cannot tell whether {label!r}, which repeats another table's headings, holds"
+                    f" indices or their errors. Name it with {option('log_se')}, --cv or --se; or"
+                    f" name each index as in --index '{label}:HEADING'."
+                )
 
     def name_indices(self, indices: list[Series]) -> None:
         titles = [series.name for series in indices]

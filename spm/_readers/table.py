@@ -75,9 +75,7 @@ class _Assembly:
         elif part is None and clock and clock.part is not None:
             # In a table of one row a year, a month is that of the survey and not of the catch.
             repeats = len(np.unique(shared.time)) < len(shared.time)
-            if repeats or (
-                series.timing is None and (not total or self._alone(series, clock.chosen))
-            ):
+            if repeats or (not series.timing and (not total or self._alone(series, clock.chosen))):
                 part = clock.part
         assert found is not None
         if part is not None:

@@ -109,8 +109,10 @@ def test_surveys_that_follow_each_other_are_not_joined_unasked(tmp_path, pair):
 
 def test_series_side_by_side_keep_their_own_times(tmp_path):
     rows = [f"{y},{c},{y + 10.5},{i}" if y < 1975 else f"{y},{c},," for y, c, i in ROWS]
-    stock = spm.read_stock(written(tmp_path, "\n".join(["timeC,obsC,timeI,obsI", *rows])))
-    assert observed(stock.indices[0]) == ([y + 10.5 for y in YEARS[:8]], INDEX[:8])
+    path = written(tmp_path, "\n".join(["timeC,obsC,timeI,obsI", *rows]))
+    for time in (None, "timeC", ["timeC", "timeI"]):
+        (index,) = spm.read_stock(path, time=time).indices
+        assert observed(index) == ([y + 10.5 for y in YEARS[:8]], INDEX[:8])
 
 
 def test_a_month_in_a_yearly_table_times_the_survey_only(tmp_path):
@@ -217,6 +219,9 @@ def test_jabbas_three_files_are_read_in_any_order(tmp_path):
     files[0] = files[0].rename(tmp_path / "third.csv")
     with pytest.raises(spm.InputError, match="Cannot tell which columns are indices"):
         spm.read_stock(files)
+    with pytest.raises(spm.InputError, match=r"whether 'third'.*indices or their errors"):
+        spm.read_stock(files, indices=["JPN", "TWN"])
+    assert len(spm.read_stock(files, indices=["cpueALB:JPN", "third:JPN"]).indices) == 2
     assert spm.read_stock(files, log_se="third.csv").indices[0].sd_factor == scaled(CVS)
 
 

@@ -58,6 +58,14 @@ def test_every_file_is_read_by_the_names_of_its_columns():
         stock = read(
             files, catch=listed[files[0]]["catch"], indices=indices, **more.get(files[0], {})
         )
+        if "(" not in (time := listed[files[0]]["year"]):
+            named = read(
+                files,
+                catch=listed[files[0]]["catch"],
+                indices=indices,
+                **{"time": time} | more.get(files[0], {}),
+            )
+            assert named.table().equals(stock.table())
         expected = {"quarCatch.csv": 5, "demo.xlsx": 2}.get(files[0], len(indices))
         assert len(stock.indices) == expected
 
