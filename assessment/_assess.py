@@ -42,7 +42,7 @@ def _read(source: Any, model: spm.Model | None) -> tuple[spm.Input, dict[str, st
             "The input has model settings of its own, which `model` would override. To do that,"
             " read it with spm.read_input and pass its stock."
         )
-    origin = {} if isinstance(source, spm.Input) else describe_file(source)
+    origin = describe_file(source) if isinstance(source, str | os.PathLike) else {}
     return spm.Input(found.stock, model or found.model, found.interval, found.report_at), origin
 
 
@@ -102,7 +102,7 @@ def assess(
     """Fit a stock, judge the seven criteria, and work out the advice and the catch scenarios.
 
     Args:
-        source: A stock, or the path of a CSV file or of SPiCT's input list as JSON.
+        source: A stock, an input, or any files that `spm.read_input` reads.
         model: By default the file's, or else `spm.Model()`.
         rule: The rule for the advice: a `hcr.Scenario`, a rule's name, or a dictionary of fields.
         scenarios: For the table of catch scenarios, in place of the usual seven.

@@ -101,9 +101,10 @@ def replace(folder: Path, files: Mapping[str, bytes]) -> None:
                     path.is_file() for path in (stage / "old").rglob("*")
                 ):  # else undoing failed too
                     shutil.rmtree(stage, ignore_errors=True)
-        for parent in {(folder / name).parent for name in old} - {folder}:
+        emptied = {parent for name in old for parent in PurePosixPath(name).parents[:-1]}
+        for parent in sorted(emptied, reverse=True):
             with suppress(OSError):
-                parent.rmdir()
+                (folder / parent).rmdir()
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder} ({error.strerror}); what it held is unchanged. Close any of"
