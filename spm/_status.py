@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from spm import _penalties
 from spm._display import figure
 from spm._engine import production
 from spm._engine.search import Phase
 from spm._estimate import Estimate
 from spm._model import family
+from spm._parameters import parameter_of
 from spm._run import Outcome
 from spm._setup import Setup
 
@@ -107,15 +109,20 @@ def describe(setup: Setup, outcome: Outcome) -> Status:
 
 def absurdities(setup: Setup, outcome: Outcome) -> list[Flag]:
     flags = []
-    r = math.exp(outcome.derived.quantities[len(outcome.theta) + production.LOG_R])
-    if not LOWEST_R <= r <= HIGHEST_R:
-        message = (
-            f"The growth rate r is {figure(r, 3)} a year, which no fished stock has. Give r a"
-            " prior."
-        )
-        flags.append(Flag("implausible_r", message, True))
+    parameters, places = setup.parameters, _penalties.quantity_places(setup.parameters)
+    for name in (name for name in places if family(name) == "r"):
+        r = math.exp(outcome.derived.quantities[places[name]])
+        if not LOWEST_R <= r <= HIGHEST_R and parameter_of(name) not in parameters.idle:
+            message = (
+                f"The growth rate {name} is {figure(r, 3)} a year, which no fished stock has. Give"
+                f" {name} a prior."
+            )
+            flags.append(Flag("implausible_r", message, True))
     biomass, fishing = (x[: setup.length] for x in outcome.point.latent.states[:2])
     typical = math.exp(np.median(fishing))
+    if "phi1" in places and setup.problem.calendar:  # the spline's mean is a part of F
+        logs = outcome.theta[places["phi1"] :][: len(spline := setup.problem.calendar.spline)]
+        typical *= np.exp(logs @ np.array(spline)[:, : setup.length]).mean()
     if typical > HIGHEST_F:
         message = (
             f"F is about {figure(typical, 3)} a year, so the catches are many times the biomass."
