@@ -173,10 +173,12 @@ def assess(
             if save:
                 spm.save(result.posterior or result.fit, save)
             more, closing = _explored(result, out, progress) if explore else ({}, "")
-            from assessment import _report  # only now, since Matplotlib is slow to import
+            if more:  # as one set of files, so that a later run takes the exploration away
+                from assessment import _report
 
-            # As one set of files, so that a later run takes away an earlier exploration.
-            _folder.replace(out, more | _report.files(result, progress))
+                _folder.replace(out, more | _report.files(result, progress))
+            else:
+                result.write(out, progress=progress)
     if not explore and result.verdict == "rejected":
         closing = "--explore tries the usual stabilising options and compares them."
     lines = [f"{given.stock}\n\n{result}\n", f"Report: {out / 'report.html'}"]
