@@ -14,7 +14,7 @@ from assessment._result import Assessment
 from forecast._forecaster import timing
 from hcr import Scenario
 from hcr._scenario import TIMING
-from spm import InputError
+from spm import InputError, _grid
 from spm._errors import count
 from spm._progress import Progress, tracked
 
@@ -124,7 +124,8 @@ def assess(
         intermediate_sd_factor=intermediate_sd_factor,
     )._given()
     main, beside, listed = _plan(rule, scenarios, shared)
-    for scenario in (main, *listed):  # before the slow work
+    _grid.of(given.stock, given.model)  # a mistyped step or timing is refused before the slow work
+    for scenario in (main, *listed):
         timing(given.stock, given.model.step, *(getattr(scenario, name) for name in TIMING))
     checks: dict[str, Any] = {
         "short_lived": short_lived,
