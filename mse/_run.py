@@ -1,5 +1,6 @@
 """What one procedure did in every replicate and year."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ from mse._procedures.base import Paths, Procedure
 from mse._settings import choice
 from mse._simulation import Simulation
 from mse._statistics import Value
-from spm import InputError
+from spm import InputError, ResultError
 from spm._display import Printable, frame
 
 if TYPE_CHECKING:
@@ -33,7 +34,8 @@ INDICATORS = {
 }  # each with the status that it is meant to tell
 _SERIES = {"estimated_biomass": "biomass", "estimated_f": "pressure", "mean_length": "length"}
 _RELATIVE = {"ssb_over_bmsy": "bmsy", "catch_over_msy": "msy", "f_over_fmsy": "fmsy"}
-SERIES = ("ssb", "catch", "f", *_RELATIVE, "advice", "index", *_SERIES, "failed", "fallback")
+_COUNTS = {"failed": bool, "fallback": int, "unconverged": bool}
+SERIES = ("ssb", "catch", "f", *_RELATIVE, "advice", "index", *_SERIES, *_COUNTS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,8 +68,9 @@ class Run(Printable):
             return self._counted(name.partition("_")[0]) / getattr(self._points, _RELATIVE[name])
         if name == "index":
             return self._paths["index"][:, self._index_place]
-        absent = np.full(self._alive.shape, 0 if name == "fallback" else np.nan)
-        return self._paths.get(_SERIES.get(name, name), absent)
+        if name in _COUNTS:
+            return self._paths.get(name, np.zeros(self._alive.shape)).astype(_COUNTS[name])
+        return self._paths.get(_SERIES.get(name, name), np.full(self._alive.shape, np.nan))
 
     @property
     def _index_place(self) -> int:
@@ -130,6 +133,7 @@ class Run(Printable):
             "decisions": failed[:: self.procedure._interval].size,
             "by_fallback_model": int((fallback > 0).sum()),
             "failed": int(failed.sum()),
+            "replicates_with_unconverged": float(self._by_year("unconverged").any(0).mean()),
             "replicates_with_fallback_or_failure": float((failed | (fallback > 0)).any(0).mean()),
             "replicates_with_failure": float(failed.any(0).mean()),
             "fallback_models": {
@@ -179,6 +183,15 @@ class Run(Printable):
             self._paths["f"] > points.fmsy,
         )[STATUSES.index(status)]
         return _roc.curve(name, status, values.astype(float), bad, name != "estimated_f")
+
+    @cached_property
+    def _curves(self) -> dict[str, _roc.Roc]:
+        """That of each indicator which has one."""
+        found = {}
+        for name in INDICATORS:
+            with suppress(ResultError):
+                found[name] = self.roc(name)
+        return found
 
     def table(self) -> "pd.DataFrame":
         """For each year: the risk, and the median and 90% range of each ratio."""

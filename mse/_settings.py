@@ -18,6 +18,12 @@ class Settings:
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
         return {field.name: getattr(self, field.name) for field in fields}
 
+    def _changes(self) -> dict[str, Any]:
+        """The settings that differ from their defaults."""
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        defaults = {field.name: field.default for field in fields}
+        return {name: value for name, value in self._fields().items() if value != defaults[name]}
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed."""
         for name in changes.keys() - self._fields().keys():

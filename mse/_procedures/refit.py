@@ -32,7 +32,9 @@ class _Continued(NamedTuple):
 
     def for_setup(self, setup: _setup.Setup) -> Earlier:
         start = warm.Start.of_fit(self.fit).for_setup(setup)
-        if setup.grid != self.fit._setup.grid or setup.length < self.fit._setup.length:
+        old = self.fit._setup
+        same = (setup.grid[:2], setup.form) == (old.grid[:2], old.form) and setup.grid.knots is None
+        if not same or old.grid.knots is not None or setup.length < old.length:
             return start
         return start._replace(latent=_extended(self.fit, setup))
 
@@ -56,7 +58,8 @@ class _Assess(batch.Work):
         return fit.plausible
 
     def summary(self, fit: Fit, label: str) -> batch.Record:
-        return {"model": label, "fit": fit if fit.plausible else None}
+        kept = fit if fit.plausible else None
+        return {"model": label, "fit": kept, "_base_converged": fit.converged}
 
 
 class Refit(Stepwise):
@@ -166,8 +169,9 @@ class Refit(Stepwise):
         if record.get("status") == "error":
             raise ResultError(f"A fit stopped with {record['cause']}")
         fit, start = record.get("fit"), data.advice_year
+        nothing = Advised(math.nan, unconverged=not record.get("_base_converged"))
         if fit is None:
-            return Advised(math.nan)
+            return nothing
         data.memory["start"] = _Continued(fit)
         timing: dict[str, Any] = {"interval": (start, start + self._interval)}
         one_year = abs(fit.stock.catch._intervals.end[-1] + 1 - start) < SAME_TIME
@@ -179,8 +183,10 @@ class Refit(Stepwise):
                 made = decision.made
                 status = [made.estimate(n, 1.0, made.start).estimate for n in ("BBmsy", "FFmsy")]
         except ResultError:
-            return Advised(math.nan)
+            return nothing
         if not math.isfinite(decision.catch):
-            return Advised(math.nan)
+            return nothing
         used = (batch.BASE, *self._fallback_labels()).index(record["model"])
-        return Advised(decision.catch / self._interval, status[0], status[1], used)
+        return Advised(
+            decision.catch / self._interval, status[0], status[1], used, nothing.unconverged
+        )

@@ -87,6 +87,7 @@ class Advised(NamedTuple):
     biomass: float = np.nan  # the estimated B/Bmsy
     pressure: float = np.nan  # and F/Fmsy
     fallback: int = 0  # the number of the fallback model that was used, from 1
+    unconverged: bool = False  # whether the base model's fit was
 
 
 class Known(NamedTuple):
@@ -143,7 +144,7 @@ class Stepwise(Procedure):
                 now = seen.past + count
                 data = [known.data(seen, now, *pair) for pair in enumerate(memories)]
                 advised = self._advise(data, stage.backend)
-            advice, biomass, pressure, fallback = np.array(advised, float).T
+            advice, biomass, *others = np.array(advised, float).T
             failed = np.isnan(advice)
             advice = np.where(failed, ON_FAILURE[self._on_failure] * known.previous, advice)
             errors = loop.Noise(*(values[count] for values in noise))
@@ -152,5 +153,5 @@ class Stepwise(Procedure):
             longer = [np.concatenate([old, new[None]]) for old, new in series]
             known = Known(longer[0], longer[1], longer[2], advice, known.replicate)
             decision = loop.Decision(advice, biomass, failed)
-            rows.append(paths(year, decision) | {"pressure": pressure, "fallback": fallback})
+            rows.append(paths(year, decision) | dict(zip(Advised._fields[2:], others, strict=True)))
         return jax.tree.map(lambda *years: np.stack(years), *rows)

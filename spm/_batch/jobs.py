@@ -202,7 +202,8 @@ def steps(job: Job, work: Work) -> Generator[tuple[Setup, Task], _run.Outcome, R
             other = yield from _fitted(job, job.stock, overlaid(job.model, fallback), work)
             if work.settles(other):
                 cause = f"The base model failed. {fit.status.cause}"
-                return work.summary(other, name) | {"cause": cause} | work.record(other)
+                why = {"cause": cause, "_base_converged": fit.converged}
+                return work.summary(other, name) | why | work.record(other)
         return work.summary(fit, BASE) | work.record(fit)
     except InputError as error:
         return failure("bad_input", str(error))

@@ -1,0 +1,141 @@
+"""The report of a management strategy evaluation, or of a tuning."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from assessment import _folder
+from assessment._result import versions
+from mse import Evaluation, Tuned
+from spm import InputError
+from spm._display import figure, frame, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHARES = {"risk1": "Risk 1", "risk2": "Risk 2", "risk3": "Risk 3", "collapse": "Collapse"}
+_LABELS = _SHARES | {
+    "ssb_over_bmsy": "SSB/Bmsy",
+    "catch_over_msy": "Catch/MSY",
+    "f_over_fmsy": "F/Fmsy",
+    "catch_variability": "Change in catch",
+    "mean_catch": "Mean catch",
+}
+_FAILURES = {
+    "decisions": "Decisions",
+    "by_fallback_model": "By a fallback model",
+    "failed": "Without advice",
+    "replicates_with_fallback_or_failure": "Replicates with either",
+    "replicates_with_failure": "Replicates ever without advice",
+}
+
+
+def _with_error(row: Any, name: str) -> str:
+    value, error = row[name], row[f"{name}_se"]
+    if math.isnan(value):
+        return "-"
+    if name in _SHARES or name == "catch_variability":
+        return f"{value:.1%} ± {100 * error:.1f}"
+    if name == "mean_catch":
+        return f"{figure(value)} ± {figure(error, 2)}"
+    return f"{value:.2f} ± {error:.2f}"
+
+
+def _readable(table: "pd.DataFrame") -> "pd.DataFrame":
+    columns = {
+        label: [_with_error(row, name) for _, row in table.iterrows()]
+        for name, label in _LABELS.items()
+    }
+    return frame({"procedure": list(table.index)} | columns, "procedure")
+
+
+def _failures(evaluation: Evaluation) -> "pd.DataFrame":
+    table = evaluation.failures().reindex(columns=list(_FAILURES))
+    shares = {name: table[name].map("{:.1%}".format) for name in table if "replicates" in name}
+    return table.assign(**shares).rename(columns=_FAILURES)
+
+
+def _tables(evaluation: Evaluation, elasticities: bool) -> "dict[str, pd.DataFrame]":
+    import pandas as pd
+
+    model = evaluation.simulation.model
+    found = {
+        "statistics": evaluation.table(None),
+        "failures": evaluation.failures(),
+        "reference_points": frame([dict(model.reference_points)]),
+    }
+    if len(evaluation):
+        years = {name: run.table() for name, run in evaluation.items()}
+        found["by_year"] = pd.concat(years, names=["procedure"]).reset_index()
+    curves = [
+        {"procedure": name} | curve.to_dict()
+        for name, run in evaluation.items()
+        for curve in run._curves.values()
+    ]
+    found |= {"roc": frame(curves)} if curves else {}
+    return found | ({"elasticities": model.elasticities()} if elasticities else {})
+
+
+def _figures(evaluation: Evaluation, tuned: Tuned | None) -> dict[str, bytes]:
+    from assessment.plots import _mse as plots
+
+    if tuned:
+        own = [plots.trials(tuned), plots.pareto_front(tuned)]
+        drawn = dict(zip(("trials", "pareto_front"), own, strict=True))
+        drawn["risk_by_year"] = plots.risk_by_year(evaluation, tuned._aim.limit)
+    elif len(evaluation):
+        terms = ("all", "long") if "long" in evaluation.terms else ("all",)
+        drawn = {f"trade_off_{term}": plots.trade_off(evaluation, term) for term in terms}
+        drawn["risk_by_year"] = plots.risk_by_year(evaluation)
+    else:
+        return {}
+    drawn |= {"worms": plots.worms(evaluation), "roc": plots.roc(evaluation)}
+    return {name: canvas._repr_png_() for name, canvas in drawn.items()}
+
+
+def write(
+    result: Evaluation | Tuned, folder: Path, origin: Mapping[str, Any], elasticities: bool
+) -> Path:
+    from assessment import _report
+
+    _folder.check(folder)
+    tuned, evaluation = (result, result.check) if isinstance(result, Tuned) else (None, result)
+    pictures, tables = _figures(evaluation, tuned), _tables(evaluation, elasticities)
+    if tuned:
+        tables |= {"winner": tuned.table(), "trials": tuned.trials(), "front": tuned.front()}
+    page = _report.render(
+        "mse.html",
+        pictures,
+        evaluation=evaluation,
+        tuned=tuned,
+        notes=result.notes,
+        tables=tables,
+        by_term={term: _readable(evaluation.table(term)) for term in evaluation.terms},
+        failures=_failures(evaluation),
+        labels=_LABELS,
+        origin=origin,
+    )
+    extra = {"elasticities": tables["elasticities"].to_dict("index")} if elasticities else {}
+    results = plain(result.to_dict() | extra | {"origin": origin, "versions": versions()})
+    _folder.replace(folder, _report.bundle(pictures, tables, results, page))
+    return folder / "report.html"
+
+
+def write_mse_report(
+    result: Evaluation | Tuned, folder: str | os.PathLike[str], *, elasticities: bool = False
+) -> Path:
+    """Write report.html, results.json, the tables and the figures; return the report's path.
+
+    An earlier report in the folder is replaced whole or not at all. Other files are left alone.
+
+    Args:
+        result: Of `mse.evaluate`, or of a tuning.
+        elasticities: Whether to add those of the operating model, which take some seconds.
+    """
+    if not isinstance(result, Evaluation | Tuned):
+        raise InputError(
+            f"Give the result of mse.evaluate or of a tuning, not a {type(result).__name__}."
+        )
+    return write(result, Path(folder), {}, elasticities)

@@ -1,0 +1,183 @@
+"""What procedures did in closed loop, and how one was tuned."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from assessment.plots import _canvas as draw
+from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
+from mse import Evaluation, Tuned
+from mse._settings import choice
+from mse._statistics import RISKS
+
+_COLOURS = (BLUE, ORANGE, GREEN, "#7b4fa3", "#1b9aaa", "#c2477f", "#7a5c2e", INK)
+_MARKERS, _LINES = "osD^v", ("-", "--", ":", "-.")
+_RATIOS = {"ssb_over_bmsy": "SSB/Bmsy", "catch_over_msy": "Catch/MSY", "f_over_fmsy": "F/Fmsy"}
+_INDICATORS = {
+    "index": "Index",
+    "trend": "Index trend",
+    "length": "Mean length",
+    "estimated_biomass": "Estimated B/Bmsy",
+    "estimated_f": "Estimated F/Fmsy",
+}
+_STATUSES = {"below_blim": "SSB < Blim", "below_btrigger": "SSB < Bmsy/2", "above_fmsy": "F > Fmsy"}
+_WORMS, _MOST_ROWS = 3, 12
+
+
+def _styles(evaluation: Evaluation) -> Mapping[str, tuple[str, str, str]]:
+    """A colour, a marker and a line for each procedure, the same in every figure."""
+    size = len(_COLOURS)
+    return {
+        name: (_COLOURS[at % size], _MARKERS[at // size % 5], _LINES[at // size % 4])
+        for at, name in enumerate(evaluation)
+    }
+
+
+def _key(canvas: Canvas, handles: Mapping[str, Any]) -> None:
+    """A legend below. Its labels are set afterwards, since Matplotlib hides some by their text."""
+    if handles:
+        place: dict[str, Any] = {"loc": "outside lower center", "ncols": min(4, len(handles))}
+        legend = canvas.legend(
+            handles.values(), ["-"] * len(handles), frameon=False, fontsize=8.5, **place
+        )
+        for text, name in zip(legend.get_texts(), handles, strict=True):
+            text.set(text=name if len(name) <= 32 else name[:29] + "...", parse_math=False)
+
+
+def _risk_axis(axes: Axes, risk: str, limit: float) -> None:
+    axes.axvline(limit, color=RED, linestyle="--", linewidth=1)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlabel(f"Risk {risk[-1]}")
+    top = 1.08 * max(axes.dataLim.x1, 1.2 * limit)
+    axes.set_xlim(-0.02 * top, top)
+
+
+def trade_off(
+    evaluation: Evaluation, term: str = "all", risk: str = "risk1", limit: float = 0.05
+) -> Canvas:
+    """Yield and its variability against risk, with bars of two Monte Carlo errors."""
+    table, (canvas, both) = evaluation.table(term), draw.panels(2, 2, height=4.0)
+    first, last = evaluation.terms[term]
+    shown = {"catch_over_msy": "Median catch/MSY", "catch_variability": "Median change in catch"}
+    choice(risk, "risk", RISKS)
+    handles = {}
+    for axes, (column, label) in zip(both, shown.items(), strict=True):
+        for name, (colour, marker, _) in _styles(evaluation).items():
+            row = table.loc[name]
+            errors = {"xerr": 2 * row[f"{risk}_se"], "yerr": 2 * row[f"{column}_se"]}
+            bars = axes.errorbar(row[risk], row[column], **errors, fmt=marker, color=colour, lw=1)
+            handles[name] = bars.lines[0]
+        draw.title(axes, f"{label}, years {first} to {last}")
+        _risk_axis(axes, risk, limit)
+        axes.set_ylim(0, 1.1 * max(axes.dataLim.y1, 0.01))
+    both[1].yaxis.set_major_formatter(PercentFormatter(1))
+    _key(canvas, handles)
+    return canvas
+
+
+def risk_by_year(evaluation: Evaluation, limit: float = 0.05) -> Canvas:
+    """The share of replicates whose SSB is below Blim."""
+    table, (canvas, (axes,)) = evaluation.risk_by_year(), draw.panels(height=3.8)
+    handles = {
+        name: axes.plot(table.index, table[name], line, color=colour, marker=".", markersize=3)[0]
+        for name, (colour, _, line) in _styles(evaluation).items()
+    }
+    axes.axhline(limit, color=RED, linestyle="--", linewidth=1)
+    axes.set_ylim(0, 1.08 * max(axes.dataLim.y1, 1.2 * limit))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    draw.title(axes, "Risk of SSB < Blim")
+    draw.year_axis(axes)
+    _key(canvas, handles)
+    return canvas
+
+
+def worms(evaluation: Evaluation) -> Canvas:
+    """For up to 12 procedures: the median, the 90% range, and the same three replicates."""
+    runs, year = list(evaluation.values())[:_MOST_ROWS], evaluation.simulation.year
+    canvas, all_axes = draw.panels(3 * len(runs), 3, height=1.9)
+    points = evaluation.simulation.model.reference_points
+    for column, (name, label) in enumerate(_RATIOS.items()):
+        series = [run.series(name) for run in runs]
+        bands = [np.quantile(values, (0.05, 0.5, 0.95), axis=0) for values in series]
+        centre = max([1.0, *(middle.max() for _, middle, _ in bands)])
+        top = min(max([1.0, *(high.max() for *_, high in bands)]), 3 * centre)
+        for axes, run, values, (low, middle, high) in zip(
+            all_axes[column::3], runs, series, bands, strict=True
+        ):
+            axes.fill_between(year, low, high, color=BLUE, alpha=0.16, linewidth=0)
+            for worm, colour in zip(values[:_WORMS], (ORANGE, GREEN, GREY), strict=False):
+                axes.plot(year, worm, color=colour, linewidth=0.7)
+            axes.plot(year, middle, color=BLUE, linewidth=1.8)
+            axes.axhline(1, color=INK, linewidth=0.6, linestyle=":")
+            if column == 0:
+                axes.axhline(points["Blim"] / points["Bmsy"], color=RED, linewidth=1, ls="--")
+            axes.set_ylim(0, 1.08 * top)
+            draw.title(axes, f"{run.name[:26]}: {label}")
+            draw.year_axis(axes)
+            axes.locator_params("x", nbins=5)
+    return canvas
+
+
+def roc(evaluation: Evaluation) -> Canvas:
+    """How well each indicator tells the status that it is meant for, under each procedure."""
+    curves = {name: run._curves for name, run in evaluation.items()}
+    shown = [name for name in _INDICATORS if any(name in own for own in curves.values())]
+    canvas, all_axes = draw.panels(max(1, len(shown)), 3, height=3.4)
+    if not shown:
+        draw.nothing(all_axes[0], "The status never changes, so there is nothing to tell apart.")
+    handles = {}
+    for axes, indicator in zip(all_axes, shown, strict=False):
+        for name, (colour, _, line) in _styles(evaluation).items():
+            if curve := curves[name].get(indicator):
+                rates = (curve.false_positive, curve.true_positive)
+                (handles[name],) = axes.plot(*rates, line, color=colour, linewidth=1.2)
+                draw.title(axes, f"{_INDICATORS[indicator]}, for {_STATUSES[curve.status]}")
+        axes.plot((0, 1), (0, 1), ":", color=GREY, linewidth=1)
+        axes.set(xlabel="False positives", ylabel="True positives", xlim=(0, 1), ylim=(0, 1.02))
+    _key(canvas, handles)
+    return canvas
+
+
+def trials(tuned: Tuned) -> Canvas:
+    """For each parameter: the fitness or the risk of every trial, and the winner's value."""
+    table, (risk, limit, _, _) = tuned.trials(), tuned._aim
+    canvas, all_axes = draw.panels(len(tuned.parameters), 3, height=3.0)
+    score = "fitness" if "fitness" in table else risk
+    for axes, (name, value) in zip(all_axes, tuned.parameters.items(), strict=True):
+        if tuned.method == "risk":
+            ordered = table.sort_values(name)
+            axes.plot(ordered[name], ordered[risk], "o-", color=BLUE, markersize=4, linewidth=1)
+        else:
+            colours = np.where(table[risk] <= limit, BLUE, GREY)
+            axes.scatter(table[name], table[score], s=7, c=colours, alpha=0.5, linewidths=0)
+        axes.axvline(value, color=ORANGE, linewidth=1.2)
+        if isinstance(value, int):
+            axes.locator_params("x", integer=True)
+        if score == risk:
+            axes.axhline(limit, color=RED, linestyle="--", linewidth=1)
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
+        draw.title(axes, f"{'Fitness' if score == 'fitness' else f'Risk {risk[-1]}'} by {name}")
+    return canvas
+
+
+def pareto_front(tuned: Tuned) -> Canvas:
+    """Yield against risk in every trial, the front of those that none beats, and the winner."""
+    table, front, (risk, limit, _, _) = tuned.trials(), tuned.front(), tuned._aim
+    canvas, (axes,) = draw.panels(height=4.0)
+    column, winner = "catch_over_msy", tuned.table()
+    handles = {
+        "trials": axes.scatter(table[risk], table[column], s=9, color=GREY, alpha=0.5, lw=0),
+        "front": axes.plot(front[risk], front[column], ".-", color=BLUE, linewidth=1)[0],
+    }
+    for numbers, label, face in (("search", "winner", ORANGE), ("fresh", "on fresh numbers", "none")):
+        place = winner.loc[numbers, [risk, column]]
+        (handles[label],) = axes.plot(*place, "o", color=ORANGE, markerfacecolor=face, markersize=8)
+    draw.title(axes, "Median catch/MSY")
+    _risk_axis(axes, risk, limit)
+    reach = 1.3 * max(front[risk].max(), winner[risk].max(), 2 * limit)
+    axes.set_xlim(-0.02 * reach, min(reach, 1.02))
+    _key(canvas, handles)
+    return canvas
