@@ -14,6 +14,7 @@ from mse._procedures.empirical import Empirical
 from mse._procedures.refit import Refit
 from mse._procedures.shortcut import Shortcut, TrueFmsy
 from mse._procedures.stepwise import Data
+from mse._production_model import ProductionModel
 from mse._roc import Roc
 from mse._run import Run
 from mse._seasonal_model import SeasonalModel
@@ -33,6 +34,7 @@ __all__ = [
     "Observation",
     "OperatingModel",
     "Procedure",
+    "ProductionModel",
     "Refit",
     "Roc",
     "Run",

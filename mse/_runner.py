@@ -37,7 +37,7 @@ def _perform(task: Task) -> tuple[str, Record]:
     try:
         paths = task.procedure._perform(task.stage, task.replicates)
     except Exception as error:
-        words = [f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())]
+        words = [f"{type(error).__name__}: {str(error).rstrip('.')}.", *getattr(error, "__notes__", ())]
         return task.name, failure("error", " ".join(words))
     if not np.isfinite(paths["ssb"].sum() + paths["catch"].sum()):
         return task.name, failure("error", "The stock ran out of the range of numbers.")

@@ -66,6 +66,7 @@ class Data:
             if old is None:
                 return columns
             kept = old.time + getattr(old, "duration", 2 * SAME_TIME) < until + SAME_TIME
+            kept |= until > seen.year[seen.past] - SAME_TIME  # with any at the very end of the past
             columns["sd_factor"] = np.full(rows.sum(), old.sd_factor[old.value > 0][-1])
             columns |= {"duration": np.ones(rows.sum())} if isinstance(old, Catch) else {}
             return {name: np.append(getattr(old, name)[kept], x) for name, x in columns.items()}

@@ -1,0 +1,218 @@
+"""The production model as an operating model, conditioned on an assessment."""
+
+import functools
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+import hcr
+from hcr._advice import decide
+from hcr._hockey_stick import BLIM
+from mse import _conditioning
+from mse._engine import loop, surplus
+from mse._engine.loop import Noise, Points, Year
+from mse._lanes import BLOCK, Draws, in_blocks
+from mse._operating import Monitoring, OperatingModel, Outset
+from spm import Fit, InputError, Model, Posterior
+from spm._batch.jobs import changes
+from spm._calendar import regime_at
+from spm._display import frame, plain, year
+from spm._engine import production
+from spm._engine.form import BIOMASS, FISHING
+from spm._kernel import Kernel
+from spm._posterior.joint import Moment
+from spm._posterior.result import final_draws
+from spm._series import SAME_TIME
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_fished, _points = Kernel(loop.fished), Kernel(surplus.reference_points)
+_NAMES = ("Bmsy", "Fmsy", "MSY")
+_FARTHEST = 2.0  # the factor by which a stochastic reference point may stray and still be used
+
+
+@dataclass(frozen=True, repr=False)
+class ProductionModel(OperatingModel):
+    """The fitted stock, carried on. Each replicate is a joint draw of its parameters and biomass.
+
+    Its past is the real data. The errors of its future data have the fitted sizes, unless
+    `observation` gives others. Its "SSB" is the exploitable biomass at the end of each year.
+
+    Attributes:
+        source: A converged `spm.Fit`, for draws from its normal approximation, or a `Posterior`.
+        surveys: The indices that go on, each once a year at its latest timing. By default those
+            with a value in the last three years of the indices.
+        blim_over_bmsy: Sets Blim; by default 0.3.
+    """
+
+    source: Fit | Posterior
+    _: KW_ONLY
+    surveys: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.source, Fit | Posterior):
+            kind = type(self.source).__name__
+            raise InputError(f"Give the result of spm.fit or spm.sample, not a {kind}.")
+        _conditioning.check(self.fit)
+        if self.surveys is not None:
+            if not isinstance(self.surveys, list | tuple) or not self.surveys:
+                raise InputError(f"surveys must be a list of index names, not {self.surveys!r}.")
+            vars(self)["surveys"] = tuple(map(str, self.surveys))
+        _conditioning.carried_on(self.fit.stock, vars(self)["surveys"])
+        if idle := [name for name in self.observation._changes() if name.startswith("length")]:
+            raise InputError(f"{idle[0]} has no effect: this model has no lengths. Leave it out.")
+
+    @property
+    def fit(self) -> Fit:
+        return self.source if isinstance(self.source, Fit) else self.source.fit
+
+    @property
+    def name(self) -> str:
+        return self.fit.stock.name
+
+    @property
+    def description(self) -> str:
+        draws = "its normal approximation" if self.source is self.fit else "its posterior"
+        return (
+            f"The production model fitted to the data up to {year(self.fit.stock.end)}. Each"
+            f" replicate draws its parameters and biomass from {draws}, and is judged by its own"
+            " reference points. SSB stands for the exploitable biomass at the end of each year."
+        )
+
+    @property
+    def reference_points(self) -> Mapping[str, float]:
+        """The fit's estimates of Fmsy, Bmsy, MSY, Blim and B0. Each replicate has its own."""
+        found = {name: self.fit.estimates[name].estimate for name in ("Fmsy", "Bmsy", "MSY")}
+        blim = (self.blim_over_bmsy or BLIM) * found["Bmsy"]
+        return MappingProxyType(found | {"Blim": blim, "B0": self.fit.estimates["K"].estimate})
+
+    def _core(self, theta: np.ndarray) -> np.ndarray:
+        """The core model's parameters from the fit's, with the m of the last regime."""
+        core = theta[: production.CORE].copy()
+        if self.fit.model.regimes:
+            last = 1 + regime_at(self.fit.model, self.fit.last_time)
+            core[production.M] = theta[self.fit._setup.parameters.places[f"m{last}"]]
+        return core
+
+    def elasticities(self) -> "pd.DataFrame":
+        """The percentage by which each reference point rises as each parameter grows by 1%."""
+        points = functools.partial(
+            surplus.reference_points, stochastic=self.fit._setup.problem.stochastic
+        )
+        with jax.enable_x64(True), jax.default_device(jax.devices("cpu")[0]):
+            theta = self._core(self.fit._outcome.theta)
+            slopes = np.asarray(jax.jit(jax.jacfwd(lambda x: jax.numpy.log(points(x))))(theta))
+        columns = dict(zip(("m", "K", "n", "sdb"), slopes.round(12).T + 0.0, strict=False))
+        return frame({"quantity": _NAMES} | columns, "quantity")
+
+    def to_dict(self) -> dict[str, Any]:
+        source = {"data": self.fit.stock, "model": changes(self.fit.model)}
+        if isinstance(self.source, Posterior):
+            draws = hashlib.sha256(self.source._arrays["parameters"].tobytes()).hexdigest()
+            source["posterior"] = {"settings": self.source._settings, "sha256": draws}
+        source["objective"] = round(self.fit.objective, 4)
+        return plain({"kind": "ProductionModel"} | self._fields() | {"source": source})
+
+    def _assessment_model(self) -> Model:
+        return self.fit.model
+
+    @cached_property
+    def _spreads(self) -> dict[str, float]:
+        start = _conditioning.past_years(self.fit.stock)[-1] + 1.0
+        made, _, _, catch, _ = decide(self.fit, hcr.Scenario("fmsy", interval=(start, start + 1)))
+        biomass, f = (made.estimate(name, 1.0, made.start).log_sd for name in ("BBmsy", "FFmsy"))
+        return {"biomass_sd": biomass, "f_sd": f, "catch_sd": catch.log_sd}
+
+    def _assessment_errors(self) -> dict[str, float]:
+        return dict(self._spreads)
+
+    def _moments(self, draws: Draws) -> list[Moment]:
+        """The joint draws, in parts. A posterior's are shuffled, and used again once all are."""
+        if isinstance(self.source, Fit):
+            streams = (draws.generator("parameters", at) for at in range(draws.lanes // BLOCK))
+            return [final_draws(self.source, BLOCK, random) for random in streams]
+        size, random = self.source.chains * self.source.draws, draws.generator("parameters", 0)
+        order = np.resize(random.permutation(size), draws.lanes)
+        return [final_draws(self.source, size, random).rows(order)]
+
+    def _true_points(self, core: np.ndarray, replicates: int) -> tuple[Points, list[str]]:
+        own, plain = (
+            in_blocks(lambda block, kind=kind: _points(block, kind), (core,), core.shape[1])
+            for kind in (bool(self.fit._setup.problem.stochastic), False)
+        )
+        sound = ((own * _FARTHEST > plain) & (own < plain * _FARTHEST)).all(0)
+        bmsy, fmsy, msy = np.where(sound, own, plain)
+        blim = (self.blim_over_bmsy or BLIM) * bmsy
+        notes = [
+            f"In {odd} of {replicates} replicates the formula of the stochastic reference points"
+            " fails, so they are judged by the deterministic ones."
+            for odd in [(~sound[:replicates]).sum()]
+            if odd
+        ]
+        return Points(fmsy, bmsy, msy, blim, np.exp(core[production.K])), notes
+
+    def _to_start(
+        self, state: surplus.State, log_f: np.ndarray, gap: float, draws: Draws, steps: int
+    ) -> surplus.State:
+        """Where the data end within a year, F stays as it is until the end of that year."""
+        if gap < SAME_TIME:
+            return state
+        world = self._world(surplus.Surplus(gap / steps, np.zeros((len(state.catchability), 1))))
+        ones = np.ones((1, draws.lanes))
+        shocks = draws.normal("process until management", 1, steps)
+        noise = Noise(shocks, np.ones_like(state.catchability)[None], ones, ones, ones)
+        year = (state, np.exp(log_f)[None], noise)
+        return in_blocks(functools.partial(_fished, world), year, draws.lanes)[0]
+
+    def _outset(self, draws: Draws, replicates: int, years: int) -> Outset:
+        setup, stock = self.fit._setup, self.fit.stock
+        moments = self._moments(draws)
+        theta, states = (np.concatenate([own[part] for own in moments]).T for part in (0, 1))
+        places, past = setup.parameters.places, _conditioning.past_years(stock)
+        q, sdi = (
+            np.exp(theta[[places[f"{name}{group + 1}"] for group in groups]])
+            for name, groups in (("q", setup.parameters.q_groups), ("sdi", setup.parameters.sdi_groups))
+        )
+        steps, core = max(1, round(1 / setup.model.step)), self._core(theta)
+        gap = past[-1] + 1 - float(setup.grid.time(moments[0].point))
+        state = surplus.State(states[BIOMASS], core, q)
+        state = self._to_start(state, states[FISHING], gap, draws, steps)
+        biomass, (points, notes) = np.exp(state.log_biomass), self._true_points(core, replicates)
+
+        sdi = sdi * np.array([[index._observed.sd_factor[-1]] for index in stock.indices])
+        sdc = np.exp(core[production.SDC]) * stock.catch.sd_factor[stock.catch._intervals.rows[-1]]
+        noise = self._noise(draws, draws.normal("process", years, steps), 0, list(sdi), sdc, q * biomass)
+        surveys = {index.name: _conditioning.timing(index, past) for index in stock.indices}
+        carried = _conditioning.carried_on(stock, vars(self)["surveys"])
+        if ended := [name for name in surveys if name not in carried]:
+            noise.index[:, [name in ended for name in surveys]] = np.nan
+            notes.append(f"These indices are not carried on: {', '.join(ended)}.")
+        if warning := getattr(self.source, "warning", ""):
+            notes.append(warning)
+
+        def for_all(values: np.ndarray) -> np.ndarray:
+            return np.broadcast_to(values[..., None], (*values.shape, draws.lanes))
+
+        catch = for_all(_conditioning.yearly_catch(stock, past))
+        index = for_all(np.stack([_conditioning.yearly_index(own, past) for own in stock.indices], 1))
+        # Of the true past, rules read only the latest status.
+        ssb, f = (np.broadcast_to(now, catch.shape) for now in (biomass, np.exp(states[FISHING])))
+        calendar = np.append(past, past[-1] + 1 + np.arange(years))
+        points_in_year = np.ceil(steps * np.array(list(surveys.values())) - 0.5)[:, None]
+        return Outset(
+            self._world(surplus.Surplus(1 / steps, points_in_year)),
+            Monitoring(calendar, len(past), *self._lags(1), surveys, stock),
+            state,
+            points,
+            Year(ssb, f, catch, catch, index, for_all(np.full(len(past), np.nan))),
+            noise,
+            notes=tuple(notes),
+        )
