@@ -1,0 +1,194 @@
+"""A management strategy evaluation as a TOML file describes it."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mse
+import spm
+from assessment import _assess
+from assessment._config import document, sections
+from assessment._config.document import Section
+from hcr._empirical.settings import SETTINGS
+from hcr._scenario import Scenario
+from mse._settings import choice
+from spm import InputError
+from spm._progress import Progress
+
+_MODELS = {"production": mse.ProductionModel, "age": mse.AgeModel, "seasonal": mse.SeasonalModel}
+_PROCEDURES: dict[str, Any] = {
+    "empirical": mse.Empirical,
+    "refit": mse.Refit,
+    "shortcut": mse.Shortcut,
+    "true_fmsy": mse.TrueFmsy,
+}
+_METHODS: dict[str, Any] = {
+    "risk": mse.tune_to_risk,
+    "genetic": mse.optimise,
+    "pareto": mse.pareto_front,
+}
+_PARTS = {"observation": mse.Observation, "implementation": mse.Implementation}
+
+
+def _names(function: Callable[..., Any], but: Collection[str] = ()) -> tuple[str, ...]:
+    """The arguments that a function or a class takes by name."""
+    every = inspect.signature(function).parameters.values()
+    return tuple(own.name for own in every if own.kind != own.VAR_KEYWORD and own.name not in but)
+
+
+_OWN_TABLES = ("life", "source", *_PARTS)
+_KEYS = sections.KEYS | {
+    "simulation": (*_names(mse.Simulation, ("model",)), "terms"),
+    "operating_model": ("kind", *_names(mse.SeasonalModel, _OWN_TABLES), "surveys", "posterior"),
+    "life_history": _names(mse.LifeHistory),
+    **{name: _names(kind) for name, kind in _PARTS.items()},
+}
+
+
+def _required(section: Section, *names: str) -> None:
+    for name in names:
+        if name not in section.values:
+            with section.blamed():
+                raise InputError(f"The key {name!r} is missing. Give it.")
+
+
+def _kind(section: Section, key: str, kinds: dict[str, Any]) -> Any:
+    with section.blamed():
+        if key not in section.values:
+            raise InputError(f"The key {key!r} is missing. Choose from: {', '.join(kinds)}.")
+        return kinds[choice(section.values[key], key, kinds)]
+
+
+def _without(section: Section, *names: str) -> dict[str, Any]:
+    return {name: value for name, value in section.values.items() if name not in names}
+
+
+def _made(kind: Any, section: Section) -> Any:
+    with section.blamed():
+        return kind(**section.only(_KEYS[section.name], _KEYS).values)
+
+
+def _model(section: Section, base: spm.Model | None) -> spm.Model | None:
+    """Its [model] and [priors] laid over `base`, if it has any."""
+    if not section.values.keys() & {"model", "priors"}:
+        return base
+    return sections.model(section.table("model"), section.table("priors"), base)
+
+
+def _fallbacks(section: Section) -> Any:
+    given = section.values.get("fallbacks", False)
+    if isinstance(given, bool):
+        return spm.FALLBACKS if given else ()
+    tables = {name: section.table("fallbacks").table(name) for name in section.table("fallbacks").values}
+    return {name: _model(own.only(("model", "priors")), spm.Model()) for name, own in tables.items()}
+
+
+def _procedure(section: Section, base: spm.Model | None) -> mse.Procedure:
+    kind = _kind(section, "kind", _PROCEDURES)
+    keys = ["kind", *_names(kind), *["priors"] * (kind is mse.Refit)]
+    if kind is mse.Empirical:
+        _required(section, "rule")
+        keys += SETTINGS
+    elif kind is not mse.TrueFmsy:
+        keys += _names(Scenario, ("name",))
+    given = _without(section.only(keys), "kind", "priors")
+    if kind is mse.Refit:
+        given |= {"model": _model(section, base), "fallbacks": _fallbacks(section)}
+    with section.blamed():
+        procedure: mse.Procedure = kind(**given)
+    return procedure
+
+
+class Study(NamedTuple):
+    """A file whose tables are checked, as far as they can be before anything is fitted."""
+
+    top: Section
+    procedures: dict[str, mse.Procedure]
+    kind: Any  # of the operating model
+    errors: dict[str, Any]  # its observation and implementation
+    given: spm.Input | None
+    files: tuple[Path, ...]
+
+    def origin(self) -> dict[str, Any]:
+        return {"files": [_assess.describe_file(path) for path in self.files]}
+
+    def _source(self, section: Section, progress: Progress | bool) -> spm.Fit | spm.Posterior:
+        assert self.given is not None
+        wanted = section.values.get("posterior", False)
+        sampling = {} if isinstance(wanted, bool) else section.table("posterior").values
+        if sampling:
+            section.table("posterior").only(_names(spm.sample, ("fit", "progress")))
+        fit = spm.fit(self.given.stock, self.given.model)
+        mse.ProductionModel(fit)  # refuses a fit that will not do, before minutes of sampling
+        return fit if wanted is False else spm.sample(fit, **sampling, progress=progress)
+
+    def simulation(self, progress: Progress | bool) -> mse.Simulation:
+        section, sizes = self.top.table("operating_model"), self.top.table("simulation")
+        with section.blamed():
+            if self.given:
+                first = self._source(section, progress)
+            else:
+                _required(self.top.table("life_history"), "linf", "k")
+                first = _made(mse.LifeHistory, self.top.table("life_history"))
+            model = self.kind(first, **_without(section, "kind", "posterior"), **self.errors)
+        with sizes.blamed():
+            return mse.Simulation(model, **_without(sizes, "terms"))
+
+    @property
+    def terms(self) -> Any:
+        return self.top.table("simulation").values.get("terms")
+
+    def search(self) -> Callable[..., mse.Tuned]:
+        """The function of [tune], which lacks only the simulation and where to run."""
+        section = self.top.table("tune")
+        method, ranges = _kind(section, "method", _METHODS), section.table("parameters").values
+        others = _names(method, ("simulation", "parameter", "bounds", "parameters", "terms"))
+        section.only(("method", "parameters", *others))
+        with section.blamed():
+            only = next(iter(self.procedures)) if len(self.procedures) == 1 else None
+            name = choice(section.values.get("procedure", only), "procedure", self.procedures)
+            if not ranges or (method is mse.tune_to_risk and len(ranges) > 1):
+                raise InputError(
+                    "Give the ranges to search, as in parameters = { multiplier = [0.1, 2] }. The"
+                    ' method "risk" takes only one.'
+                )
+        what = next(iter(ranges.items())) if method is mse.tune_to_risk else (ranges,)
+        options = _without(section, "method", "procedure", "parameters")
+
+        def search(simulation: mse.Simulation, **running: Any) -> mse.Tuned:
+            with section.blamed():
+                tuned: mse.Tuned = method(
+                    simulation, self.procedures[name], *what, terms=self.terms, **options, **running
+                )
+            return tuned
+
+        return search
+
+
+def read(path: Path) -> Study:
+    top = document.load(path).only((*_KEYS, "procedures", "tune", "description"), _KEYS)
+    section, files, given = top.table("operating_model"), (path,), None
+    kind = _kind(section, "kind", _MODELS)
+    fitted = kind is mse.ProductionModel
+    others = {name: keys for name, keys in _KEYS.items() if name != "operating_model"}
+    section.only(("kind", *_names(kind, _OWN_TABLES), *["posterior"] * fitted), others)
+    top.table("simulation").only(_KEYS["simulation"], _KEYS)
+    errors = {name: _made(part, top.table(name)) for name, part in _PARTS.items()}
+    with top.blamed():
+        if (idle := "life_history" if fitted else "data") in top.values:
+            raise InputError(f"[{idle}] has no effect on this kind of operating model. Leave it out.")
+        if fitted:
+            data = sections.data(top.table("data"))
+            given = data.read()
+        base = _model(top, given.model if given else None)
+        tables = top.table("procedures")
+        procedures = {name: _procedure(tables.table(name), base) for name in tables.values}
+        if not procedures:
+            raise InputError("There is no procedure. Give each a table, as in [procedures.rfb].")
+        if base and not fitted and not any(isinstance(p, mse.Refit) for p in procedures.values()):
+            raise InputError("[model] and [priors] have no effect without a refit. Leave them out.")
+    if given and base:
+        given = dataclasses.replace(given, model=base)
+    return Study(top, procedures, kind, errors, given, (*files, *(data.files if fitted else ())))
