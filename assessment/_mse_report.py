@@ -37,10 +37,10 @@ def _with_error(row: Any, name: str) -> str:
     if math.isnan(value):
         return "-"
     if name in _SHARES or name == "catch_variability":
-        return f"{value:.1%} ±\N{NO-BREAK SPACE}{100 * error:.1f}"
+        return f"{value:.1%}\n± {100 * error:.1f}"
     if name == "mean_catch":
-        return f"{figure(value)} ±\N{NO-BREAK SPACE}{figure(error, 2)}"
-    return f"{value:.2f} ±\N{NO-BREAK SPACE}{error:.2f}"
+        return f"{figure(value)}\n± {figure(error, 2)}"
+    return f"{value:.2f}\n± {error:.2f}"
 
 
 def _readable(table: "pd.DataFrame") -> "pd.DataFrame":

@@ -127,7 +127,10 @@ def scaled(replicates: int) -> list[float]:
 
     whole(2)
     before = common.peak_megabytes()
-    return [median(common.seconds_of(lambda: whole(replicates), 3)), common.peak_megabytes() - before]
+    return [
+        median(common.seconds_of(lambda: whole(replicates), 3)),
+        common.peak_megabytes() - before,
+    ]
 
 
 def main() -> None:

@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from mse import _statistics
@@ -50,8 +49,8 @@ class Evaluation(Printable, Mapping[str, Run]):
         errors: Mapping[str, str],
         terms: Terms,
     ) -> None:
-        self.simulation, self.terms = simulation, MappingProxyType(dict(terms))
-        self.procedures, self.errors = MappingProxyType(procedures), MappingProxyType(errors)
+        self.simulation, self.terms = simulation, dict(terms)
+        self.procedures, self.errors = dict(procedures), dict(errors)
         self._runs = {name: runs[name] for name in procedures if name in runs}
 
     def __iter__(self) -> Iterator[str]:

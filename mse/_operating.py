@@ -127,6 +127,9 @@ class OperatingModel(Settings, Printable):
             draws.factors("implementation", years, fleet.sd) * (fleet.bias / reported),
         )
 
+    def _identity(self) -> dict[str, Any]:
+        return {"kind": type(self).__name__} | super()._identity()
+
     def to_dict(self) -> dict[str, Any]:
         return {"kind": type(self).__name__} | super().to_dict()
 

@@ -121,6 +121,9 @@ class ProductionModel(OperatingModel):
         source["objective"] = round(self.fit.objective, 4)
         return plain({"kind": "ProductionModel"} | self._fields() | {"source": source})
 
+    def _identity(self) -> dict[str, Any]:
+        return super()._identity() | {"source": self.to_dict()["source"]}
+
     def _assessment_model(self) -> Model:
         return self.fit.model
 
@@ -179,7 +182,10 @@ class ProductionModel(OperatingModel):
         places, past = setup.parameters.places, _conditioning.past_years(stock)
         q, sdi = (
             np.exp(theta[[places[f"{name}{group + 1}"] for group in groups]])
-            for name, groups in (("q", setup.parameters.q_groups), ("sdi", setup.parameters.sdi_groups))
+            for name, groups in (
+                ("q", setup.parameters.q_groups),
+                ("sdi", setup.parameters.sdi_groups),
+            )
         )
         steps, core = max(1, round(1 / setup.model.step)), self._core(theta)
         gap = past[-1] + 1 - float(setup.grid.time(moments[0].point))
@@ -189,7 +195,9 @@ class ProductionModel(OperatingModel):
 
         sdi = sdi * np.array([[index._observed.sd_factor[-1]] for index in stock.indices])
         sdc = np.exp(core[production.SDC]) * stock.catch.sd_factor[stock.catch._intervals.rows[-1]]
-        noise = self._noise(draws, draws.normal("process", years, steps), 0, list(sdi), sdc, q * biomass)
+        noise = self._noise(
+            draws, draws.normal("process", years, steps), 0, list(sdi), sdc, q * biomass
+        )
         surveys = {index.name: _conditioning.timing(index, past) for index in stock.indices}
         carried = _conditioning.carried_on(stock, vars(self)["surveys"])
         if ended := [name for name in surveys if name not in carried]:
@@ -202,7 +210,9 @@ class ProductionModel(OperatingModel):
             return np.broadcast_to(values[..., None], (*values.shape, draws.lanes))
 
         catch = for_all(_conditioning.yearly_catch(stock, past))
-        index = for_all(np.stack([_conditioning.yearly_index(own, past) for own in stock.indices], 1))
+        index = for_all(
+            np.stack([_conditioning.yearly_index(own, past) for own in stock.indices], 1)
+        )
         # Of the true past, rules read only the latest status.
         ssb, f = (np.broadcast_to(now, catch.shape) for now in (biomass, np.exp(states[FISHING])))
         calendar = np.append(past, past[-1] + 1 + np.arange(years))

@@ -96,7 +96,7 @@ class Run(Printable):
         below = self._below[years]
         return {
             "risk1": _statistics.mean(below),
-            "risk2": _statistics.mean(below.any(0, keepdims=True)),
+            "risk2": _statistics.mean(below.max(0, keepdims=True)),
             "risk3": _statistics.worst_year(below),
         }
 

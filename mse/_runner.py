@@ -37,7 +37,10 @@ def _perform(task: Task) -> tuple[str, Record]:
     try:
         paths = task.procedure._perform(task.stage, task.replicates)
     except Exception as error:
-        words = [f"{type(error).__name__}: {str(error).rstrip('.')}.", *getattr(error, "__notes__", ())]
+        words = [
+            f"{type(error).__name__}: {str(error).rstrip('.')}.",
+            *getattr(error, "__notes__", ()),
+        ]
         return task.name, failure("error", " ".join(words))
     if not np.isfinite(paths["ssb"].sum() + paths["catch"].sum()):
         return task.name, failure("error", "The stock ran out of the range of numbers.")
@@ -121,7 +124,7 @@ class Runner:
 
     def __enter__(self) -> Self:
         if self._path is not None:
-            settings = self._simulation.to_dict()
+            settings = self._simulation._identity()
             digests = {"data": digest(settings.pop("model")), "settings": digest(settings)}
             header = {"format": _FORMAT, "version": _VERSION} | digests
             self._saved = Checkpoint(Path(self._path), header)
@@ -132,6 +135,8 @@ class Runner:
 
     def __exit__(self, *fault: object) -> None:
         self._stack.close()
+        if self._saved and not self._saved.records:  # it could only stand in the next run's way
+            self._saved.path.unlink(missing_ok=True)
 
     def report(self, stage: str, done: int, total: int) -> None:
         if callable(self._progress):

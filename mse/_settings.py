@@ -24,6 +24,11 @@ class Settings:
         defaults = {field.name: field.default for field in fields}
         return {name: value for name, value in self._fields().items() if value != defaults[name]}
 
+    def _identity(self) -> dict[str, Any]:
+        """What a checkpoint knows it by. A setting of a later release does not change that."""
+        found = self._changes().items()
+        return {name: own._identity() if isinstance(own, Settings) else own for name, own in found}
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed."""
         for name in changes.keys() - self._fields().keys():

@@ -81,8 +81,12 @@ def _fallbacks(section: Section) -> Any:
     given = section.values.get("fallbacks", False)
     if isinstance(given, bool):
         return spm.FALLBACKS if given else ()
-    tables = {name: section.table("fallbacks").table(name) for name in section.table("fallbacks").values}
-    return {name: _model(own.only(("model", "priors")), spm.Model()) for name, own in tables.items()}
+    tables = {
+        name: section.table("fallbacks").table(name) for name in section.table("fallbacks").values
+    }
+    return {
+        name: _model(own.only(("model", "priors")), spm.Model()) for name, own in tables.items()
+    }
 
 
 def _procedure(section: Section, base: spm.Model | None) -> mse.Procedure:
@@ -114,7 +118,7 @@ class Study(NamedTuple):
     def origin(self) -> dict[str, Any]:
         return {"files": [_assess.describe_file(path) for path in self.files]}
 
-    def _source(self, section: Section, progress: Progress | bool) -> spm.Fit | spm.Posterior:
+    def _conditioned(self, section: Section, progress: Progress | bool) -> spm.Fit | spm.Posterior:
         assert self.given is not None
         wanted = section.values.get("posterior", False)
         sampling = {} if isinstance(wanted, bool) else section.table("posterior").values
@@ -128,7 +132,7 @@ class Study(NamedTuple):
         section, sizes = self.top.table("operating_model"), self.top.table("simulation")
         with section.blamed():
             if self.given:
-                first = self._source(section, progress)
+                first = self._conditioned(section, progress)
             else:
                 _required(self.top.table("life_history"), "linf", "k")
                 first = _made(mse.LifeHistory, self.top.table("life_history"))
@@ -172,13 +176,15 @@ def read(path: Path) -> Study:
     section, files, given = top.table("operating_model"), (path,), None
     kind = _kind(section, "kind", _MODELS)
     fitted = kind is mse.ProductionModel
-    others = {name: keys for name, keys in _KEYS.items() if name != "operating_model"}
+    others = {name: keys for name, keys in _KEYS.items() if name not in (section.name, "model")}
     section.only(("kind", *_names(kind, _OWN_TABLES), *["posterior"] * fitted), others)
     top.table("simulation").only(_KEYS["simulation"], _KEYS)
     errors = {name: _made(part, top.table(name)) for name, part in _PARTS.items()}
     with top.blamed():
         if (idle := "life_history" if fitted else "data") in top.values:
-            raise InputError(f"[{idle}] has no effect on this kind of operating model. Leave it out.")
+            raise InputError(
+                f"[{idle}] has no effect on this kind of operating model. Leave it out."
+            )
         if fitted:
             data = sections.data(top.table("data"))
             given = data.read()

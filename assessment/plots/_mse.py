@@ -172,7 +172,10 @@ def pareto_front(tuned: Tuned) -> Canvas:
         "trials": axes.scatter(table[risk], table[column], s=9, color=GREY, alpha=0.5, lw=0),
         "front": axes.plot(front[risk], front[column], ".-", color=BLUE, linewidth=1)[0],
     }
-    for numbers, label, face in (("search", "winner", ORANGE), ("fresh", "on fresh numbers", "none")):
+    for numbers, label, face in (
+        ("search", "winner", ORANGE),
+        ("fresh", "on fresh numbers", "none"),
+    ):
         place = winner.loc[numbers, [risk, column]]
         (handles[label],) = axes.plot(*place, "o", color=ORANGE, markerfacecolor=face, markersize=8)
     draw.title(axes, "Median catch/MSY")

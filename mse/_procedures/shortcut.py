@@ -142,8 +142,7 @@ class Shortcut(Procedure):
             rules.Stick(*rule[:4]),
             math.exp(rule.z_f * given["f_sd"]),
             math.exp(rule.z_biomass * given["biomass_sd"]),
-            math.exp(rule.z_catch * given["catch_sd"])
-            * (1 - simulation.model.observation.unreported),
+            math.exp(rule.z_catch * given["catch_sd"]),
         )
         biased = tuple(given["bias"] * error for error in errors)
         return emulator, outset.past.ssb[-1], biased, self._schedule(last_catch(simulation))
