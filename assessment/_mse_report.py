@@ -82,16 +82,16 @@ def _figures(evaluation: Evaluation, tuned: Tuned | None) -> dict[str, bytes]:
     from assessment.plots import _mse as plots
 
     if tuned:
-        own = [plots.trials(tuned), plots.pareto_front(tuned)]
+        own = [plots.tuning_trials(tuned), plots.tuning_front(tuned)]
         drawn = dict(zip(("trials", "pareto_front"), own, strict=True))
-        drawn["risk_by_year"] = plots.risk_by_year(evaluation, tuned._aim.limit)
+        drawn["risk_by_year"] = plots.mse_risk_by_year(evaluation, tuned._aim.limit)
     elif len(evaluation):
         terms = ("all", "long") if "long" in evaluation.terms else ("all",)
-        drawn = {f"trade_off_{term}": plots.trade_off(evaluation, term) for term in terms}
-        drawn["risk_by_year"] = plots.risk_by_year(evaluation)
+        drawn = {f"trade_off_{term}": plots.mse_trade_off(evaluation, term) for term in terms}
+        drawn["risk_by_year"] = plots.mse_risk_by_year(evaluation)
     else:
         return {}
-    drawn |= {"worms": plots.worms(evaluation), "roc": plots.roc(evaluation)}
+    drawn |= {"worms": plots.mse_worms(evaluation), "roc": plots.mse_roc(evaluation)}
     return {name: canvas._repr_png_() for name, canvas in drawn.items()}
 
 

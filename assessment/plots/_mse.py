@@ -55,7 +55,7 @@ def _risk_axis(axes: Axes, risk: str, limit: float) -> None:
     axes.set_xlim(-0.02 * top, top)
 
 
-def trade_off(
+def mse_trade_off(
     evaluation: Evaluation, term: str = "all", risk: str = "risk1", limit: float = 0.05
 ) -> Canvas:
     """Yield and its variability against risk, with bars of two Monte Carlo errors."""
@@ -78,7 +78,7 @@ def trade_off(
     return canvas
 
 
-def risk_by_year(evaluation: Evaluation, limit: float = 0.05) -> Canvas:
+def mse_risk_by_year(evaluation: Evaluation, limit: float = 0.05) -> Canvas:
     """The share of replicates whose SSB is below Blim."""
     table, (canvas, (axes,)) = evaluation.risk_by_year(), draw.panels(height=3.8)
     handles = {
@@ -94,7 +94,7 @@ def risk_by_year(evaluation: Evaluation, limit: float = 0.05) -> Canvas:
     return canvas
 
 
-def worms(evaluation: Evaluation) -> Canvas:
+def mse_worms(evaluation: Evaluation) -> Canvas:
     """For up to 12 procedures: the median, the 90% range, and the same three replicates."""
     runs, year = list(evaluation.values())[:_MOST_ROWS], evaluation.simulation.year
     canvas, all_axes = draw.panels(3 * len(runs), 3, height=1.9)
@@ -121,7 +121,7 @@ def worms(evaluation: Evaluation) -> Canvas:
     return canvas
 
 
-def roc(evaluation: Evaluation) -> Canvas:
+def mse_roc(evaluation: Evaluation) -> Canvas:
     """How well each indicator tells the status that it is meant for, under each procedure."""
     curves = {name: run._curves for name, run in evaluation.items()}
     shown = [name for name in _INDICATORS if any(name in own for own in curves.values())]
@@ -141,7 +141,7 @@ def roc(evaluation: Evaluation) -> Canvas:
     return canvas
 
 
-def trials(tuned: Tuned) -> Canvas:
+def tuning_trials(tuned: Tuned) -> Canvas:
     """For each parameter: the fitness or the risk of every trial, and the winner's value."""
     table, (risk, limit, _, _) = tuned.trials(), tuned._aim
     canvas, all_axes = draw.panels(len(tuned.parameters), 3, height=3.0)
@@ -163,7 +163,7 @@ def trials(tuned: Tuned) -> Canvas:
     return canvas
 
 
-def pareto_front(tuned: Tuned) -> Canvas:
+def tuning_front(tuned: Tuned) -> Canvas:
     """Yield against risk in every trial, the front of those that none beats, and the winner."""
     table, front, (risk, limit, _, _) = tuned.trials(), tuned.front(), tuned._aim
     canvas, (axes,) = draw.panels(height=4.0)

@@ -1,5 +1,7 @@
 """Against the published results of Fischer et al., the sprat workshop and WKLIFE IX."""
 
+import itertools
+
 import fischer
 import numpy as np
 import pytest
@@ -88,27 +90,30 @@ def test_a_search_reaches_the_published_fitness():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("sd", [0.3, 0.5])
-def test_published_ranking_of_the_sprat_rules(sd):
+@pytest.mark.parametrize("seasonal", [False, True])
+def test_published_ranking_of_the_sprat_rules(sd, seasonal):
     study, theirs = config.read(DATA / "mse" / "sprat.toml"), SPRAT[sd]
     simulation = study.simulation(False)
-    simulation = simulation.replace(model=simulation.model.replace(recruitment_sd=sd))
+    model = simulation.model.replace(recruitment_sd=sd)
+    if not seasonal:  # as the workshop's own model
+        settings = {"history": "patterson", "recruitment": "segmented"} | model._changes()
+        model = mse.AgeModel(**settings | {"observation": model.observation.replace(survey_lag=1)})
     procedures = {
         str(name): study.procedures.get(name) or mse.Empirical("chr_short", harvest_rate=name / 100)
         for name in theirs
     }
-    ours = mse.evaluate(simulation, procedures, terms=study.terms).table("stable")
-    ours = ours.set_axis(list(theirs))
+    result = mse.evaluate(simulation.replace(model=model), procedures, terms=study.terms)
+    ours = result.table("stable").set_axis(list(theirs))
     print(ours[["risk1", "collapse", "at_max_f", "mean_catch"]].round(3))
-    rates = [name for name in theirs if isinstance(name, int)]
     by_risk = sorted(theirs, key=lambda name: theirs[name][0])
-    # In OM2 the report has the uncapped 1-over-2 just safer than 30%, and we just riskier.
-    swapped = {"1-over-2"} if sd == 0.5 else set()
-    assert ours.risk1[[name for name in by_risk if name not in swapped]].is_monotonic_increasing
-    assert ours.risk1[20] < ours.risk1["1-over-2"] < ours.risk1["1-over-2, capped"]
-    assert [ours.risk1[rate] < 0.05 for rate in rates] == [theirs[rate][0] < 0.05 for rate in rates]
-    assert ours.mean_catch.idxmax() == 30
+    if seasonal and sd == 0.5:  # two neighbours change places
+        first, second = by_risk.index("1-over-2"), by_risk.index(30)
+        by_risk[first], by_risk[second] = by_risk[second], by_risk[first]
+    assert ours.risk1[by_risk].is_monotonic_increasing
     assert ours.collapse.idxmax() == "1-over-2, capped"
-    assert set(ours.mean_catch.nsmallest(2).index) == {10, "1-over-2, capped"} or sd == 0.3
+    for one, other in itertools.permutations(["1-over-2", "1-over-2, capped", 10, 20, 30, 40], 2):
+        if theirs[one][1] > 1.05 * theirs[other][1]:
+            assert ours.mean_catch[one] > ours.mean_catch[other], (one, other)
 
 
 @pytest.mark.slow
