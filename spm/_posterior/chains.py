@@ -19,6 +19,7 @@ _WINDOWS = (0.1, 0.2, 0.25, 0.3)  # shares of the warm-up, after each of which t
 _EXPLORING = 0.8  # the acceptance rate until the last map
 _FEWEST_TO_BEND = 150  # draws
 _TOLERATED = 0.003  # the share of a trial's transitions that may diverge
+_FINE_ENOUGH = 28  # leapfrogs a transition; what diverges then has met a wall, not a bend
 
 Walk = Callable[[flow.Map, nuts.Walker, nuts.Request], tuple[nuts.Walker, nuts.Record]]
 
@@ -136,5 +137,6 @@ class Chains:
         if self._past[-1].diverging.mean() <= _TOLERATED:
             return True
         self._learn(joined(self._past, 1))
-        self.step_size = max(0.6 * self.step_size, nuts.SMALLEST_STEP)
+        if self._past[-1].leapfrogs.mean() < _FINE_ENOUGH:
+            self.step_size = max(0.6 * self.step_size, nuts.SMALLEST_STEP)
         return False

@@ -22,14 +22,18 @@ class Weights(NamedTuple):
     efficiency: float  # their effective number over their number
     pareto_k: float
     largest: float  # over the mean
+    capped_efficiency: float  # with the top hundredth capped, which from few paths is mostly noise
 
     @classmethod
     def of(cls, log_weight: np.ndarray) -> "Weights":
         if not np.isfinite(log_weight.max()):
-            return cls(0.0, math.inf, math.inf)
+            return cls(0.0, math.inf, math.inf, 0.0)
         weight = np.exp(log_weight - log_weight.max())
-        efficiency = float(weight.mean() ** 2 / (weight**2).mean())
-        return cls(efficiency, convergence.pareto_k(log_weight), float(1 / weight.mean()))
+        capped = np.minimum(weight, max(np.quantile(weight, 0.99), 1e-100))
+        whole, bulk = (
+            float(own.mean() ** 2 / max((own**2).mean(), 1e-300)) for own in (weight, capped)
+        )
+        return cls(whole, convergence.pareto_k(log_weight), float(1 / weight.mean()), bulk)
 
     @property
     def unreliable(self) -> bool:
@@ -60,10 +64,10 @@ def of_sampler(
             f" Laplace's method is too far off to be corrected. {_PRIORS}"
         )
         flags.append(Flag("correction_unreliable", message))
-    if not exact and weights.efficiency < _LEAST_EFFICIENCY:
+    if not exact and weights.capped_efficiency < _LEAST_EFFICIENCY:
         message = (
             "Laplace's method may be inexact here: the weights that would correct it have an"
-            f' efficiency of {weights.efficiency:.0%}. Compare with method "exact".'
+            f' efficiency of {weights.capped_efficiency:.0%}. Compare with method "exact".'
         )
         flags.append(Flag("laplace_inexact", message))
     return flags

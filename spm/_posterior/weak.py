@@ -17,7 +17,8 @@ from spm._setup import Setup
 _SD, _SCALE_SD = 1.5, 2.0  # of the log
 _YEARS_OF_CATCH = 10.0  # K's median, in mean annual catches
 _USUAL_F = 0.2
-_MEDIANS = _STARTS | {"sdb": 0.1, "sdi": 0.2}
+_MEDIANS = _STARTS | {"sdi": 0.2}
+_PROCESS_NOISE = LogNormal(0.1, 1.0)  # 95% under 0.7; far beyond, the reference points fail
 _FIRST_STATES = {"bkfrac": (0.8, 2.0), "F": (_USUAL_F, 2.5)}
 
 
@@ -67,6 +68,8 @@ def choose(fit: Fit) -> dict[str, LogNormal]:
         levels.setdefault(f"q{group + 1}", []).extend(np.log(index._observed.value))
 
     def weak(name: str) -> LogNormal:
+        if name == "sdb":
+            return _PROCESS_NOISE
         if name in levels:
             return LogNormal(math.exp(np.mean(levels[name])) / (capacity / 2), _SCALE_SD)
         if stock.effort and name == "qf":
