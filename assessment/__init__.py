@@ -8,7 +8,7 @@ from types import ModuleType
 
 import _spm_jax
 
-_spm_jax.require("spm", "forecast", "hcr", "diagnostics")
+_spm_jax.require("spm", "forecast", "hcr", "diagnostics", "mse")
 
 from assessment import tables
 from assessment._assess import assess
@@ -17,6 +17,7 @@ from assessment._config.config import Config, read_config
 from assessment._decision import Decision
 from assessment._explore import explore
 from assessment._many import advise_many
+from assessment._mse_report import write_mse_report
 from assessment._result import Assessment
 from assessment._rule_report import write_rule_report
 from assessment._tree import advise
@@ -34,6 +35,7 @@ __all__ = [
     "plots",
     "read_config",
     "tables",
+    "write_mse_report",
     "write_rule_report",
 ]
 

@@ -5,7 +5,18 @@ from typing import Annotated
 import typer
 
 import spm
-from assessment._command import advise, assess, batch, check, compare, export, init, lengths, rule
+from assessment._command import (
+    advise,
+    assess,
+    batch,
+    check,
+    compare,
+    export,
+    init,
+    lengths,
+    mse,
+    rule,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -23,6 +34,8 @@ app.command(epilog=advise.EPILOG)(advise.advise)
 app.command(epilog=rule.EPILOG)(rule.rule)
 app.command(epilog=lengths.EPILOG)(lengths.lengths)
 app.command(epilog=batch.EPILOG)(batch.batch)
+app.command(epilog=mse.MSE_EPILOG)(mse.mse)
+app.command(epilog=mse.TUNE_EPILOG)(mse.tune)
 
 
 def _print_version(wanted: bool) -> None:

@@ -11,6 +11,14 @@ from assessment.plots._empirical import (
     rule_index,
 )
 from assessment.plots._extensions import productivity, season
+from assessment.plots._mse import (
+    mse_risk_by_year,
+    mse_roc,
+    mse_trade_off,
+    mse_worms,
+    tuning_front,
+    tuning_trials,
+)
 from assessment.plots._posterior import laplace_and_nuts, priors_and_posteriors, traces
 from assessment.plots._sensitivity import correlation, influence, parameter_peels, profile
 from assessment.plots._series import catch_fit, data, index_fit
@@ -42,6 +50,10 @@ __all__ = [
     "laplace_and_nuts",
     "length_frequencies",
     "length_indicators",
+    "mse_risk_by_year",
+    "mse_roc",
+    "mse_trade_off",
+    "mse_worms",
     "parameter_peels",
     "priors",
     "priors_and_posteriors",
@@ -59,4 +71,6 @@ __all__ = [
     "self_test",
     "start_values",
     "traces",
+    "tuning_front",
+    "tuning_trials",
 ]
