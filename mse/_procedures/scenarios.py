@@ -13,6 +13,8 @@ def tuned(rule: Any, fractile: float | None, changes: Mapping[str, Any]) -> hcr.
     scenario = hcr.scenario(rule)
     if fractile is not None:
         fractile = number(fractile, "The fractile", above=0, below=1)
+        if "fractile_catch" in changes:
+            raise InputError("fractile and fractile_catch both set that fractile. Keep one.")
         others = scenario._given().keys() & {"fractile_biomass", "fractile_f"}
         scenario = scenario.replace(**dict.fromkeys({"fractile_catch", *others}, fractile))
     scenario = scenario.replace(**changes)

@@ -178,6 +178,7 @@ def test_a_cluster_gives_the_same_results():
         (lambda: mse.Empirical("chr_short"), "harvest_rate"),
         (lambda: mse.Refit(interval=(2000, 2001)), "time moves on"),
         (lambda: mse.Refit(fractile=35), "below 1"),
+        (lambda: mse.Refit(fractile=0.3, fractile_catch=0.2), "Keep one"),
         (lambda: mse.Shortcut("msy_pa"), "cannot emulate"),
         (lambda: mse.Custom(share_of_index, shares=1), "shares"),
         (lambda: run(usual(), "rfb"), "A procedure is"),
