@@ -38,7 +38,8 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"spm-jax needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     if arguments[:1] == ["test"]:
-        return subprocess.call([str(install("[dev]")), "-m", "pytest", *arguments[1:]], cwd=ROOT)
+        pytest = ["-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
+        return subprocess.call([str(install("[dev]")), *pytest, *arguments[1:]], cwd=ROOT)
     return subprocess.call([str(install("")), str(ROOT / "_spm_jax.py"), *arguments])
 
 

@@ -6,7 +6,7 @@ on an accelerator take the very same decisions.
 
 import math
 from collections.abc import Generator, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -61,6 +61,7 @@ class Attempt(NamedTuple):
         }
 
 
+Result = TypeVar("Result")
 Plan: TypeAlias = Generator[Task, Outcome, list[Attempt]]
 
 
@@ -193,12 +194,28 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
     return attempts
 
 
-def search(setup: Setup, earlier: Earlier | None = None) -> list[Attempt]:
-    """Carry out the plan on this thread."""
-    runs, outcome = plan(setup, earlier), None
+def on(setup: Setup, runs: Plan) -> Generator[tuple[Setup, Task], Outcome, list[Attempt]]:
+    """The plan, with each of its runs beside the setup that it is for."""
+    outcome = None
     try:
         while True:
-            outcome = _run.run(setup.problem, runs.send(outcome))
+            outcome = yield setup, runs.send(outcome)
     except StopIteration as end:
         attempts: list[Attempt] = end.value
         return attempts
+
+
+def carried_out(runs: Generator[tuple[Setup, Task], Outcome, Result]) -> Result:
+    """Do each run on this thread."""
+    outcome = None
+    try:
+        while True:
+            setup, task = runs.send(outcome)
+            outcome = _run.run(setup.problem, task)
+    except StopIteration as end:
+        result: Result = end.value
+        return result
+
+
+def search(setup: Setup, earlier: Earlier | None = None) -> list[Attempt]:
+    return carried_out(on(setup, plan(setup, earlier)))

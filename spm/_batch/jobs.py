@@ -184,12 +184,8 @@ def _fitted(
 ) -> Generator[tuple[Setup, Task], _run.Outcome, Fit]:
     setup = _setup.build(stock, model)
     work.check(setup)
-    runs, outcome = work.plan(setup, job.start.for_setup(setup) if job.start else None), None
-    try:
-        while True:
-            outcome = yield setup, runs.send(outcome)
-    except StopIteration as end:
-        return _fit.of_attempts(setup, end.value)
+    plan = work.plan(setup, job.start.for_setup(setup) if job.start else None)
+    return _fit.of_attempts(setup, (yield from _optimum.on(setup, plan)))
 
 
 def steps(job: Job, work: Work) -> Generator[tuple[Setup, Task], _run.Outcome, Record]:
@@ -213,11 +209,5 @@ def steps(job: Job, work: Work) -> Generator[tuple[Setup, Task], _run.Outcome, R
 
 def perform(job: Job, work: Work) -> tuple[str, Record]:
     """Do a job on this thread."""
-    runs, outcome = steps(job, work), None
-    try:
-        with np.errstate(all="ignore"):
-            while True:
-                setup, task = runs.send(outcome)
-                outcome = _run.run(setup.problem, task)
-    except StopIteration as end:
-        return job.name, end.value
+    with np.errstate(all="ignore"):
+        return job.name, _optimum.carried_out(steps(job, work))
