@@ -183,7 +183,13 @@ def advise(
     rule = _named.scenario(rule).replace(**changes)
     made, factor, biomass, predicted, catch = decide(fit, rule)
     if rule.fractile_catch != 0.5:
-        factor = made.factor_for_catch(catch, factor if rule.fractile_catch < 0.5 else None)
+        try:
+            factor = made.factor_for_catch(catch, factor if rule.fractile_catch < 0.5 else None)
+        except ResultError:
+            raise ResultError(
+                f"The {rule.fractile_catch:g} fractile of the catch is {figure(catch)}, and no F"
+                " gives that much as its median. Give a lower fractile_catch."
+            ) from None
     return Advice(
         rule,
         catch,

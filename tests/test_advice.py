@@ -38,7 +38,7 @@ def test_hockey_sticks(rule, shares):
     assert share_of_fmsy(biomass, rule.trigger, rule.ramp_zero, rule.limit) == pytest.approx(shares)
 
 
-@given(fractile=st.floats(0.05, 0.95), years=st.integers(1, 4))
+@given(fractile=st.floats(0.05, 0.75), years=st.integers(1, 4))
 def test_the_advice_is_a_quantile_and_its_years_add_up(albacore_fit, fractile, years):
     advice = hcr.advise(
         albacore_fit, "fmsy", fractile_catch=fractile, interval=(1990, 1990 + years)
@@ -49,6 +49,11 @@ def test_the_advice_is_a_quantile_and_its_years_add_up(albacore_fit, fractile, y
     )
     assert list(advice.table()["start"]) == list(range(1990, 1990 + years))
     assert advice.table()["catch"].sum() == pytest.approx(advice.catch, rel=1e-8)
+
+
+def test_a_fractile_beyond_any_median_catch_is_refused_by_name(albacore_fit):
+    with pytest.raises(spm.ResultError, match="Give a lower fractile_catch"):
+        hcr.advise(albacore_fit, "fmsy", fractile_catch=0.9375, interval=(1990, 1993))
 
 
 @given(catch=st.floats(0.001, 50))
