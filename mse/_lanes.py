@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -24,6 +24,29 @@ def in_blocks(function: Callable[..., Any], tree: Any, total: int, size: int = B
         rows = slice(first, first + size) if whole else np.arange(first, first + size) % total
         results.append(function(*part(tree, rows)))
     return jax.tree.map(lambda *leaves: np.concatenate(leaves, -1)[..., :total], *results)
+
+
+class Joined(Mapping[str, np.ndarray]):
+    """Series that came in parts. Each is put together when it is first read: a search reads few."""
+
+    def __init__(self, total: int) -> None:
+        self.parts: list[tuple[slice | np.ndarray, dict[str, np.ndarray]]] = []
+        self._total, self._whole = total, dict[str, np.ndarray]()
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._whole:
+            first = self.parts[0][1][name]
+            whole = np.empty((*first.shape[:-1], self._total), first.dtype)
+            for rows, series in self.parts:
+                whole[..., rows] = series[name]
+            self._whole[name] = whole
+        return self._whole[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.parts[0][1] if self.parts else ())
+
+    def __len__(self) -> int:
+        return len(list(iter(self)))
 
 
 class Draws(NamedTuple):

@@ -1,5 +1,6 @@
 """What one procedure did in every replicate and year."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ from hcr._hockey_stick import BTRIGGER
 from mse import _roc, _statistics
 from mse._engine.loop import Points
 from mse._lanes import part
-from mse._procedures.base import Paths, Procedure
+from mse._procedures.base import Procedure
 from mse._settings import choice
 from mse._simulation import Simulation
 from mse._statistics import Value
@@ -49,7 +50,7 @@ class Run(Printable):
     name: str
     procedure: Procedure
     simulation: Simulation
-    _paths: Paths
+    _paths: Mapping[str, np.ndarray]
 
     @cached_property
     def _points(self) -> Points:

@@ -4,6 +4,7 @@ import base64
 import functools
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 import spm
-from mse._lanes import BLOCK, part
+from mse._lanes import BLOCK, Joined, part
 from mse._procedures.base import Paths, Procedure, Replicates, Stage
 from mse._settings import digest
 from mse._simulation import Simulation
@@ -32,6 +33,17 @@ class Task(NamedTuple):
     replicates: Replicates
 
 
+def _cores() -> int:
+    """Array code never waits for Python's lock, so it has no use for a second thread a core."""
+    return max(1, threads.default_workers() // 2)
+
+
+@functools.cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Kept for each process, since a new thread's first call costs as much as a whole block."""
+    return ThreadPoolExecutor(_cores(), thread_name_prefix="spm")
+
+
 def _perform(task: Task) -> tuple[str, Record]:
     """No fault of one procedure escapes."""
     try:
@@ -42,7 +54,7 @@ def _perform(task: Task) -> tuple[str, Record]:
             *getattr(error, "__notes__", ()),
         ]
         return task.name, failure("error", " ".join(words))
-    if not np.isfinite(paths["ssb"].sum() + paths["catch"].sum()):
+    if not np.isfinite(paths["ssb"][-1].sum() + paths["catch"][-1].sum()):
         return task.name, failure("error", "The stock ran out of the range of numbers.")
     return task.name, {"status": "done", "paths": paths}
 
@@ -78,15 +90,11 @@ class _Pending:
     """A procedure's replicates, as they come in."""
 
     def __init__(self, key: str, total: int) -> None:
-        self.key, self.total, self.left = key, total, total
-        self.paths: Paths = {}
+        self.key, self.left, self.paths = key, total, Joined(total)
         self.error: str | None = None
 
     def add(self, rows: slice | np.ndarray, size: int, paths: Paths) -> None:
-        for name, values in paths.items():
-            if name not in self.paths:
-                self.paths[name] = np.empty((*values.shape[:-1], self.total), values.dtype)
-            self.paths[name][..., rows] = values[..., :size]
+        self.paths.parts.append((rows, {name: x[..., :size] for name, x in paths.items()}))
         self.left -= size
 
 
@@ -178,18 +186,17 @@ class Runner:
         if self._client is not None:
             remote = functools.partial(_on_worker, version=spm.__version__)
             return cluster.run(list(tasks), remote, self._client, 1)
-        # Array code never waits for Python's lock, so it has no use for a second thread a core.
-        usual = max(1, threads.default_workers() // (2 if compiled else 1))
-        return threads.run(
-            tasks, _perform, self._workers or (1 if self._backend == "vmap" else usual)
-        )
+        if compiled and self._workers is None:
+            return threads.run(tasks, _perform, _cores(), _pool(os.getpid()))
+        usual = 1 if self._backend == "vmap" else threads.default_workers()
+        return threads.run(tasks, _perform, self._workers or usual)
 
     def runs(
         self,
         simulation: Simulation,
         named: Mapping[str, Procedure],
         report: Callable[[int, int], None] | None,
-    ) -> Iterator[tuple[int, Paths | str]]:
+    ) -> Iterator[tuple[int, Joined | str]]:
         """Each procedure's place and paths, or its error, as it ends."""
         outset = simulation._outset
         procedures = [procedure._under(simulation) for procedure in named.values()]
@@ -200,12 +207,11 @@ class Runner:
 
         def tasks() -> Iterator[Task]:
             for place, own in enumerate(prepared):
-                every = Replicates(outset.state, outset.points, outset.noise, own)
                 for number, (lanes, _, _) in enumerate(chunks[place]):
                     if pending[place].error is None:
-                        yield Task(
-                            f"{place} {number}", procedures[place], shared, part(every, lanes)
-                        )
+                        state, points, noise = simulation._part(lanes)
+                        some = Replicates(state, points, noise, part(own, lanes))
+                        yield Task(f"{place} {number}", procedures[place], shared, some)
 
         def show() -> None:
             # Array code takes no time beside the others, and would spoil the estimate of the rest.
@@ -234,7 +240,7 @@ class Runner:
                 show()
                 if not own.left:
                     yield place, own.error or own.paths
-                    own.paths = {}
+                    own.paths = Joined(0)
         finally:
             results.close()
 

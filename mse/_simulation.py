@@ -4,9 +4,10 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import jax
 import numpy as np
 
-from mse._lanes import BLOCK, Draws
+from mse._lanes import BLOCK, Draws, part
 from mse._operating import OperatingModel, Outset
 from mse._settings import Settings
 from spm import InputError
@@ -49,6 +50,19 @@ class Simulation(Settings, Printable):
     @cached_property
     def _outset(self) -> Outset:
         return self.model._outset(self._draws, self.replicates, self.years)
+
+    @cached_property
+    def _blocks(self) -> dict[int, Any]:
+        return {}
+
+    def _part(self, lanes: slice | np.ndarray) -> Any:
+        """The state, reference points and noise of some replicates. Whole blocks are kept."""
+        every = (self._outset.state, self._outset.points, self._outset.noise)
+        if not isinstance(lanes, slice):
+            return part(every, lanes)
+        if lanes.start not in self._blocks:
+            self._blocks[lanes.start] = jax.tree.map(np.ascontiguousarray, part(every, lanes))
+        return self._blocks[lanes.start]
 
     @property
     def year(self) -> np.ndarray:

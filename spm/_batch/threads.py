@@ -18,15 +18,21 @@ def default_workers() -> int:
 
 
 def run(
-    jobs: Iterable[Item], perform: Callable[[Item], tuple[str, Record]], workers: int
+    jobs: Iterable[Item],
+    perform: Callable[[Item], tuple[str, Record]],
+    workers: int,
+    kept: ThreadPoolExecutor | None = None,
 ) -> Iterator[Finished]:
-    """Each thread takes one job at a time, so a slow one holds up no other."""
+    """Each thread takes one job at a time, so a slow one holds up no other.
+
+    The threads are new, unless a pool is `kept`.
+    """
     if workers == 1:
         yield from ([perform(job)] for job in jobs)
         return
     waiting = iter(jobs)
     running: set[Future[tuple[str, Record]]] = set()
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="spm")
+    pool = kept or ThreadPoolExecutor(workers, thread_name_prefix="spm")
     try:
         while True:
             running |= {
@@ -38,4 +44,7 @@ def run(
             done, running = wait(running, return_when=FIRST_COMPLETED)
             yield [future.result() for future in done]
     finally:
-        pool.shutdown(cancel_futures=True)
+        for future in running:
+            future.cancel()
+        if not kept:
+            pool.shutdown()
