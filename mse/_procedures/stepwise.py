@@ -20,6 +20,7 @@ from spm._series import SAME_TIME
 
 _managed = Kernel(loop.managed)
 _LANES = 16
+_NO_CATCH = 1e-4  # of the mean before management; a fractile can be as small as 1e-30
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +57,14 @@ class Data:
         return hcr.History(np.floor(self.year), self.index, catch=self.catch)
 
     def stock(self) -> Stock:
-        """The catch and the indices, for `spm.fit`. Real data keep their own times and weights."""
+        """The catch and the indices, for `spm.fit`. Real data keep their own times and weights.
+
+        A catch under management is recorded as zero if it is under 0.01% of the mean before.
+        """
         seen, real = self._monitoring, self._monitoring.stock
         new = np.arange(len(self.year)) >= (seen.past if real else 0)
+        before, since = np.split(self.catch, [seen.past])
+        recorded = np.append(before, np.where(since < _NO_CATCH * np.nanmean(before), 0.0, since))
 
         def joined(old: Any, until: float, time: np.ndarray, value: np.ndarray) -> dict[str, Any]:
             rows = new & ~np.isnan(value)
@@ -71,7 +77,7 @@ class Data:
             columns |= {"duration": np.ones(rows.sum())} if isinstance(old, Catch) else {}
             return {name: np.append(getattr(old, name)[kept], x) for name, x in columns.items()}
 
-        catch = joined(real and real.catch, self.advice_year - seen.lag + 1, self.year, self.catch)
+        catch = joined(real and real.catch, self.advice_year - seen.lag + 1, self.year, recorded)
         until = self.advice_year - seen.survey_lag + 1
         olds = {index.name: index for index in real.indices} if real else {}
         indices = [

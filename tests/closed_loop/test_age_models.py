@@ -190,6 +190,19 @@ def test_a_procedure_sees_no_data_before_they_are_known(lag, survey_lag):
     assert not mse.evaluate(lagged, newest).errors
 
 
+@pytest.mark.parametrize(("advice", "recorded"), [(1e-30, 0), (1e-3, 0), (1.0, 1.0)])
+def test_a_vanishing_catch_reaches_an_assessment_as_zero(advice, recorded):
+    last = {}
+
+    def constant(data):
+        last[data.replicate] = data
+        return advice
+
+    mse.evaluate(simulation(replicates=2, observation=EXACT), constant)
+    assert last[0].catch[-1] == pytest.approx(advice, rel=1e-6, abs=0)
+    assert last[0].stock().catch.value[-1] == pytest.approx(recorded, rel=1e-6, abs=0)
+
+
 def test_a_history_is_scaled_to_its_depletion():
     ssb = simulation(depletion=(0.1, 0.2), replicates=100)._outset.past.ssb[-1, :100]
     assert 99.9 < ssb.min() < 110 and 190 < ssb.max() < 200.1  # noqa: PT018

@@ -115,9 +115,13 @@ def test_process_residuals_are_standard_normal_and_find_a_shock(healthy_fit):
     catch = spm.Catch(
         stock.catch.time, stock.catch.value * np.where(stock.catch.time < 2010, 1, 0.2)
     )
-    shocked = diagnostics.process_residuals(spm.fit(spm.Stock(catch, stock.indices))).series["F"]
-    assert shocked.time[shocked.value.argmin()] in (2009, 2010)
-    assert shocked.value.min() < -2.5
+    fit = spm.fit(spm.Stock(catch, stock.indices))
+    draws = [diagnostics.process_residuals(fit, seed=k).series["F"] for k in range(400)]
+    mean, years = np.mean([own.value for own in draws], 0), draws[0].time
+    assert sorted(years[mean.argsort()[:2]]) == [2009, 2010]
+    # Over the seeds, each is the year's fitted change in log F, in standard deviations.
+    log_f = np.log([fit.trajectory("F").at(year).estimate for year in (*years, years[-1] + 1)])
+    assert mean == pytest.approx(np.diff(log_f) / fit.estimates["sdf"].estimate, abs=0.15)
 
 
 def test_every_further_diagnostic_has_a_table_a_plot_and_plain_json(albacore_fit):
