@@ -12,6 +12,7 @@ from spm import InputError
 from spm._readers import files, read_chosen
 from spm._readers.choice import Choice, listed
 from spm._readers.files import Source
+from spm._series import SAME_TIME
 from spm._stock import FEWEST_OBSERVATIONS
 
 
@@ -86,11 +87,13 @@ def of_file(
     index = rule_index or next(iter(listed(indices)), None)
     try:
         history, columns = readers.read(path, chosen, index, name, unit, "--rule-index")
-    except InputError as error:  # such as quarterly catches, which the model can still use
+    except InputError as error:  # such as effort without an index, which the model can still use
         try:
             given = for_model(catch, indices)
         except InputError:
             raise error from None
+        if (given.stock.catch.duration < 1 - SAME_TIME).any():
+            return of_input(given, rule_index)
         if rule_index is not None:
             raise
         return Sources(given, str(error))

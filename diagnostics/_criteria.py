@@ -136,7 +136,7 @@ def retrospective(found: Retrospective, short_lived: bool) -> Finding:
     low, high = _RHO[short_lived]
     done, rho = sum(peel.converged for peel in found.peels), found.rho
     outside = [
-        row["peel"]
+        f"peel {row['peel']}"
         for row in found._rows
         if any(row[f"inside_{name}"] is False for name in QUANTITIES)
     ]
@@ -145,7 +145,7 @@ def retrospective(found: Retrospective, short_lived: bool) -> Finding:
         b, f = ("undefined" if math.isnan(value) else f"{value:.2f}" for value in rho.values())
         words.insert(0, f"Mohn's rho is {b} for B/Bmsy and {f} for F/Fmsy.")
         words.append(
-            f"Peels that end outside the base run's intervals: {', '.join(map(str, outside))}."
+            f"Outside the base run's intervals at their end: {', '.join(outside)}."
             if outside
             else "They end inside the base run's intervals."
         )

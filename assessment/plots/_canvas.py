@@ -84,7 +84,8 @@ def log_axis(axis: Any) -> None:
     if high / low < 8:
         axis.set_major_locator(MaxNLocator(4))
     else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 60 else (1,), numticks=6))
+        subs = (1, 2, 5) if high / low < 60 else (1, 3) if high / low < 300 else (1,)
+        axis.set_major_locator(LogLocator(subs=subs, numticks=6))
     axis.set_major_formatter(FuncFormatter(lambda value, _: figure(value, 4)))
     axis.set_minor_locator(NullLocator())
 

@@ -7,6 +7,7 @@ from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, Canvas
 from hcr import Advice
 from spm import Catch, Effort, Fit, Stock
+from spm._calendar import regime_at
 from spm._smoothing import smoothed
 
 _PALE = "#c9d0d7"
@@ -61,7 +62,12 @@ def catch_fit(fit: Fit, advice: Advice | None = None) -> Canvas:
     rate, msy = fit.trajectory("catch_rate"), fit.estimates["MSY"].estimate
     highest = _bars(axes, fit.stock.catch, _PALE)
     draw.band(axes, rate, label="fitted")
-    if msy < 2.5 * highest:
+    if fit.model.regimes:
+        own = [fit.estimates[f"MSY{1 + regime_at(fit.model, time)}"] for time in rate.time]
+        levels = np.array([level.estimate for level in own])
+        axes.step(rate.time, levels, where="post", color=INK, linewidth=0.9, label="MSY")
+        highest = levels[levels < 2.5 * highest].max(initial=highest)
+    elif msy < 2.5 * highest:
         axes.axhline(msy, color=INK, linewidth=0.9, label="MSY")
         highest = max(highest, msy)
     if advice:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spm import InputError, Stock
+from spm import InputError, Stock, annual
 from spm._display import Printable, frame, plain, years
 from spm._errors import unknown
 from spm._series import SAME_TIME, _frozen, _numbers
@@ -137,8 +137,13 @@ class History(Printable):
 
     @classmethod
     def from_stock(cls, stock: Stock, index: str | None = None) -> "History":
-        """A stock's yearly catches and one of its indices, each value in the year it is taken."""
+        """A stock's yearly catches and one of its indices, each value in the year it is taken.
+
+        Catches by season are summed into calendar years.
+        """
         by_name = {series.name: series for series in stock.indices}
+        if not by_name:
+            raise InputError("An empirical rule reads an index, and the stock has none. Add one.")
         if index is None and len(by_name) > 1:
             raise InputError(
                 f"An empirical rule reads one index. Choose among {', '.join(by_name)} with"
@@ -147,6 +152,10 @@ class History(Printable):
         if index is not None and index not in by_name:
             raise unknown("index", index, by_name)
         chosen, catch = stock.indices[0] if index is None else by_name[index], stock.catch
+        remarks = [f"The empirical rules read the index {chosen.name!r}."]
+        if (catch.duration < 1 - SAME_TIME).any():
+            summed = annual(Stock(catch, stock.indices))
+            catch, remarks = summed.catch, [*remarks, *summed._remarks]
         if (abs(catch.duration - 1) > SAME_TIME).any():
             raise InputError("An empirical rule needs yearly catches. Add them up by year.")
         own = [np.floor(series.time + SAME_TIME).astype(int) for series in (chosen, catch)]
@@ -156,7 +165,7 @@ class History(Printable):
             each_once(rows)
             column[np.searchsorted(year, rows)] = values
         made = cls(year, columns[0], columns[1], name=stock.name, catch_unit=catch.unit)
-        return made._remarked([f"The empirical rules read the index {chosen.name!r}."])
+        return made._remarked(remarks)
 
     def _remarked(self, remarks: list[str]) -> "History":
         """For a reader to finish the history that it has just made."""

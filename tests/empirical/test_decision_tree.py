@@ -185,3 +185,24 @@ def test_among_several_indices_the_rules_need_one_chosen(files):
     assert data.history.index.tolist() == (table["index"] * 2).tolist()
     stock = spm.read_stock("d.csv", indices={"index": 0.75, "cpue": 0.5})
     assert hcr.History.from_stock(stock, "cpue").table().equals(data.history.table())
+
+
+def test_the_rules_get_yearly_sums_of_quarterly_catches(files):
+    rows = [
+        f"{year},{quarter},{year - 2000 + quarter},{year - 1990 if quarter == 3 else ''}"
+        for year in range(2001, 2011)
+        for quarter in (1, 2, 3, 4)
+    ]
+    (files / "q.csv").write_text("\n".join(["year,quarter,catch,index", *rows[:-1]]))
+    model, history = _sources.of_file("q.csv")
+    assert len(model.stock.catch.value) == 39
+    assert history.index.tolist() == list(range(11, 21))
+    assert history.table()["catch"].dropna().to_dict() == {
+        2000 + n: 4 * n + 10 for n in range(1, 10)
+    }
+    assert "only part of 2010" in " ".join(history.notes)
+
+
+def test_a_stock_with_effort_alone_has_a_model_and_no_rule():
+    model, history = _sources.of_file(DATA / "cases/sim-effort-only/inp.json")
+    assert model.stock.effort and "the stock has none" in history  # noqa: PT018
