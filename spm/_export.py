@@ -20,7 +20,7 @@ from spm._parameters import setting
 from spm._penalties import quantity_places
 from spm._priors import LogNormal, Prior
 from spm._readers.spict import Input
-from spm._readers.spict_model import CHOICES, spict_name
+from spm._readers.spict_model import CHOICES, WITHOUT_PRIOR, spict_name
 from spm._series import SAME_TIME
 from spm._setup import Setup
 from spm._stock import Stock
@@ -128,6 +128,8 @@ def _priors(setup: Setup) -> dict[str, Any]:
             entries.append(_entry(name, prior))
         if model.regimes and kind in ("r", "m", "covariate_effect") and any(e[2] for e in entries):
             raise _beyond(f"a prior on {kind} where there are regimes", "Leave out the prior.")
+        if kind in WITHOUT_PRIOR and any(entry[2] for entry in entries):
+            raise _beyond(f"a prior on {kind}", "Leave out the prior, or fix the parameter.")
         alike = all(entry == entries[0] for entry in entries)
         if not alike and kind not in _LISTED:
             raise _beyond(f"a different prior on each {kind}", f"Give one prior, on {kind}.")

@@ -34,6 +34,11 @@ _OTHER_NAMES = {
     "ar_odds": "logitSARphi",
     "sdar": "logSdSAR",
 }
+# The parameters that take a prior here, but not in SPiCT.
+WITHOUT_PRIOR = (
+    *("phi", "sdu", "lambda", "sdar", "ar_odds"),
+    *("delta", "eta", "robust_odds", "robust_excess"),
+)
 
 
 def spict_name(name: str) -> str:
@@ -202,6 +207,9 @@ def model_from(inp: dict[str, Any], stock: Stock) -> Model:
                 _no_bearing(stock, f"{section}.{key}", "the model has no such parameter")
             elif section == "priors" and model.regimes and key in ("logr", "logm", "mu"):
                 _no_bearing(stock, f"priors.{key}", "SPiCT ignores it where there are regimes")
+            elif section == "priors" and name in WITHOUT_PRIOR:
+                why = f"SPiCT has no such prior. For one here, give {name} a prior in the model"
+                _no_bearing(stock, f"priors.{key}", why)
             else:
                 kept.append((key, name, value))
         return kept

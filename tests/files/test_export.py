@@ -51,12 +51,7 @@ MODELS = [
     {"priors": {"BmsyB0": spm.Normal(0.4, 0.1), "B": spm.LogNormal(99, 1, time=2000.01)}},
     {"start": {"r": 0.4, "bkfrac": 0.7, "q1": 0.2}, "fixed": {"sdi": 0.3}, "step": 0.25},
     {"q_groups": [1, 1], "sdi_groups": [2, 1], "robust": ["catch", "index2"]},
-    {
-        "seasons": 2,
-        "season_type": "oscillator",
-        "harmonics": 2,
-        "priors": {"sdu": spm.LogNormal(1, 1)},
-    },
+    {"seasons": 2, "season_type": "oscillator", "harmonics": 2, "fixed": {"lambda": 0.2}},
     {"fishing": "mean_reverting", "f_bias_correction": True, "sdf_split": 2005, "spin_up": 2},
     {"regimes": [2000, 2010], "regime_groups": [1, 2, 1], "start": {"m2": 90}, "grid": "soft"},
     {"varying_growth": True, "priors": {"psi": None}, "reference_points": "deterministic"},
@@ -80,6 +75,7 @@ def test_every_setting_of_a_model_is_exported(tmp_path, settings):
         {"fixed": {"q1": 0.2}},
         {"sdi_groups": [1, 1], "robust": ["index1"]},
         {"regimes": [2000], "priors": {"r": spm.LogNormal(0.3, 1)}},
+        {"fishing": "mean_reverting", "priors": {"eta": spm.LogNormal(0.3, 1)}},
         {"sdf_split": 2000, "priors": {"sdf2": spm.LogNormal(0.3, 1)}},
     ],
 )
