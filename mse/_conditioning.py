@@ -4,7 +4,10 @@ import math
 
 import numpy as np
 
-from spm import Fit, Index, InputError, ResultError, Stock
+from mse._lanes import Draws
+from mse._uncertainty import LARGEST_SD
+from spm import Catch, Effort, Fit, Index, InputError, ResultError, Stock, _extensions
+from spm._calendar import spline_weights
 from spm._errors import unknown
 from spm._series import SAME_TIME
 
@@ -17,11 +20,9 @@ def check(fit: Fit) -> None:
         why = " ".join(flag.message for flag in fit.flags if flag.implausible)
         raise ResultError(f"An implausible fit cannot be an operating model. {why}")
     uncarried = {
-        "seasons": fit.seasons > 1,
+        "a random season": fit.model.season_type != "spline",
         "varying_growth": fit.model.varying_growth,
         "a covariate": fit.stock.covariate,
-        "effort": fit.stock.effort,
-        "robust errors": fit.model.robust,
     }
     if names := [name for name, used in uncarried.items() if used]:
         raise InputError(
@@ -43,15 +44,67 @@ def place(years: np.ndarray, time: np.ndarray) -> np.ndarray:
     return np.minimum(np.floor(time - years[0] + SAME_TIME).astype(int), len(years) - 1)
 
 
-def yearly_catch(stock: Stock, years: np.ndarray) -> np.ndarray:
-    """NaN for a year that the catches do not cover exactly."""
-    catch = stock.catch
+def yearly_totals(series: Catch | Effort, years: np.ndarray) -> np.ndarray:
+    """NaN for a year that the intervals do not cover exactly."""
     start, end = years[:, None] - SAME_TIME, years[:, None] + 1 + SAME_TIME
-    inside = (catch.time >= start) & (catch.time + catch.duration <= end) & (catch.value >= 0)
-    covered = abs(np.where(inside, catch.duration, 0).sum(1) - 1) < 1e-3
-    if not covered.any():
+    inside = (series.time >= start) & (series.time + series.duration <= end) & (series.value >= 0)
+    covered = abs(np.where(inside, series.duration, 0).sum(1) - 1) < 1e-3
+    return np.where(covered, np.where(inside, series.value, 0).sum(1), np.nan)
+
+
+def yearly_catch(stock: Stock, years: np.ndarray) -> np.ndarray:
+    catch = yearly_totals(stock.catch, years)
+    if np.isnan(catch).all():
         raise InputError("An operating model needs the catch of at least one whole year.")
-    return np.where(covered, np.where(inside, catch.value, 0).sum(1), np.nan)
+    return catch
+
+
+def future_factor(series: Catch | Effort | Index) -> float:
+    """The latest sd_factor. In a year's total, the errors of its seasons partly cancel."""
+    last = np.flatnonzero(series.value > 0)[-1]
+    share = 1.0 if isinstance(series, Index) else min(series.duration[last], 1.0)
+    return float(series.sd_factor[last] * math.sqrt(share))
+
+
+def error_sds(fit: Fit, theta: np.ndarray, draws: Draws, years: int) -> dict[str, np.ndarray]:
+    """Those of the future catch, effort, and index1 onwards, with any outliers among them."""
+    stock, parameters = fit.stock, fit._setup.parameters
+    robust = _extensions.robust(stock, fit.model)
+    series: dict[str, tuple[Catch | Effort | Index, str, bool]] = {
+        f"index{place + 1}": (
+            index,
+            f"sdi{parameters.sdi_groups[place] + 1}",
+            robust.indices[place],
+        )
+        for place, index in enumerate(stock.indices)
+    }
+    series["catch"] = (stock.catch, "sdc", robust.catch)
+    if stock.effort:
+        series["effort"] = (stock.effort, "sde", robust.effort)
+
+    def value(name: str) -> np.ndarray:
+        return np.exp(theta[parameters.places[name]])
+
+    found = {}
+    for purpose, (own, name, mixed) in series.items():
+        found[purpose] = sd = value(name) * future_factor(own)
+        if mixed:
+            outlier = draws.uniform(f"{purpose} outlier", years) < 1 / (1 + value("robust_odds"))
+            wider = np.minimum(sd * (1 + value("robust_excess")), LARGEST_SD)
+            found[purpose] = np.where(outlier, wider, sd)
+    return found
+
+
+def season(fit: Fit, theta: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The spline's factors on exp(f), as [times, replicates]."""
+    step, places = fit.model.step, fit._setup.parameters.places
+    weights = spline_weights(np.floor((times + SAME_TIME) % 1 / step) * step, fit.seasons)
+    logs = theta[[places[f"phi{k}"] for k in range(1, fit.seasons)]]
+    return np.asarray(np.exp(weights[: len(logs)].T @ logs))
+
+
+def effort_goes_on(stock: Stock) -> bool:
+    return bool(stock.effort and stock.effort._intervals.end[-1] > stock.end - _RECENT)
 
 
 def yearly_index(index: Index, years: np.ndarray) -> np.ndarray:

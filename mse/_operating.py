@@ -39,6 +39,7 @@ class Outset(NamedTuple):
     noise: Noise  # of the years of management
     lc: float | None = None
     notes: tuple[str, ...] = ()
+    effort: tuple[np.ndarray, np.ndarray] | None = None  # of the past; then for each unit of F
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -121,7 +122,7 @@ class OperatingModel(Settings, Printable):
         catch_sd = catch_sd if seen.catch_sd is None else seen.catch_sd
         return Noise(
             process,
-            np.stack(errors, 1) * level,
+            np.reshape(errors, (len(errors), years, draws.lanes)).swapaxes(0, 1) * level,
             draws.factors("catch", years, catch_sd) * (seen.catch_bias * reported),
             draws.factors("length", years, seen.length_sd) * seen.length_bias,
             draws.factors("implementation", years, fleet.sd) * (fleet.bias / reported),

@@ -69,6 +69,9 @@ class ProductionModel(OperatingModel):
         _conditioning.carried_on(self.fit.stock, vars(self)["surveys"])
         if idle := [name for name in self.observation._changes() if name.startswith("length")]:
             raise InputError(f"{idle[0]} has no effect: this model has no lengths. Leave it out.")
+        for name in () if self.fit.stock.indices else self.observation._changes():
+            if name.startswith(("index", "survey", "hyperstability")):
+                raise InputError(f"{name} has no effect: this stock has no index. Leave it out.")
 
     @property
     def fit(self) -> Fit:
@@ -162,41 +165,51 @@ class ProductionModel(OperatingModel):
         ]
         return Points(fmsy, bmsy, msy, blim, np.exp(core[production.K])), notes
 
-    def _to_start(
-        self, state: surplus.State, log_f: np.ndarray, gap: float, draws: Draws, steps: int
-    ) -> surplus.State:
-        """Where the data end within a year, F stays as it is until the end of that year."""
-        if gap < SAME_TIME:
-            return state
-        world = self._world(surplus.Surplus(gap / steps, np.zeros((len(state.catchability), 1))))
-        ones = np.ones((1, draws.lanes))
-        shocks = draws.normal("process until management", 1, steps)
-        noise = Noise(shocks, np.ones_like(state.catchability)[None], ones, ones, ones)
-        year = (state, np.exp(log_f)[None], noise)
-        return in_blocks(functools.partial(_fished, world), year, draws.lanes)[0]
+    def _at_start(self, draws: Draws, start: float) -> tuple[np.ndarray, surplus.State, np.ndarray]:
+        """The replicates' parameters, their state as management starts, and F without its season.
+
+        Where the data end within a year, F stays as it is until the end of that year.
+        """
+        setup, moments, steps = self.fit._setup, self._moments(draws), self._steps
+        theta, states = (np.concatenate([own[part] for own in moments]).T for part in (0, 1))
+        places, groups = setup.parameters.places, setup.parameters.q_groups
+        q = np.exp(theta[[places[f"q{group + 1}"] for group in groups]])
+        state, f = surplus.State(states[BIOMASS], self._core(theta), q), np.exp(states[FISHING])
+        now, shares = float(setup.grid.time(moments[0].point)), np.arange(steps) / steps
+        seasons: list[np.ndarray | None] = [None, None]
+        if self.fit.seasons > 1:
+            spans = (now + (start - now) * shares, start + shares)
+            before, yearly = (_conditioning.season(self.fit, theta, times) for times in spans)
+            seasons, f = [before / yearly.mean(0), yearly / yearly.mean(0)], f * yearly.mean(0)
+        if start - now >= SAME_TIME:
+            world = self._world(surplus.Surplus((start - now) / steps, np.zeros((len(q), 1))))
+            ones = np.ones((1, draws.lanes))
+            shocks = draws.normal("process until management", 1, steps)
+            noise = Noise(shocks, np.ones_like(q)[None], ones, ones, ones)
+            rest = (state._replace(season=seasons[0]), f[None], noise)
+            state = in_blocks(functools.partial(_fished, world), rest, draws.lanes)[0]
+        return theta, state._replace(season=seasons[1]), f
+
+    @property
+    def _steps(self) -> int:
+        return max(1, round(1 / self.fit.model.step))
 
     def _outset(self, draws: Draws, replicates: int, years: int) -> Outset:
-        setup, stock = self.fit._setup, self.fit.stock
-        moments = self._moments(draws)
-        theta, states = (np.concatenate([own[part] for own in moments]).T for part in (0, 1))
-        places, past = setup.parameters.places, _conditioning.past_years(stock)
-        q, sdi = (
-            np.exp(theta[[places[f"{name}{group + 1}"] for group in groups]])
-            for name, groups in (
-                ("q", setup.parameters.q_groups),
-                ("sdi", setup.parameters.sdi_groups),
-            )
-        )
-        steps, core = max(1, round(1 / setup.model.step)), self._core(theta)
-        gap = past[-1] + 1 - float(setup.grid.time(moments[0].point))
-        state = surplus.State(states[BIOMASS], core, q)
-        state = self._to_start(state, states[FISHING], gap, draws, steps)
-        biomass, (points, notes) = np.exp(state.log_biomass), self._true_points(core, replicates)
+        stock, steps = self.fit.stock, self._steps
+        past = _conditioning.past_years(stock)
+        theta, state, last_f = self._at_start(draws, past[-1] + 1)
+        biomass = np.exp(state.log_biomass)
+        points, notes = self._true_points(state.theta, replicates)
 
-        sdi = sdi * np.array([[index._observed.sd_factor[-1]] for index in stock.indices])
-        sdc = np.exp(core[production.SDC]) * stock.catch.sd_factor[stock.catch._intervals.rows[-1]]
+        sds = _conditioning.error_sds(self.fit, theta, draws, years)
+        sdi = [sds[f"index{place + 1}"] for place in range(len(stock.indices))]
         noise = self._noise(
-            draws, draws.normal("process", years, steps), 0, list(sdi), sdc, q * biomass
+            draws,
+            draws.normal("process", years, steps),
+            0,
+            sdi,
+            sds["catch"],
+            state.catchability * biomass,
         )
         surveys = {index.name: _conditioning.timing(index, past) for index in stock.indices}
         carried = _conditioning.carried_on(stock, vars(self)["surveys"])
@@ -210,11 +223,18 @@ class ProductionModel(OperatingModel):
             return np.broadcast_to(values[..., None], (*values.shape, draws.lanes))
 
         catch = for_all(_conditioning.yearly_catch(stock, past))
-        index = for_all(
-            np.stack([_conditioning.yearly_index(own, past) for own in stock.indices], 1)
-        )
+        indices = [_conditioning.yearly_index(own, past) for own in stock.indices]
+        index = for_all(np.reshape(indices, (len(indices), len(past))).T)
+        effort = None
+        if stock.effort:
+            qf = np.exp(theta[self.fit._setup.parameters.places["qf"]])
+            per_f = draws.factors("effort", years, sds["effort"]) / qf
+            if not _conditioning.effort_goes_on(stock):
+                per_f[:] = np.nan
+                notes.append("The effort has ended, and is not carried on.")
+            effort = for_all(_conditioning.yearly_totals(stock.effort, past)), per_f
         # Of the true past, rules read only the latest status.
-        ssb, f = (np.broadcast_to(now, catch.shape) for now in (biomass, np.exp(states[FISHING])))
+        ssb, f = (np.broadcast_to(now, catch.shape) for now in (biomass, last_f))
         calendar = np.append(past, past[-1] + 1 + np.arange(years))
         points_in_year = np.ceil(steps * np.array(list(surveys.values())) - 0.5)[:, None]
         return Outset(
@@ -225,4 +245,5 @@ class ProductionModel(OperatingModel):
             Year(ssb, f, catch, catch, index, for_all(np.full(len(past), np.nan))),
             noise,
             notes=tuple(notes),
+            effort=effort,
         )

@@ -68,17 +68,18 @@ class Run(Printable):
         if name in _RELATIVE:
             return self._counted(name.partition("_")[0]) / getattr(self._points, _RELATIVE[name])
         if name == "index":
-            return self._paths["index"][:, self._index_place]
+            return self._read_index(self._paths["index"])
         if name in _COUNTS:
             return self._paths.get(name, np.zeros(self._alive.shape)).astype(_COUNTS[name])
         return self._paths.get(_SERIES.get(name, name), np.full(self._alive.shape, np.nan))
 
-    @property
-    def _index_place(self) -> int:
-        """Of the index that the procedure reads, or else the first that is carried on."""
+    def _read_index(self, indices: np.ndarray) -> np.ndarray:
+        """The index that the procedure reads, or else the first that is carried on, or NaN."""
         outset, name = self.simulation._outset, getattr(self.procedure, "_index", None)
+        if not (names := list(outset.monitoring.surveys)):
+            return np.full((len(indices), indices.shape[-1]), np.nan)
         carried = ~np.isnan(outset.noise.index[0, :, 0])
-        return list(outset.monitoring.surveys).index(name) if name else int(carried.argmax())
+        return indices[:, names.index(name) if name else carried.argmax()]
 
     def series(self, name: str) -> np.ndarray:
         """A quantity as [replicates, years]. docs/mse.md lists them."""
@@ -144,7 +145,7 @@ class Run(Printable):
 
     def _indicator(self, name: str) -> np.ndarray:
         past, lanes = self.simulation._outset.past, slice(self.simulation.replicates)
-        index = past.index[:, self._index_place, lanes]
+        index = self._read_index(past.index[..., lanes])
         if name == "index":
             return ratio(self._by_year("index"), np.fmin.reduce(index))
         if name == "trend":

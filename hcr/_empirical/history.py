@@ -162,7 +162,11 @@ class History(Printable):
         year = np.union1d(*own)
         columns = np.full((2, len(year)), np.nan)
         for column, rows, values in zip(columns, own, (chosen.value, catch.value), strict=True):
-            each_once(rows)
+            if len(set(rows)) < len(rows):
+                raise InputError(
+                    f"An empirical rule reads one value a year, and the index {chosen.name!r} has"
+                    " more. Give it with one, or choose another."
+                )
             column[np.searchsorted(year, rows)] = values
         made = cls(year, columns[0], columns[1], name=stock.name, catch_unit=catch.unit)
         return made._remarked(remarks)

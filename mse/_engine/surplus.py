@@ -1,4 +1,4 @@
-"""The assessment's own production model, with F level through each year."""
+"""The assessment's own production model, with F level through each year but for its season."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,6 +18,7 @@ class State(NamedTuple):
     log_biomass: Array
     theta: Array  # [core parameters, replicates], as logs
     catchability: Array  # [indices, replicates]
+    season: Array = None  # [steps, replicates]: the factors on F, if it has any
 
 
 class Surplus(NamedTuple):
@@ -36,16 +37,17 @@ class Surplus(NamedTuple):
         laws, log_k = dynamics.laws(state.theta, self.step), state.theta[production.K]
         drift, sd = dynamics.biomass_drift(laws).at, jnp.sqrt(laws.biomass_variance)
 
-        def step(carry: tuple[Array, ...], now: tuple[Array, Array]) -> tuple[tuple, None]:
-            (log_b, total, seen), (point, shock) = carry, now
-            change = self.step * (drift((log_b, -jnp.inf)) - f) + sd * shock
+        def step(carry: tuple[Array, ...], now: tuple[Array, ...]) -> tuple[tuple, None]:
+            (log_b, total, seen), (point, shock, season) = carry, now
+            share = 1.0 if season is None else season
+            change = self.step * (drift((log_b, -jnp.inf)) - f * share) + sd * shock
             moved = jnp.clip(log_b + change, log_k + _LOWEST, log_k + _HIGHEST)
             seen = jnp.where(self.surveys > point, moved, seen)
-            return (moved, total + jnp.exp(log_b), seen), None
+            return (moved, total + share * jnp.exp(log_b), seen), None
 
-        log_b = state.log_biomass
+        log_b, steps = state.log_biomass, (jnp.arange(len(process)), process, state.season)
         first = (log_b, jnp.zeros_like(log_b), jnp.broadcast_to(log_b, state.catchability.shape))
-        (log_b, total, seen), _ = lax.scan(step, first, (jnp.arange(len(process)), process))
+        (log_b, total, seen), _ = lax.scan(step, first, steps)
         surveyed, nothing = state.catchability * jnp.exp(seen), jnp.full_like(log_b, jnp.nan)
         truth = Truth(jnp.exp(log_b), f * self.step * total, surveyed, nothing, nothing)
         return state._replace(log_biomass=log_b), truth

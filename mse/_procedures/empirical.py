@@ -147,7 +147,10 @@ class Empirical(Procedure):
         seen, past, lanes = outset.monitoring, outset.past, len(outset.points.fmsy)
         own = ({"k": life.k, "linf": life.linf} if life else {}) | self._given
         given = known.generic(self._rule, own.get("k")) | own
-        names = list(seen.surveys)
+        if not (names := list(seen.surveys)):
+            raise InputError(
+                f"The {self._rule} rule reads an index, and the stock has none. Use mse.Refit."
+            )
         place = 0 if self._index is None else names.index(choice(self._index, "index", names))
         index, tuning = past.index[:, place], known.tuning(self._rule, own)
         if np.isnan(outset.noise.index[0, place, 0]):

@@ -9,12 +9,13 @@ import jax
 import numpy as np
 
 import hcr
+from mse._conditioning import future_factor
 from mse._engine import loop
 from mse._lanes import in_blocks
 from mse._operating import Monitoring
 from mse._procedures.base import ON_FAILURE, Paths, Procedure, Replicates, Stage, last_catch, paths
 from mse._simulation import Simulation
-from spm import Catch, Index, Stock
+from spm import Catch, Effort, Index, InputError, Stock
 from spm._kernel import Kernel
 from spm._series import SAME_TIME
 
@@ -32,6 +33,7 @@ class Data:
         year: Those of the series, up to the last from which anything is known.
         catch: As reported.
         indices: By name. `index` is the first.
+        effort: Only a production model that was fitted to effort has any.
         mean_length: In the catch, from Lc upwards.
         previous_advice: The last catch, the first time.
         replicate: Its number, from 0.
@@ -42,6 +44,7 @@ class Data:
     year: np.ndarray
     catch: np.ndarray
     indices: Mapping[str, np.ndarray]
+    effort: np.ndarray
     mean_length: np.ndarray
     previous_advice: float
     replicate: int
@@ -50,6 +53,8 @@ class Data:
 
     @property
     def index(self) -> np.ndarray:
+        if not self.indices:
+            raise InputError("The stock has no index. Read its effort instead.")
         return next(iter(self.indices.values()))
 
     def history(self) -> hcr.History:
@@ -57,14 +62,14 @@ class Data:
         return hcr.History(np.floor(self.year), self.index, catch=self.catch)
 
     def stock(self) -> Stock:
-        """The catch and the indices, for `spm.fit`. Real data keep their own times and weights.
+        """All the series, for `spm.fit`. Real data keep their own times and weights.
 
         A catch under management is recorded as zero if it is under 0.01% of the mean before.
         """
         seen, real = self._monitoring, self._monitoring.stock
         new = np.arange(len(self.year)) >= (seen.past if real else 0)
         before, since = np.split(self.catch, [seen.past])
-        recorded = np.append(before, np.where(since < _NO_CATCH * np.nanmean(before), 0.0, since))
+        closed = np.append(np.zeros(len(before), bool), since < _NO_CATCH * np.nanmean(before))
 
         def joined(old: Any, until: float, time: np.ndarray, value: np.ndarray) -> dict[str, Any]:
             rows = new & ~np.isnan(value)
@@ -73,18 +78,23 @@ class Data:
                 return columns
             kept = old.time + getattr(old, "duration", 2 * SAME_TIME) < until + SAME_TIME
             kept |= until > seen.year[seen.past] - SAME_TIME  # with any at the very end of the past
-            columns["sd_factor"] = np.full(rows.sum(), old.sd_factor[old.value > 0][-1])
-            columns |= {"duration": np.ones(rows.sum())} if isinstance(old, Catch) else {}
+            columns["sd_factor"] = np.full(rows.sum(), future_factor(old))
+            columns |= {} if isinstance(old, Index) else {"duration": np.ones(rows.sum())}
             return {name: np.append(getattr(old, name)[kept], x) for name, x in columns.items()}
 
-        catch = joined(real and real.catch, self.advice_year - seen.lag + 1, self.year, recorded)
+        def totals(old: Any, value: np.ndarray) -> dict[str, Any]:
+            until = self.advice_year - seen.lag + 1
+            return {"duration": 1.0} | joined(old, until, self.year, value * ~closed)
+
+        catch = Catch(**totals(real and real.catch, self.catch))
+        effort = Effort(**totals(real.effort, self.effort)) if real and real.effort else None
         until = self.advice_year - seen.survey_lag + 1
         olds = {index.name: index for index in real.indices} if real else {}
         indices = [
             Index(**joined(olds.get(name), until, self.year + time, self.indices[name]), name=name)
             for name, time in seen.surveys.items()
         ]
-        return Stock(Catch(duration=catch.pop("duration", 1.0), **catch), indices)
+        return Stock(catch, indices, effort=effort)
 
 
 class Advised(NamedTuple):
@@ -102,9 +112,11 @@ class Known(NamedTuple):
 
     catch: np.ndarray
     indices: np.ndarray
+    effort: np.ndarray
     length: np.ndarray
     previous: np.ndarray
     replicate: np.ndarray
+    effort_per_f: np.ndarray  # in each year of management, which no procedure sees
 
     def data(self, seen: Monitoring, now: int, lane: int, memory: dict[Any, Any]) -> Data:
         """When advice is due for row `now`."""
@@ -122,6 +134,7 @@ class Known(NamedTuple):
             seen.year[:size].copy(),
             upto(self.catch[:, lane], seen.lag),
             indices,
+            upto(self.effort[:, lane], seen.lag),
             upto(self.length[:, lane], seen.lag),
             float(self.previous[lane]),
             int(self.replicate[lane]),
@@ -136,8 +149,12 @@ class Stepwise(Procedure):
         raise NotImplementedError
 
     def _prepare(self, simulation: Simulation) -> Known:
-        past, previous = simulation._outset.past, last_catch(simulation)
-        return Known(past.reported, past.index, past.length, previous, np.arange(len(previous)))
+        outset, previous = simulation._outset, last_catch(simulation)
+        past, lanes = outset.past, np.arange(len(previous))
+        effort, per_f = outset.effort or (
+            np.broadcast_to(np.nan, like.shape) for like in (past.catch, outset.noise.catch)
+        )
+        return Known(past.reported, past.index, effort, past.length, previous, lanes, per_f)
 
     def _perform(self, stage: Stage, replicates: Replicates) -> Paths:
         state, points, noise, known = replicates
@@ -156,9 +173,10 @@ class Stepwise(Procedure):
             advice = np.where(failed, ON_FAILURE[self._on_failure] * known.previous, advice)
             errors = loop.Noise(*(values[count] for values in noise))
             state, year = in_blocks(managed, (state, points, advice, errors), lanes, _LANES)
-            series = zip(known[:3], (year.reported, year.index, year.length), strict=True)
+            effort = year.f * known.effort_per_f[count]
+            series = zip(known[:4], (year.reported, year.index, effort, year.length), strict=True)
             longer = [np.concatenate([old, new[None]]) for old, new in series]
-            known = Known(longer[0], longer[1], longer[2], advice, known.replicate)
+            known = Known._make((*longer, advice, *known[-2:]))
             decision = loop.Decision(advice, biomass, failed)
             rows.append(paths(year, decision) | dict(zip(Advised._fields[2:], others, strict=True)))
         return jax.tree.map(lambda *years: np.stack(years), *rows)

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from loop_support import run
-from support import FAILING
+from scipy import stats
+from support import DATA, FAILING
 
+import assessment
 import forecast
 import hcr
 import mse
@@ -129,10 +131,86 @@ def test_the_last_regime_goes_on(albacore):
     assert not run(conditioned(fit), mse.Refit()).failures["failed"]
 
 
+def case_fit(name):
+    given = spm.read_input(DATA / "cases" / name / "inp.json")
+    return spm.fit(given.stock, given.model)
+
+
+def last_data(simulation, advice):
+    """Every replicate's data at its last decision, and the run."""
+    seen = {}
+
+    def constant(data):
+        seen[data.replicate] = data
+        return advice
+
+    result = run(simulation, constant)
+    return [seen[number] for number in sorted(seen)], result
+
+
 @slow
-def test_an_extension_that_is_not_simulated_is_refused(albacore):
-    with pytest.raises(InputError, match="robust errors"):
-        mse.ProductionModel(spm.fit(albacore, spm.Model(robust=["catch"])))
+def test_an_extension_that_is_not_simulated_is_refused():
+    with pytest.raises(InputError, match="a covariate"):
+        mse.ProductionModel(case_fit("sim-covariate"))
+
+
+@slow
+@pytest.mark.parametrize("late", [False, True])
+def test_a_seasonal_stock_goes_on_as_its_forecast_does(late):
+    """The forecaster steps through the fit's own calendar, and shares no code with the loop."""
+    stock = case_fit("sim-quarterly").stock
+    if late:  # the catches end in April, and a survey follows in the autumn
+        stock = spm.Stock(spm.shorten(stock, end=2013.25).catch, stock.indices)
+    fixed = {"phi1": 20, "phi2": 5, "phi3": 0.5, "sdf": 0.6}  # strong enough to tell
+    fit = spm.fit(stock, spm.Model(fixed=fixed))
+    world = conditioned(fit, 20_000, years=2)
+    result = run(world, mse.TrueFmsy(2))
+    paths = forecast.simulate(fit, f_over_fmsy=2, years=2, start=world.year[0], paths=20_000)
+    for ours, theirs in (
+        (result.series("catch"), paths.trajectory("catch").draws),
+        (result.series("ssb"), paths.trajectory("B").draws[:, 1:]),
+    ):
+        assert np.median(ours, 0) == pytest.approx(np.nanmedian(theirs, 0), rel=0.015)
+    first, last = recorded(conditioned(fit, years=2), np.full((2, 2), 90.0))
+    assert spm.fit(first.stock(), fit.model).objective == pytest.approx(fit.objective)
+    assert (last.stock().catch.duration[-1], last.stock().catch.sd_factor[-1]) == (1, 0.5)
+
+
+@slow
+@pytest.mark.parametrize("name", ["sim-effort-only", "sim-effort-and-survey"])
+def test_effort_goes_on_in_proportion_to_f(name, tmp_path):
+    fit = case_fit(name)
+    model = fit.model.replace(fixed={key: fit.estimates[key].estimate for key in ("qf", "sde")})
+    fit = spm.fit(fit.stock, model)
+    data, result = last_data(conditioned(fit, 500), 30.0)
+    errors = np.log([own.stock().effort.value[-2:] for own in data] / result.series("f")[:, :2])
+    expected = -np.log(model.fixed["qf"]), model.fixed["sde"]
+    assert (errors.mean(), errors.std()) == pytest.approx(expected, abs=0.1 * expected[1])
+
+    world, options = conditioned(fit), {"checkpoint": tmp_path / "run"}
+    refits = mse.evaluate(world, {"it": mse.Refit()}, **options)
+    advice = refits["it"].series("advice")
+    fresh = hcr.advise(spm.fit(recorded(world, advice)[-1].stock(), model)).catch
+    assert advice[0, -1] == pytest.approx(fresh, rel=2e-3)
+    assert run(world, mse.Refit(), **options).series("advice").tolist() == advice.tolist()
+    assert assessment.write_mse_report(refits, tmp_path / "report").exists()
+    if not fit.stock.indices:
+        with pytest.raises(InputError, match="the stock has none"):
+            run(world, mse.Empirical("rb"))
+
+
+@slow
+def test_robust_errors_go_on_with_their_outliers():
+    stock = case_fit("sim-robust").stock
+    fixed = {"robust_odds": 4, "robust_excess": 9, "sdc": 0.05}
+    fit = spm.fit(stock, spm.Model(robust=["catch"], fixed=fixed))
+    errors = np.log(conditioned(fit, 2000, years=10)._outset.noise.catch).ravel()
+
+    def mixture(x):
+        return 0.8 * stats.norm.cdf(x, scale=0.05) + 0.2 * stats.norm.cdf(x, scale=0.5)
+
+    assert stats.kstest(errors, mixture).pvalue > 0.01
+    assert not run(conditioned(fit), mse.Refit()).failures["failed"]
 
 
 @slow
