@@ -124,9 +124,9 @@ def main() -> None:
     if "--stocks" in sys.argv:
         return stocks()
     *own, compiling = common.call(ours, SPM_CACHE_DIR="")[1]
-    theirs = common.call(peer, 200)[1]
+    theirs = common.call(peer, 1000)[1]
     rows = {
-        "plain NumPyro, 2 chains of 200 after 200, compiling": theirs,
+        "plain NumPyro, 2 chains of 1000 after 1000, compiling": theirs,
         "`spm.sample`, compiling": [own[0] + compiling, *own[1:]],
         "`spm.sample`, compiled": own,
     }
