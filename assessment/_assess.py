@@ -1,34 +1,23 @@
 """One whole assessment."""
 
-import hashlib
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
-import diagnostics
 import hcr
 import spm
-from assessment import _drawn
-from assessment._result import Assessment
-from forecast._forecaster import timing
+from assessment import _plan
+from assessment._origin import describe_file
+from assessment._plan import Rule
+from forecast._timing import timing
 from hcr import Scenario
 from hcr._scenario import TIMING
 from spm import InputError, _grid
 from spm._errors import count
 from spm._progress import Progress, tracked
 
-Rule: TypeAlias = Scenario | str | Mapping[str, Any]
-
-DEFAULT_SCENARIOS = (
-    "median",
-    "fmsy",
-    "current_f",
-    "current_catch",
-    "reduce_f",
-    "increase_f",
-    "no_fishing",
-)
+if TYPE_CHECKING:
+    from assessment._result import Assessment
 
 
 def _read(source: Any, model: spm.Model | None) -> tuple[spm.Input, dict[str, str]]:
@@ -44,42 +33,6 @@ def _read(source: Any, model: spm.Model | None) -> tuple[spm.Input, dict[str, st
         )
     origin = describe_file(source) if isinstance(source, str | os.PathLike) else {}
     return spm.Input(found.stock, model or found.model, found.interval, found.report_at), origin
-
-
-def describe_file(path: str | os.PathLike[str]) -> dict[str, str]:
-    return {"file": Path(path).name, "sha256": hashlib.sha256(Path(path).read_bytes()).hexdigest()}
-
-
-def _timed(rule: Rule, shared: Mapping[str, Any]) -> Scenario:
-    """A scenario with the assessment's timing, unless it has an interval of its own."""
-    scenario = hcr.scenario(rule)
-    if scenario.interval not in (None, shared.get("interval")):
-        if "intermediate_catch" in shared and scenario.intermediate_catch is None:
-            raise InputError(
-                f"Scenario {scenario.name!r} has its own interval, so the assessment's intermediate"
-                " catch may not fit it. Give it its own intermediate_catch, or the same interval."
-            )
-        return scenario
-    return scenario.replace(
-        **{name: value for name, value in shared.items() if getattr(scenario, name) is None}
-    )
-
-
-def _plan(
-    rule: Rule, scenarios: Sequence[Rule] | None, shared: Mapping[str, Any]
-) -> tuple[Scenario, Scenario, list[Scenario]]:
-    if isinstance(scenarios, str | Mapping | Scenario):
-        scenarios = [scenarios]
-    main = _timed(rule, shared)
-    beside = hcr.ICES_2022.replace(**{name: getattr(main, name) for name in TIMING})
-    if scenarios is None:
-        scenarios = [name for name in DEFAULT_SCENARIOS if name != main.name]
-    listed = [_timed(scenario, shared) for scenario in scenarios]
-    names = [scenario.name for scenario in listed]
-    for name in names:
-        if names.count(name) > 1:
-            raise InputError(f"Two scenarios are named {name!r}. Give each its own name.")
-    return main, beside, listed
 
 
 def assess(
@@ -98,7 +51,7 @@ def assess(
     seed: int = 0,
     posterior: bool | Mapping[str, Any] = False,
     progress: Progress | None = None,
-) -> Assessment:
+) -> "Assessment":
     """Fit a stock, judge the seven criteria, and work out the advice and the catch scenarios.
 
     Args:
@@ -123,7 +76,7 @@ def assess(
         intermediate_catch=intermediate_catch,
         intermediate_sd_factor=intermediate_sd_factor,
     )._given()
-    main, beside, listed = _plan(rule, scenarios, shared)
+    main, beside, listed = _plan.timed_scenarios(rule, scenarios, shared)
     _grid.of(given.stock, given.model)  # a mistyped step or timing is refused before the slow work
     for scenario in (main, *listed):
         timing(given.stock, given.model.step, *(getattr(scenario, name) for name in TIMING))
@@ -133,7 +86,11 @@ def assess(
         "restarts": count(restarts, "The number of restarts"),
         "seed": count(seed, "The seed", least=0),
     }
-    sampling = _drawn.checked(posterior, checks["seed"])
+    sampling = _plan.sampling(posterior, checks["seed"])
+
+    import diagnostics  # only now, since these bring JAX
+    from assessment import _drawn
+    from assessment._result import Assessment
 
     (fit,) = (spm.fit(given.stock, given.model) for _ in tracked([None], "fit", progress))
     acceptance = diagnostics.check(fit, **checks, progress=progress)

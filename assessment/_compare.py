@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from assessment import _folder
 from assessment._config.config import Config, read_config
-from assessment._result import FORMAT_VERSION, Assessment, versions
+from assessment._origin import versions
+from assessment._result import FORMAT_VERSION, Assessment
 from assessment._summary import summary
 from spm import InputError, _setup
 from spm._display import Printable, frame, plain

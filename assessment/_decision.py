@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from assessment import _folder, _rule_report
-from assessment._result import Assessment, versions
+from assessment._origin import versions
+from assessment._result import Assessment
 from hcr import Advice, EmpiricalAdvice, References
 from spm._display import Printable, figure, frame, period, plain
 from spm._progress import Progress

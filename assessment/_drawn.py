@@ -1,6 +1,5 @@
 """The part of an assessment that rests on the posterior."""
 
-import inspect
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,31 +10,12 @@ import hcr
 import spm
 from hcr import Advice, Scenario
 from hcr._scenario import TIMING
-from spm import InputError, ResultError
+from spm import ResultError
 from spm._display import figure, plain
-from spm._errors import unknown
-from spm._posterior.sampler import Options
 from spm._progress import Progress, tracked
 
 YEARS = 10  # of the simulation and the Kobe II matrix
 _MATERIAL = 0.1  # a relative change in the advice
-
-
-def checked(posterior: Any, seed: int) -> dict[str, Any] | None:
-    """The keywords for `spm.sample`, from the argument of `assess`."""
-    if posterior is False or posterior is None:
-        return None
-    if not (posterior is True or isinstance(posterior, Mapping)):
-        raise InputError(
-            "posterior must be True, False or a dictionary of the settings of spm.sample, not"
-            f" {posterior!r}."
-        )
-    given = {} if posterior is True else dict(posterior)
-    for name in given.keys() - set(Options._fields):
-        raise unknown("setting of the posterior", name, Options._fields)
-    defaults = inspect.signature(spm.sample).parameters
-    options = {name: defaults[name].default for name in Options._fields} | {"seed": seed} | given
-    return Options._make(options.values()).checked()._asdict()
 
 
 def outcomes(

@@ -12,7 +12,6 @@ from hcr._empirical.inputs import NoTarget
 from hcr._empirical.settings import FAST, MEDIUM, SLOW
 from spm import InputError
 
-TREE_RULES = ("rfb", "chr", "rb", "chr_short", "1over2")
 _COMPARED = ("rfb", "chr", "rb", "1over2", "2over3")
 _NO_K = (
     "There are lengths, but k is not given, and it decides between rfb and chr. Give"

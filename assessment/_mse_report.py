@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from assessment import _folder
-from assessment._result import versions
+from assessment._origin import versions
 from mse import Evaluation, Tuned
 from spm import InputError
 from spm._display import figure, frame, plain

@@ -8,12 +8,13 @@ from typing import Any
 import jinja2
 
 from assessment import _csv, plots, tables
-from assessment._result import Assessment, versions
+from assessment._origin import versions
+from assessment._result import Assessment
 from assessment.plots import _posterior, _simulated
 from assessment.plots._canvas import Canvas
 from hcr._advice import CAUTIONS
 from spm._display import as_text, figure, period, year
-from spm._posterior.result import METHODS
+from spm._posterior.options import METHODS
 from spm._progress import Progress, tracked
 
 _COMPARED = {"estimate": "", "lower": "2.5%", "upper": "97.5%", "catch": "catch", "BBmsy": "B/Bmsy"}

@@ -1,15 +1,14 @@
 """The result of an assessment."""
 
 import os
-import platform
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import spm
 from assessment._drawn import Drawn
+from assessment._origin import versions
 from diagnostics import Acceptance, Hindcast
 from forecast import KobeMatrix, Simulation
 from hcr import Advice, Scenario
@@ -20,14 +19,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1  # of results.json
-
-
-def versions() -> dict[str, str]:
-    libraries = {
-        name: metadata.version(name)
-        for name in ("jax", "jaxlib", "numpy", "scipy", "optax", "numpyro")
-    }
-    return {"spm-jax": spm.__version__, "python": platform.python_version(), **libraries}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from assessment import _folder
-from assessment._result import versions
+from assessment._origin import versions
 from hcr import EmpiricalAdvice, Lengths
 from spm import InputError
 

@@ -8,6 +8,8 @@ import hcr
 import spm
 from assessment import _assess, _fallback, _sources
 from assessment._decision import MODEL, Decision, Step
+from assessment._origin import describe_file
+from assessment._plan import Rule
 from assessment._result import Assessment
 from hcr import EmpiricalAdvice, History, Lengths, MeanLengths, References
 from hcr._empirical import settings as known
@@ -57,7 +59,7 @@ def _read(source: Any, history: History | None) -> tuple[_sources.Sources, dict[
     elif isinstance(source, _sources.Sources):
         found = source
     elif isinstance(source, str | os.PathLike):
-        found, origin = _sources.of_file(source), {"files": [_assess.describe_file(source)]}
+        found, origin = _sources.of_file(source), {"files": [describe_file(source)]}
     else:
         raise InputError(
             f"Give a path, a spm.Stock or a hcr.History, not a {type(source).__name__}."
@@ -74,7 +76,7 @@ def advise(
     references: References | None = None,
     short_lived: bool = False,
     accept_marginal: bool = False,
-    rule: _assess.Rule = hcr.ICES_2025,
+    rule: Rule = hcr.ICES_2025,
     interval: Sequence[float] | None = None,
     intermediate_catch: float | None = None,
     peels: int = 5,

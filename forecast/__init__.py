@@ -1,11 +1,9 @@
 """Projections of a fit or a posterior under a given F, a given catch, or a rule."""
 
+import lazy_loader
+
 import _spm_jax
 
 _spm_jax.require("spm")
 
-from forecast._kobe import KobeMatrix, kobe_matrix
-from forecast._projection import Projection, project
-from forecast._simulation import Simulation, simulate
-
-__all__ = ["KobeMatrix", "Projection", "Simulation", "kobe_matrix", "project", "simulate"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

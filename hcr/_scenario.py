@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from forecast._forecaster import checked_interval
+from forecast._timing import checked_interval
 from spm import InputError
 from spm._display import figure, plain, years
 from spm._errors import count, number, unknown

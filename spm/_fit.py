@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spm import _calendar, _optimum, _setup, _status
+from spm import _calendar, _optimum, _status
 from spm._delta import REFERENCE_POINTS, TRAJECTORIES, Delta
 from spm._display import Printable, frame, plain
-from spm._errors import InputError, ResultError, unknown
+from spm._errors import ResultError, unknown
 from spm._estimate import Estimate, Trajectory
 from spm._model import Model, family
 from spm._priors import Gamma, LogNormal
@@ -26,21 +26,6 @@ if TYPE_CHECKING:
 
 _STATES = ("B", "F", "BBmsy", "FFmsy")
 _PER_REGIME = ("m", "r", *REFERENCE_POINTS)
-
-
-def fit(stock: Stock, model: Model | None = None) -> "Fit":
-    """Fit the model to a stock by the Laplace approximation.
-
-    A fit that fails is returned, not raised: see `Fit.converged` and `Fit.status`.
-    """
-    if not isinstance(stock, Stock):
-        raise InputError(
-            f"fit takes a spm.Stock, not a {type(stock).__name__}. Read a file with spm.read_stock."
-        )
-    if not isinstance(model, Model | None):
-        raise InputError(f"The model must be a spm.Model, not a {type(model).__name__}.")
-    setup = _setup.build(stock, model or Model())
-    return of_attempts(setup, _optimum.search(setup))
 
 
 def of_attempts(setup: Setup, attempts: list[_optimum.Attempt]) -> "Fit":

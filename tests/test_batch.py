@@ -242,7 +242,7 @@ def test_the_command_takes_priors_and_earlier_fits(tmp_path, batch):
 
 
 VIRTUAL_DEVICES = """
-import sys, jax, assessment, spm
+import sys, jax, assessment._many, spm
 stocks = spm.read_stocks(sys.argv[1])
 stocks = {name: stocks[name] for name in sys.argv[3:]}
 assert len(jax.devices()) == 3

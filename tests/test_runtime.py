@@ -100,6 +100,22 @@ def test_a_users_file_that_hides_a_package_is_named(tmp_path):
 
 
 @pytest.mark.slow
+def test_any_public_name_can_be_the_first_to_be_imported():
+    """Names are imported on first use, so no fixed order hides a cycle."""
+    script = """
+import importlib, sys
+
+packages = ("spm", "forecast", "hcr", "diagnostics", "mse", "assessment")
+for package in packages:
+    for name in importlib.import_module(package).__all__:
+        for module in [own for own in sys.modules if own.split(".")[0] in packages]:
+            del sys.modules[module]
+        getattr(importlib.import_module(package), name)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.slow
 def test_the_wheel_works_outside_the_checkout(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT], check=True

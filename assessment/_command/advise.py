@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
+import assessment
 import spm
-from assessment import _folder, _sources, _tree
+from assessment import _folder, _sources
 from assessment._command import empirical, options, reading, terminal
-from assessment._fallback import TREE_RULES
-from hcr._empirical.settings import SETTINGS
+from hcr._empirical.settings import SETTINGS, TREE_RULES
 from spm import InputError
 from spm._readers.choice import Choice
 
@@ -107,7 +107,7 @@ def advise(
         saved = empirical.read_references(place, reset_references)
         _folder.check(out)
         with terminal.progress(quiet) as progress:
-            decision = _tree.advise(
+            decision = assessment.advise(
                 data,
                 lengths=empirical.read_lengths(lengths, length_unit, choice),
                 references=saved,

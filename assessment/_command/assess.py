@@ -7,17 +7,16 @@ from typing import Annotated, Any
 
 import typer
 
+import assessment
 import hcr
 import spm
-from assessment import _explore, _folder
+from assessment import _folder
 from assessment._command import options, reading, terminal
 from assessment._command.terminal import Exit
-from assessment._result import Assessment
 from spm import InputError
 from spm._progress import Progress
 from spm._readers import text
 from spm._readers.choice import Choice
-from spm._saved import archive
 
 EPILOG = """\b
 Examples:
@@ -66,12 +65,12 @@ def _sampling(wanted: bool | None, of_file: Any, typed: dict[str, Any]) -> Any:
 
 
 def _explored(
-    result: Assessment, out: Path, progress: Progress | None
+    result: "assessment.Assessment", out: Path, progress: Progress | None
 ) -> tuple[dict[str, bytes], str]:
     """The files of the options compared, and what to say of them."""
     if result.verdict == "accepted":
         return {}, "The model is accepted, so there is nothing to explore."
-    found = _explore.explore(result, progress=progress)
+    found = assessment.explore(result, progress=progress)
     files = {f"explore/{name}": content for name, content in found._files().items()}
     return files, f"{found}\n\nThe options compared: {out / 'explore' / 'report.html'}"
 
@@ -166,6 +165,8 @@ def assess(
         )
         _folder.check(out, ("report.html", "results.json", *["explore/report.html"] * explore))
         if save:
+            from spm._saved import archive
+
             archive.check(save)
         with terminal.progress(quiet) as progress:
             result = config._run(given, progress, **typed)

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import assessment
 import hcr
 import spm
 from assessment import _csv
 from assessment._command import options, reading, terminal
 from assessment._command.terminal import Exit
-from assessment._many import advise_many
 from spm import InputError, _atomic
-from spm._batch import cluster
 from spm._errors import unknown
 from spm._model import PARAMETERS, family
 from spm._readers import files as readers
@@ -95,6 +94,8 @@ def _client(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
+    from spm._batch import cluster
+
     connect = cluster.distributed().Client
     try:
         client = connect(address, timeout=15, set_as_default=False)
@@ -187,7 +188,7 @@ def batch(
         model = options.model(spm.Model(), prior, fix, None, step, deterministic)
         checkpoint = out.with_name(f"{out.name}.checkpoint")
         with _client(scheduler) as client:
-            table = advise_many(
+            table = assessment.advise_many(
                 stocks,
                 _own_priors(stock_priors, model, stocks) if stock_priors else model,
                 rule=hcr.scenario(rule or hcr.ICES_2025).replace(interval=interval),

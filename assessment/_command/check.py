@@ -11,7 +11,7 @@ import typer
 
 import spm
 from assessment._command import options, reading, terminal
-from spm import InputError, _atomic, _setup
+from spm import InputError, _atomic, _grid
 from spm._display import Printable, frame, year
 from spm._readers.choice import Choice
 
@@ -104,6 +104,9 @@ def check(
         stock = given.stock
         typer.echo(json.dumps(stock.to_dict(), indent=1) if as_json else _Reading(stock))
         with config._blamed():
+            _grid.of(stock, given.model)
+            from spm import _setup
+
             _setup.build(stock, given.model)
         if not no_plot and (plot or not as_json):
             path = plot or Path(f"{files[0].stem}-data.png")

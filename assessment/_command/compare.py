@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from assessment import _compare, _folder
+import assessment
+from assessment import _folder
 from assessment._command import options, reading, terminal
 from assessment._config.config import read_config
 from spm import InputError
@@ -48,7 +49,7 @@ def compare(
             base = dataclasses.replace(base, variants=chosen)
         _folder.check(out)
         with terminal.progress(quiet) as progress:
-            found = _compare.compare(base, progress=progress)
+            found = assessment.compare(base, progress=progress)
             found = dataclasses.replace(found, _origin={**found._origin, **terminal.command()})
             report = found.write(out, reports=reports, progress=progress)
     typer.echo(f"{found}\n\nReport: {report}")

@@ -9,8 +9,8 @@ from typing import Annotated, Any, TypeAlias, TypeVar
 import typer
 
 import hcr
-from assessment._assess import describe_file
 from assessment._command import terminal
+from assessment._origin import describe_file
 from hcr._empirical.settings import SETTINGS, flag
 from spm import InputError
 from spm._readers.choice import Choice

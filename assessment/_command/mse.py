@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 import typer
 
-from assessment import _folder, _mse_report
+from assessment import _folder
 from assessment._command import options, terminal
 from assessment._command.batch import _client
 from assessment._command.terminal import Exit
-from assessment._config import simulation as config
-from mse import Evaluation, Tuned, evaluate
+
+if TYPE_CHECKING:
+    from assessment._config.simulation import Study
+    from mse import Evaluation, Tuned
 
 MSE_EPILOG = """\b
 Examples:
@@ -35,7 +37,7 @@ Exit codes:
   4  the report is written, but on fresh random numbers the winner exceeds the risk limit
 """
 
-Result = TypeVar("Result", Evaluation, Tuned)
+Result = TypeVar("Result", "Evaluation", "Tuned")
 File: TypeAlias = Annotated[
     Path, typer.Argument(metavar="FILE", help="A TOML file with the model and the procedures.")
 ]
@@ -61,13 +63,15 @@ Elasticities: TypeAlias = Annotated[
 
 
 def _reported(
-    study: config.Study,
+    study: "Study",
     work: Callable[..., Result],
     out: Path | None,
     scheduler: str | None,
     elasticities: bool,
     **running: Any,
 ) -> Result:
+    from assessment import _mse_report
+
     folder = out or Path(f"report-{study.top.file.stem}")
     _folder.check(folder)
     origin, checkpoint = terminal.command() | study.origin(), Path(f"{folder.resolve()}.checkpoint")
@@ -95,10 +99,13 @@ def mse(
 
     Finished replicates go to FOLDER.checkpoint as they end. After a kill, the same command resumes.
     """
+    from assessment._config import simulation as config
+    from mse import evaluate
+
     with terminal.plain_errors():
         study = config.read(file)
 
-        def work(simulation: Any, **running: Any) -> Evaluation:
+        def work(simulation: Any, **running: Any) -> "Evaluation":
             with study.top.blamed():
                 return evaluate(simulation, study.procedures, terms=study.terms, **running)
 
@@ -122,6 +129,8 @@ def tune(
 
     Finished trials go to FOLDER.checkpoint as they end. After a kill, the same command resumes.
     """
+    from assessment._config import simulation as config
+
     with terminal.plain_errors():
         study = config.read(file)
         running = {"workers": workers, "backend": backend, "chunk_size": chunk_size}

@@ -8,17 +8,18 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
+import assessment
 import hcr
 import spm
-from assessment import _assess, _drawn
+from assessment import _plan
 from assessment._config import document, sections
 from assessment._config.document import Section, is_off
 from assessment._config.sections import Data
-from assessment._result import Assessment
+from assessment._origin import describe_file
 from hcr._scenario import TIMING
 from spm import InputError, _grid
 from spm._errors import count, unknown
-from spm._posterior.sampler import Options
+from spm._posterior.options import Options
 from spm._progress import Progress
 
 BASE = "base"
@@ -79,18 +80,20 @@ class Config:
     def _origin(self) -> dict[str, str]:
         """The files that it rests on, with their digests."""
         paths = [*(table.file for table in self._tables[:1]), *self._data.files]
-        described = [_assess.describe_file(path) for path in paths]
+        described = [describe_file(path) for path in paths]
         origin = {key: ", ".join(own[key] for own in described) for key in described[0]}
         return origin | ({"variant": self.name} if self.name != BASE else {})
 
-    def _run(self, given: spm.Input, progress: Progress | None, **changes: Any) -> Assessment:
+    def _run(
+        self, given: spm.Input, progress: Progress | None, **changes: Any
+    ) -> "assessment.Assessment":
         origin = self._origin()
         with self._blamed():
             _grid.of(given.stock, given.model)  # a mistyped step is named as such
-            result = _assess.assess(given, **{**self._settings, **changes}, progress=progress)
+            result = assessment.assess(given, **{**self._settings, **changes}, progress=progress)
         return dataclasses.replace(result, _origin=origin)
 
-    def assess(self, *, progress: Progress | None = None) -> Assessment:
+    def assess(self, *, progress: Progress | None = None) -> "assessment.Assessment":
         """Run it, as `assessment.assess` does."""
         return self._run(self.read(), progress)
 
@@ -121,7 +124,7 @@ def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
             advice.get("scenarios", list)
         timing = hcr.Scenario("timing", **{key: settings[key] for key in settings.keys() & TIMING})
         settings |= timing._given()
-        _assess._plan(
+        _plan.timed_scenarios(
             settings.get("rule", hcr.ICES_2025), settings.get("scenarios"), timing._given()
         )
     with checks.blamed():
@@ -135,7 +138,7 @@ def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
         given = {**settings.get("posterior", {}), **sampling.only(KEYS["posterior"], KEYS).values}
         settings["posterior"] = {name: own for name, own in given.items() if not is_off(own)}
         with sampling.blamed():
-            _drawn.checked(settings["posterior"], 0)
+            _plan.sampling(settings["posterior"], 0)
     return settings
 
 

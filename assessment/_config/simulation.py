@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import mse
 import spm
-from assessment import _assess
 from assessment._config import document, sections
 from assessment._config.document import Section
+from assessment._origin import describe_file
 from hcr._empirical.settings import SETTINGS
 from hcr._scenario import Scenario
 from mse._settings import choice
@@ -116,7 +116,7 @@ class Study(NamedTuple):
     files: tuple[Path, ...]
 
     def origin(self) -> dict[str, Any]:
-        return {"files": [_assess.describe_file(path) for path in self.files]}
+        return {"files": [describe_file(path) for path in self.files]}
 
     def _conditioned(self, section: Section, progress: Progress | bool) -> spm.Fit | spm.Posterior:
         assert self.given is not None

@@ -10,9 +10,9 @@ from typing import Any
 
 import hcr
 import spm
-from assessment._assess import DEFAULT_SCENARIOS
 from assessment._config.document import FORMAT_VERSION, OFF, value
 from assessment._config.sections import MODEL_KEYS, Data
+from assessment._plan import DEFAULT_SCENARIOS
 from spm._model import PRIORS
 from spm._readers import settled
 

@@ -10,6 +10,8 @@ from spm import InputError
 from spm._errors import count, number, unknown
 
 RULES = ("rfb", "rb", "chr", "1over2", "chr_short", "2over3", "slope", "escapement")
+EMPIRICAL_RULES = RULES  # its public name
+TREE_RULES = ("rfb", "chr", "rb", "chr_short", "1over2")  # those of the decision tree
 SLOW, MEDIUM, FAST = 0.2, 0.32, 0.45  # the values of k at which the guidance changes
 CAPS = {
     "conditional": empirical.CAP_CONDITIONAL,

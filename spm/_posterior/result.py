@@ -17,6 +17,7 @@ from spm._model import family
 from spm._posterior import convergence, doubts, paths, weak
 from spm._posterior.convergence import Mixing
 from spm._posterior.joint import Moment, Quantities, kept_points, normal_moment
+from spm._posterior.options import METHODS
 from spm._posterior.sampled import Sampled, SampledTrajectory
 from spm._priors import LogNormal
 from spm._setup import Setup
@@ -25,10 +26,6 @@ from spm._status import Flag
 if TYPE_CHECKING:
     import pandas as pd
 
-METHODS = {
-    "laplace": "approximate: NUTS on the parameters, with the states integrated out by Laplace",
-    "exact": "exact but for Monte Carlo error: NUTS, corrected by importance sampling",
-}
 _STATES = ("B", "F", "BBmsy", "FFmsy")
 _PRIOR_DRAWS = 1000
 

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,41 +14,22 @@ from spm._batch.threads import default_workers
 from spm._engine import nuts
 from spm._engine.anchor import Anchor
 from spm._engine.flow import Points
-from spm._errors import InputError, ResultError, count, number, unknown
+from spm._errors import InputError, ResultError
 from spm._fit import Fit
 from spm._kernel import Kernel
 from spm._posterior import weak
 from spm._posterior.blocks import joined
 from spm._posterior.chains import Chains, Run
+from spm._posterior.options import Options
 from spm._posterior.paths import anchor_at, given
-from spm._posterior.result import METHODS, Posterior
+from spm._posterior.result import Posterior
 from spm._progress import Progress
 from spm._setup import Setup
 
 _walk = Kernel(nuts.walk_posterior)
+_USUAL = Options()
 _USUAL_DRAWS, _MORE_DRAWS, _MOST_DRAWS = 1000, 500, 4000
 _TRIALS, _TRIAL_SHARE = 2, 0.4  # trial runs, each of that share of the warm-up
-
-
-class Options(NamedTuple):
-    method: Literal["laplace", "exact"]
-    draws: int | None
-    warmup: int
-    chains: int
-    seed: int
-    target_accept: float
-
-    def checked(self) -> "Options":
-        if self.method not in tuple(METHODS):
-            raise unknown("method", self.method, METHODS)
-        return Options(
-            self.method,
-            None if self.draws is None else count(self.draws, "draws", least=20),
-            count(self.warmup, "warmup", least=20),
-            count(self.chains, "chains"),
-            count(self.seed, "seed", least=0),
-            number(self.target_accept, "target_accept", above=0, below=1),
-        )
 
 
 def _anchor(fit: Fit, setup: Setup) -> tuple[Anchor, np.ndarray]:
@@ -146,12 +127,12 @@ def _posterior(
 def sample(
     fit: Fit,
     *,
-    method: Literal["laplace", "exact"] = "laplace",
+    method: Literal["laplace", "exact"] = _USUAL.method,
     draws: int | None = None,
-    warmup: int = 500,
-    chains: int = 4,
-    seed: int = 0,
-    target_accept: float = 0.95,
+    warmup: int = _USUAL.warmup,
+    chains: int = _USUAL.chains,
+    seed: int = _USUAL.seed,
+    target_accept: float = _USUAL.target_accept,
     progress: bool | Callable[[str, int, int], None] = True,
 ) -> Posterior:
     """Sample the posterior of a fit's model with NUTS. docs/posterior.md describes the method.

@@ -2,15 +2,18 @@
 
 import collections
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spm import _extensions, _grid, _parameters
+from spm import _grid
 from spm._errors import InputError, count, number, unknown
 from spm._model import PARAMETERS, PRIORS, STATE_PRIORS, Model, family
 from spm._priors import Gamma, LogNormal, Normal, Prior
 from spm._stock import Stock
+
+if TYPE_CHECKING:
+    from spm._parameters import Parameters
 
 # Each setting that is a choice: our name for it, and for each of its values.
 CHOICES: dict[str, tuple[str, dict[Any, Any]]] = {
@@ -131,6 +134,12 @@ def _no_bearing(stock: Stock, what: str, why: str) -> None:
     stock._remarked([f"{what} has no bearing on the result, since {why}."])
 
 
+def _arranged(stock: Stock, model: Model) -> "Parameters":
+    from spm import _parameters  # which brings JAX, and a table needs neither
+
+    return _parameters.arrange(stock, model)
+
+
 def _robust(inp: dict[str, Any], stock: Stock, model: Model) -> list[str]:
     def flags(key: str) -> list[bool]:
         return [_choice(key, flag, {0: False, 1: True}) for flag in listed(inp.get(key, 0))]
@@ -139,7 +148,7 @@ def _robust(inp: dict[str, Any], stock: Stock, model: Model) -> list[str]:
     series += ["effort"] * bool(stock.effort and any(flags("robflage")))
     if any(flags("robflage")) and not stock.effort:
         _no_bearing(stock, "robflage", "there is no effort")
-    groups, own = _parameters.arrange(stock, model).sdi_groups, flags("robflagi")
+    groups, own = _arranged(stock, model).sdi_groups, flags("robflagi")
     if len(own) not in (1, len(set(groups))):
         raise InputError(
             f"robflagi has {len(own)} entries, but the model has {len(set(groups))} of sdi. Give"
@@ -176,6 +185,9 @@ def _structure(inp: dict[str, Any], stock: Stock) -> Model:
         sdf_split=single(inp.get("sdfsplityear")),
         **chosen,
     )
+    _grid.of(stock, model)
+    from spm import _extensions
+
     if _extensions.seasons(stock, model) > 1:
         pairs = (
             len(listed(_section(inp, "ini").get("logsdu"))) if season_type == "oscillator" else 1
@@ -193,7 +205,7 @@ def _structure(inp: dict[str, Any], stock: Stock) -> Model:
 def model_from(inp: dict[str, Any], stock: Stock) -> Model:
     """The model of a list. A setting that has no effect leaves a remark on the stock."""
     model = _structure(inp, stock)
-    places = _parameters.arrange(stock, model).places
+    places = _arranged(stock, model).places
     counts = collections.Counter(map(family, places))
     counts.update(alpha=counts["sdi"] or 1, r=counts["m"])
 
@@ -237,7 +249,7 @@ def model_from(inp: dict[str, Any], stock: Stock) -> Model:
                     ]
                 )
             held.add("m" if name == "r" else name)
-    logs = _parameters.arrange(stock, model).start
+    logs = _arranged(stock, model).start
     fixed = {name: math.exp(logs[place]) for name, place in places.items() if family(name) in held}
     held |= {"r"} if "m" in held else set()
     return model.replace(

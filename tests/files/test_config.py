@@ -17,6 +17,7 @@ import assessment
 import hcr
 import spm
 from assessment._config import document, sections
+from assessment._config.config import KEYS
 
 DATA_TABLE = '[data]\nfiles = "albacore.csv"\n'
 HOSTILE = ["<script>", "=1+1", "$x^$"]
@@ -120,7 +121,7 @@ VALUES = st.recursive(
 def test_any_value_is_read_or_refused(tmp_path_factory, table, data):
     folder = tmp_path_factory.getbasetemp()
     written(folder, CSV, "albacore.csv")
-    for key in assessment._config.config.KEYS[table]:
+    for key in KEYS[table]:
         line = f"[variants.a]\n{table}.{key} = {document.value(data.draw(VALUES))}"
         try:
             outcome = config(folder, DATA_TABLE + line).variants["a"].read().stock.catch.value[-1]
@@ -186,7 +187,7 @@ def test_the_posterior_is_asked_for_by_flag_or_table(folder, monkeypatch, option
 
     variants = "more.posterior = { warmup = 900, draws = 'off' }\nnone.posterior = 'off'"
     config(folder, f"{DATA_TABLE}[posterior]\nchains = 2\ndraws = 50\n[variants]\n{variants}")
-    monkeypatch.setattr(assessment._assess, "assess", stop)
+    monkeypatch.setattr(assessment, "assess", stop)
     assert invoke("assess", *options.split()).output.endswith(f" {expected!r}\n")
 
 

@@ -55,15 +55,26 @@ def test_a_large_file_is_refused_unread(tmp_path):
         spm.read_stock(tmp_path / "large.csv")
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
 @pytest.mark.parametrize(
     ("year", "step", "message"), [("19990", "0.0625", "mistyped year"), ("1989", "1e-9", "40000")]
 )
-def test_a_slip_of_the_finger_is_refused_under_a_cap_on_memory(tmp_path, year, step, message):
+def test_a_slip_of_the_finger_is_refused_in_little_memory_and_before_jax_loads(
+    tmp_path, year, step, message
+):
     path = written(tmp_path, CSV.replace("1989", year))
-    capped = ["sh", "-c", 'ulimit -v 2000000; exec "$@"', "sh", *COMMAND]
-    run = subprocess.run(
-        [*capped, "assess", path, "--step", step], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert (run.returncode, message in run.stderr, "Traceback" in run.stderr) == (2, True, False)
+    toml = tmp_path / "run.toml"
+    toml.write_text(f'data.files = ["{path.name}"]\nmodel.step = {step}\n[posterior]\n')
+    in_python = f"import spm; spm.fit(spm.read_stock({path.name!r}), spm.Model(step={step}))"
+    for arguments, code in (
+        ([COMMAND[1], "assess", path, "--step", step], 2),
+        ([COMMAND[1], "check", toml], 2),
+        (["-c", in_python], 1),
+    ):
+        capped = ["sh", "-c", 'ulimit -v 2000000; exec "$@"', "sh", sys.executable]
+        run = subprocess.run(
+            [*capped, "-X", "importtime", *arguments], cwd=tmp_path, capture_output=True, text=True
+        )
+        assert (run.returncode, message in run.stderr) == (code, True)
+        assert " jaxlib" not in run.stderr
+        assert ("Traceback" in run.stderr) == (code == 1)

@@ -1,0 +1,14 @@
+from . import plots as plots
+from . import tables as tables
+from ._assess import assess as assess
+from ._compare import Comparison as Comparison
+from ._compare import compare as compare
+from ._config.config import Config as Config
+from ._config.config import read_config as read_config
+from ._decision import Decision as Decision
+from ._explore import explore as explore
+from ._many import advise_many as advise_many
+from ._mse_report import write_mse_report as write_mse_report
+from ._result import Assessment as Assessment
+from ._rule_report import write_rule_report as write_rule_report
+from ._tree import advise as advise

@@ -1,0 +1,36 @@
+from ._batch.fits import Fits as Fits
+from ._batch.fits import fit_many as fit_many
+from ._batch.jobs import FALLBACKS as FALLBACKS
+from ._errors import InputError as InputError
+from ._errors import ResultError as ResultError
+from ._errors import SpmError as SpmError
+from ._estimate import Estimate as Estimate
+from ._estimate import Trajectory as Trajectory
+from ._export import export_spict as export_spict
+from ._fit import Fit as Fit
+from ._fitting import fit as fit
+from ._model import Model as Model
+from ._posterior.result import Posterior as Posterior
+from ._posterior.sampler import sample as sample
+from ._priors import Gamma as Gamma
+from ._priors import LogNormal as LogNormal
+from ._priors import Normal as Normal
+from ._readers import read_input as read_input
+from ._readers import read_stock as read_stock
+from ._readers.long import read_stocks as read_stocks
+from ._readers.spict import Input as Input
+from ._reshape import annual as annual
+from ._reshape import shorten as shorten
+from ._saved import load as load
+from ._saved import save as save
+from ._series import Catch as Catch
+from ._series import Covariate as Covariate
+from ._series import Effort as Effort
+from ._series import Index as Index
+from ._simulate import Simulation as Simulation
+from ._simulate import simulate as simulate
+from ._status import Flag as Flag
+from ._status import Status as Status
+from ._stock import Stock as Stock
+
+__version__: str
