@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from spm import _edges, _run, _second_optimiser, _status
+from spm import _edges, _parameters, _run, _second_optimiser, _status
 from spm._engine import production
 from spm._engine.quasi_newton import Curvature
 from spm._engine.search import Phase, Task
@@ -31,6 +31,8 @@ _FURTHER_STARTS = {
 _SEASONAL_STARTS = {"erratic fishing": {"sdf": 10.0, "sdb": 2.5}}
 # A mixture can take a few observations for outliers, or nearly all.
 _ROBUST_STARTS = {"mild outliers": {"robust_excess": 0.1}}
+# After a spin-up, eta also sets the first biomass, and may fit either that or the level of F.
+_SPIN_UP_STARTS = {"high eta": {"eta": 3.0}}
 _LAST_STARTS = {"noisy indices": {"sdi": 4.0, "sde": 2.0}, "precise catches": {"sdc": 0.3}}
 # A second optimum nearly always has a lower n or less process noise than the first.
 _PROBES = {"lower n": production.N, "lower sdb": production.SDB}
@@ -170,6 +172,8 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
         yield from attempt("default", setup.parameters.start)
     if earlier and not earlier.first:
         yield from attempt("earlier fit", *earlier[:3])
+    if setup.model.spin_up and "eta" in setup.parameters.estimated:
+        yield from start_from(_SPIN_UP_STARTS)
     doubt = _in_doubt(setup, best(setup, attempts))
     if not doubt:
         yield from probe()
@@ -177,7 +181,11 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
     if doubt:
         yield from start_from(_FURTHER_STARTS)
         yield from start_from(_SEASONAL_STARTS if setup.seasons > 1 else {})
-        yield from start_from(_ROBUST_STARTS if setup.form.robust else {})
+        if setup.form.robust:
+            yield from start_from(_ROBUST_STARTS)
+            # From a q that follows one huge value, all the others can pass for the outliers.
+            calm = _parameters.start_without_spikes(setup.stock, setup.model)
+            yield from attempt("without spikes", calm, steps=100)
         found = best(setup, attempts)
         # Where the core model fails from all of those, more starts hardly ever help.
         if _status.absurdities(setup, found) if converged(found) else not _is_core(setup):
