@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from spm import _edges, _parameters, _run, _second_optimiser, _status
+from spm import _edges, _run, _second_optimiser, _spikes, _status
 from spm._engine import production
 from spm._engine.quasi_newton import Curvature
 from spm._engine.search import Phase, Task
@@ -183,9 +183,7 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
         yield from start_from(_SEASONAL_STARTS if setup.seasons > 1 else {})
         if setup.form.robust:
             yield from start_from(_ROBUST_STARTS)
-            # From a q that follows one huge value, all the others can pass for the outliers.
-            calm = _parameters.start_without_spikes(setup.stock, setup.model)
-            yield from attempt("without spikes", calm, steps=100)
+            yield from attempt("without spikes", *_spikes.start(setup), steps=100)
         found = best(setup, attempts)
         # Where the core model fails from all of those, more starts hardly ever help.
         if _status.absurdities(setup, found) if converged(found) else not _is_core(setup):
@@ -197,6 +195,13 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
         )
         outcome = outcome._replace(evaluations=outcome.evaluations + reached.evaluations)
         attempts.append(Attempt("default", outcome, "L-BFGS"))
+    if setup.form.robust:  # the states have a mode for each choice of outliers
+        ends = [own.outcome for own in attempts if own.outcome.phase != Phase.NO_MODE]
+        lowest = sorted(ends, key=lambda end: end.point.objective)[:1]
+        for end in [best(setup, attempts), *(end for end in lowest if not converged(end))]:
+            for states in (None, _spikes.start(setup, end.theta)[1]):
+                task = _run.task(setup, end.theta, states, steps=100)
+                attempts.append(Attempt("other states", (yield from _settled(setup, task))))
     if doubt and converged(best(setup, attempts)):
         yield from probe()
     return attempts

@@ -1,11 +1,9 @@
 """The parameter vector of a stock and a model: names, places and start values."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from spm import _extensions
 from spm._engine.form import Form
@@ -143,21 +141,6 @@ def _without_data(stock: Stock, model: Model) -> set[str]:
     if stock.effort and not len(stock.effort._intervals.rows):
         idle |= {"qf", "sde"}
     return idle
-
-
-def start_without_spikes(stock: Stock, model: Model) -> np.ndarray:
-    """The start values that running medians of the data give. The usual ones follow the maxima."""
-
-    def calm(series: Any) -> Any:
-        value, seen = series.value.copy(), series.value > 0
-        if seen.any():
-            windows = sliding_window_view(np.pad(value[seen], 2, "reflect"), 5)
-            value[seen] = np.median(windows, 1)
-        return dataclasses.replace(series, value=value)
-
-    indices, effort = [*map(calm, stock.indices)], stock.effort and calm(stock.effort)
-    calmed = Stock(calm(stock.catch), indices, effort=effort, covariate=stock.covariate)
-    return arrange(calmed, model).start
 
 
 def arrange(stock: Stock, model: Model, form: Form | None = None) -> Parameters:

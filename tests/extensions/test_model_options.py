@@ -191,3 +191,12 @@ def test_a_setting_of_spict_without_effect_is_told(tmp_path):
     assert (given.model.regimes, given.model.priors) == ((2010,), {})
     for name in ("priors.logr", "priors.logsdm", "seasontype"):
         assert any(note.startswith(f"{name} has no bearing") for note in given.stock.notes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "spict"), [("index-spike", 21.41612), ("catch-spike", 5.69520), ("spin-up", -9.71868)]
+)
+def test_a_worse_optimum_at_the_default_start_is_left_behind(name, spict):
+    given = spm.read_input(DATA / "optima" / f"{name}.json")
+    assert spm.fit(given.stock, given.model).objective < spict + 1e-3
