@@ -9,13 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from spm import _parameters
 from spm._engine.terms import Latent
 from spm._setup import Setup
-from spm._stock import Stock
 
 
 def _running_median(series: Any) -> Any:
     value, seen = series.value.copy(), series.value > 0
-    if seen.any():
-        value[seen] = np.median(sliding_window_view(np.pad(value[seen], 2, "reflect"), 5), 1)
+    if not seen.any():
+        return series
+    value[seen] = np.median(sliding_window_view(np.pad(value[seen], 2, "reflect"), 5), 1)
     return dataclasses.replace(series, value=value)
 
 
@@ -26,11 +26,10 @@ def start(setup: Setup, theta: np.ndarray | None = None) -> tuple[np.ndarray, La
     highest value of an index can pass for the outliers.
     """
     stock = setup.stock
-    calm = Stock(
-        _running_median(stock.catch),
-        [_running_median(index) for index in stock.indices],
+    calm = stock._changed(  # unchecked, since a peel may have emptied a series
+        catch=_running_median(stock.catch),
+        indices=tuple(map(_running_median, stock.indices)),
         effort=stock.effort and _running_median(stock.effort),
-        covariate=stock.covariate,
     )
     theta = _parameters.arrange(calm, setup.model).start if theta is None else theta
     return theta, dataclasses.replace(setup, stock=calm).cold_states(theta)

@@ -200,3 +200,13 @@ def test_a_setting_of_spict_without_effect_is_told(tmp_path):
 def test_a_worse_optimum_at_the_default_start_is_left_behind(name, spict):
     given = spm.read_input(DATA / "optima" / f"{name}.json")
     assert spm.fit(given.stock, given.model).objective < spict + 1e-3
+
+
+@pytest.mark.slow
+def test_a_robust_peel_may_lose_a_whole_index(case_fit):
+    whole = case_fit("sim-robust")
+    first, second = whole.stock.indices
+    late = spm.Index(second.time[-3:], second.value[-3:], name="late")
+    model = whole.model.replace(robust=["catch"])
+    fit = spm.fit(spm.Stock(whole.stock.catch, [first, late]), model)
+    assert all(peel.converged for peel in diagnostics.retrospective(fit).peels[2:])
