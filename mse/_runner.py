@@ -54,7 +54,7 @@ def _perform(task: Task) -> tuple[str, Record]:
             *getattr(error, "__notes__", ()),
         ]
         return task.name, failure("error", " ".join(words))
-    if not np.isfinite(paths["ssb"][-1].sum() + paths["catch"][-1].sum()):
+    if not np.isfinite(paths["ssb"].sum() + paths["catch"].sum()):
         return task.name, failure("error", "The stock ran out of the range of numbers.")
     return task.name, {"status": "done", "paths": paths}
 

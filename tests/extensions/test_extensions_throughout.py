@@ -75,9 +75,8 @@ def test_draws_and_simulations_of_an_extension_agree_with_its_fit(name, case_fit
     spm.save(draws, tmp_path / "draws.spm")
     advice = hcr.advise(spm.load(tmp_path / "draws.spm"))
     # Where Fmsy varies, its log sd is over 1, and the draws' own error in the catch is 5%.
-    assert abs(advice.catch / hcr.advise(fit).catch - 1) < max(
-        0.06, 3 * advice.monte_carlo_error / advice.catch
-    )
+    noise = 3 * advice.monte_carlo_error if fit.model.varying_growth else 0
+    assert advice.catch == pytest.approx(hcr.advise(fit).catch, rel=0.06, abs=noise)
     at_given_f = [hcr.advise(own, "current_f", fractile_catch=0.35).catch for own in (fit, draws)]
     assert at_given_f[1] == pytest.approx(at_given_f[0], rel=0.03)
     assert advice.predicted_catch.log_sd == pytest.approx(
