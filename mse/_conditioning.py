@@ -97,8 +97,8 @@ def error_sds(fit: Fit, theta: np.ndarray, draws: Draws, years: int) -> dict[str
 
 def season(fit: Fit, theta: np.ndarray, times: np.ndarray) -> np.ndarray:
     """The spline's factors on exp(f), as [times, replicates]."""
-    step, places = fit.model.step, fit._setup.parameters.places
-    weights = spline_weights(np.floor((times + SAME_TIME) % 1 / step) * step, fit.seasons)
+    places = fit._setup.parameters.places
+    weights = spline_weights(times, fit.model.step, fit.seasons)
     logs = theta[[places[f"phi{k}"] for k in range(1, fit.seasons)]]
     return np.asarray(np.exp(weights[: len(logs)].T @ logs))
 

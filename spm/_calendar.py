@@ -10,8 +10,9 @@ from spm._series import SAME_TIME
 from spm._stock import Stock
 
 
-def spline_weights(share: np.ndarray, seasons: int) -> np.ndarray:
-    """The weight of each log phi at those shares of the year, in a cyclic B-spline."""
+def spline_weights(time: np.ndarray, step: float, seasons: int) -> np.ndarray:
+    """The weight of each log phi at the step that holds each time, in a cyclic B-spline."""
+    share = np.floor((time + SAME_TIME) % 1 / step) * step
     weights = np.zeros((SPLINE_COEFFICIENTS + 1, len(share)))
     span, u = np.divmod(share * seasons, 1)
     pieces = {1: [], 2: [1 - u, u], 4: [(1 - u) ** 2 / 2, 0.5 + u * (1 - u), u**2 / 2]}[seasons]
@@ -33,12 +34,11 @@ def build(
         return None
     time, every = grid.time(points), np.ones(len(points))
     seasons = 1 if form.harmonics else _extensions.seasons(stock, model)
-    share = np.floor((time + SAME_TIME) % 1 / grid.step) * grid.step
     split = np.inf if model.sdf_split is None else model.sdf_split
     return Calendar(
         form,
         next_step=grid.durations(points + 1),
-        spline=tuple(spline_weights(share, seasons)),
+        spline=tuple(spline_weights(time, grid.step, seasons)),
         regime=regime_at(model, time),
         covariate=_smoothing.smoothed(stock.covariate)(time) if stock.covariate else 0 * every,
         late=every * (grid.time(points + 1) >= split - SAME_TIME),

@@ -23,7 +23,7 @@ def fit(stock: Stock, model: Model | None = None) -> "Fit":
     if not isinstance(model, Model | None):
         raise InputError(f"The model must be a spm.Model, not a {type(model).__name__}.")
     model = model or Model()
-    _grid.of(stock, model)
+    _grid.of(stock, model)  # refuses a mistyped step
     from spm import _fit, _optimum, _setup
 
     setup = _setup.build(stock, model)

@@ -44,3 +44,14 @@ def albacore_result():
     import assessment
 
     return assessment.assess(ROOT / "validation_data" / "albacore.csv")
+
+
+@pytest.fixture(scope="session")
+def case_fit():
+    import spm
+
+    def fit(name):
+        given = spm.read_input(ROOT / "validation_data" / "cases" / name / "inp.json")
+        return spm.fit(given.stock, given.model)
+
+    return fit

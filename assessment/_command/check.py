@@ -104,7 +104,7 @@ def check(
         stock = given.stock
         typer.echo(json.dumps(stock.to_dict(), indent=1) if as_json else _Reading(stock))
         with config._blamed():
-            _grid.of(stock, given.model)
+            _grid.of(stock, given.model)  # refuses a mistyped step before JAX loads
             from spm import _setup
 
             _setup.build(stock, given.model)

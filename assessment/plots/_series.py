@@ -63,8 +63,8 @@ def catch_fit(fit: Fit, advice: Advice | None = None) -> Canvas:
     highest = _bars(axes, fit.stock.catch, _PALE)
     draw.band(axes, rate, label="fitted")
     if fit.model.regimes:
-        own = [fit.estimates[f"MSY{1 + regime_at(fit.model, time)}"] for time in rate.time]
-        levels = np.array([level.estimate for level in own])
+        regimes = 1 + regime_at(fit.model, rate.time)
+        levels = np.array([fit.estimates[f"MSY{number}"].estimate for number in regimes])
         axes.step(rate.time, levels, where="post", color=INK, linewidth=0.9, label="MSY")
         highest = levels[levels < 2.5 * highest].max(initial=highest)
     elif msy < 2.5 * highest:

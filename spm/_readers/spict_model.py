@@ -185,7 +185,7 @@ def _structure(inp: dict[str, Any], stock: Stock) -> Model:
         sdf_split=single(inp.get("sdfsplityear")),
         **chosen,
     )
-    _grid.of(stock, model)
+    _grid.of(stock, model)  # refuses a mistyped step before JAX loads
     from spm import _extensions
 
     if _extensions.seasons(stock, model) > 1:

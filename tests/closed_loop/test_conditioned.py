@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from loop_support import run
 from scipy import stats
-from support import DATA, FAILING
+from support import FAILING
 
 import assessment
 import forecast
@@ -131,11 +131,6 @@ def test_the_last_regime_goes_on(albacore):
     assert not run(conditioned(fit), mse.Refit()).failures["failed"]
 
 
-def case_fit(name):
-    given = spm.read_input(DATA / "cases" / name / "inp.json")
-    return spm.fit(given.stock, given.model)
-
-
 def last_data(simulation, advice):
     """Every replicate's data at its last decision, and the run."""
     seen = {}
@@ -149,14 +144,14 @@ def last_data(simulation, advice):
 
 
 @slow
-def test_an_extension_that_is_not_simulated_is_refused():
+def test_an_extension_that_is_not_simulated_is_refused(case_fit):
     with pytest.raises(InputError, match="a covariate"):
         mse.ProductionModel(case_fit("sim-covariate"))
 
 
 @slow
 @pytest.mark.parametrize("late", [False, True])
-def test_a_seasonal_stock_goes_on_as_its_forecast_does(late):
+def test_a_seasonal_stock_goes_on_as_its_forecast_does(late, case_fit):
     """The forecaster steps through the fit's own calendar, and shares no code with the loop."""
     stock = case_fit("sim-quarterly").stock
     if late:  # the catches end in April, and a survey follows in the autumn
@@ -178,7 +173,7 @@ def test_a_seasonal_stock_goes_on_as_its_forecast_does(late):
 
 @slow
 @pytest.mark.parametrize("name", ["sim-effort-only", "sim-effort-and-survey"])
-def test_effort_goes_on_in_proportion_to_f(name, tmp_path):
+def test_effort_goes_on_in_proportion_to_f(name, case_fit, tmp_path):
     fit = case_fit(name)
     model = fit.model.replace(fixed={key: fit.estimates[key].estimate for key in ("qf", "sde")})
     fit = spm.fit(fit.stock, model)
@@ -200,7 +195,7 @@ def test_effort_goes_on_in_proportion_to_f(name, tmp_path):
 
 
 @slow
-def test_robust_errors_go_on_with_their_outliers():
+def test_robust_errors_go_on_with_their_outliers(case_fit):
     stock = case_fit("sim-robust").stock
     fixed = {"robust_odds": 4, "robust_excess": 9, "sdc": 0.05}
     fit = spm.fit(stock, spm.Model(robust=["catch"], fixed=fixed))
