@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spm._engine import production
-from spm._engine.terms import HALF_LOG_2PI, Priors
+from spm._engine.priors import Priors
+from spm._engine.terms import HALF_LOG_2PI
 from spm._model import STATE_PRIORS, Model, family
 from spm._parameters import Parameters, parameter_of, setting
 from spm._priors import Gamma, LogNormal, Normal, Prior

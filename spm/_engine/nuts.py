@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from spm._engine import flow, laplace, terms
+from spm._engine import flow, laplace, priors
 from spm._engine.anchor import Anchor, solved
 from spm._engine.loops import select
 from spm._engine.small import Tensor
@@ -123,7 +123,7 @@ def walk_posterior(
 
 def prior_cost(theta: Array, problem: Problem) -> tuple[Array, Array]:
     """Minus the log density of the priors on parameters, and its gradient."""
-    return jax.value_and_grad(terms.prior_cost)(theta, problem.priors, problem.form)
+    return jax.value_and_grad(priors.prior_cost)(theta, problem.priors, problem.form)
 
 
 def walk_prior(

@@ -14,6 +14,7 @@ from jax import Array
 
 from spm._engine import dynamics, mixture, production, small
 from spm._engine.form import BIOMASS, CORE_FORM, Calendar, Form
+from spm._engine.priors import Priors, prior_cost
 from spm._engine.small import Entry, Tensor, Vector
 from spm._engine.sweeps import Chain, Load, Solution
 
@@ -43,13 +44,6 @@ class Points(NamedTuple):
     position: Tensor  # state × steps + step
     offset: Tensor  # into production.offsets
     group: Tensor  # into production.point_log_sds
-
-
-class Priors(NamedTuple):
-    mean: Tensor  # for each of production.prior_quantities
-    precision: Tensor  # 0 where there is no prior
-    gamma: Tensor  # shape and rate of a gamma density on log n; zeros where there is none
-    constant: Tensor  # every normalising constant
 
 
 class Extension(NamedTuple):
@@ -116,15 +110,6 @@ def _sum_into(size: int, index: Array, values: Array) -> Array:
     return (
         jnp.zeros(size).at[index].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
     )
-
-
-def prior_cost(theta: Array, priors: Priors, form: Form = CORE_FORM) -> Array:
-    shape, rate = priors.gamma
-    log_n = jnp.where(shape > 0, theta[production.N], 1.0)
-    normal = 0.5 * jnp.sum(
-        priors.precision * (production.prior_quantities(theta, form) - priors.mean) ** 2
-    )
-    return normal + rate * log_n - (shape - 1) * jnp.log(log_n) + priors.constant
 
 
 def prepare(theta: Array, problem: Problem) -> Terms:

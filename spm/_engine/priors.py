@@ -1,0 +1,26 @@
+"""The priors on the parameters, and their cost."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from spm._engine import production
+from spm._engine.form import CORE_FORM, Form
+from spm._engine.small import Tensor
+
+
+class Priors(NamedTuple):
+    mean: Tensor  # for each of production.prior_quantities
+    precision: Tensor  # 0 where there is no prior
+    gamma: Tensor  # shape and rate of a gamma density on log n; zeros where there is none
+    constant: Tensor  # every normalising constant
+
+
+def prior_cost(theta: Array, priors: Priors, form: Form = CORE_FORM) -> Array:
+    shape, rate = priors.gamma
+    log_n = jnp.where(shape > 0, theta[production.N], 1.0)
+    normal = 0.5 * jnp.sum(
+        priors.precision * (production.prior_quantities(theta, form) - priors.mean) ** 2
+    )
+    return normal + rate * log_n - (shape - 1) * jnp.log(log_n) + priors.constant
