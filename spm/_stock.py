@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 FEWEST_OBSERVATIONS = 5  # of the catch, and of the indices and effort together
 LONGEST_SPAN = 500  # years
+DOUBT = "In doubt: "  # opens a reader's remark that stands beside the advice until it is settled
 
 
 def timed(times: Any, timing: object, name: str) -> np.ndarray:
@@ -230,6 +231,11 @@ class Stock(Printable):
         series = (*self._totals, *self.indices)
         own = (note for one in series for note in one._notes())
         return (*self._remarks, *own, *self._covariate_notes())
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The notes on what the reader had to guess, each with the option that settles it."""
+        return tuple(remark for remark in self._remarks if remark.startswith(DOUBT))
 
     def _covariate_notes(self) -> list[str]:
         if not self.covariate:
