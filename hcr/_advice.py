@@ -99,7 +99,7 @@ class Advice(Printable):
             )
         words.append(
             f"States and risks are at time {year(self.projection.report_at)}, with"
-            f" {made.fit.model.reference_points} reference points, Blim = {BLIM} Bmsy and MSY"
+            f" {made.fit.model._reference_kind} reference points, Blim = {BLIM} Bmsy and MSY"
             f" Btrigger = {BTRIGGER} Bmsy."
         )
         return (*words, *self.projection.notes)

@@ -75,7 +75,7 @@ class Delta:
         levels = {"BmsyB0": logs["BmsyB0"]}
         regimes = [name for name in parameters.places if family(name) == "m"]
         for suffix, kind in (
-            ("", self.setup.model.reference_points),
+            ("", self.setup.model._reference_kind),
             ("_deterministic", "deterministic"),
         ):
             for k, name in enumerate(REFERENCE_POINTS):

@@ -164,6 +164,11 @@ class Model:
                 " cannot be told apart. Choose one."
             )
 
+    @property
+    def _reference_kind(self) -> str:
+        """The reference points in use. The stochastic ones are derived for n above 1."""
+        return "deterministic" if self.fixed.get("n", 2) < 1 else self.reference_points
+
     def replace(self, **changes: Any) -> "Model":
         """A copy with some settings changed."""
         known = [field.name for field in dataclasses.fields(self)]

@@ -158,7 +158,7 @@ def build(
         ),
         points=_observations.points(snapshots, room.steps, room.points),
         priors=_penalties.on_parameters(priors, parameters, model),
-        stochastic=np.bool_(model.reference_points == "stochastic"),
+        stochastic=np.bool_(model._reference_kind == "stochastic"),
         extension=extension,
     )
     last = grid.holding(stock._index_times.max(initial=stock._totals_end - model.step))

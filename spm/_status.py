@@ -233,8 +233,14 @@ def doubts(
 ) -> tuple[Flag, ...]:
     """Flags for a converged run. `optima` are the objectives that all starts reached."""
     flags = absurdities(setup, outcome) + _extension_doubts(setup)
-    if setup.model.reference_points == "stochastic":
+    if setup.model._reference_kind == "stochastic":
         flags += _reference_doubts(setup, outcome, estimates)
+    elif setup.model.reference_points == "stochastic":
+        message = (
+            "n is fixed below 1, so the reference points are the deterministic ones, as in SPiCT."
+            " The stochastic ones are derived for n above 1."
+        )
+        flags.append(Flag("n_below_one", message))
     flags += _parameter_doubts({name: estimates[name] for name in setup.parameters.estimated})
     higher = [
         value - outcome.point.objective

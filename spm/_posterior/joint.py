@@ -109,7 +109,7 @@ class Quantities:
             values = {name: np.exp(derived.quantities[:, place]) for name, place in places.items()}
         values["BmsyB0"] = derived.quantities[:, places["BmsyB0"]]
         numbers = [name[1:] for name in setup.parameters.places if family(name) == "m"]
-        kinds = {"": setup.model.reference_points, "_deterministic": "deterministic"}
+        kinds = {"": setup.model._reference_kind, "_deterministic": "deterministic"}
         for suffix, kind in kinds.items():
             points = getattr(derived, kind).reshape(len(self.theta), -1, len(REFERENCE_POINTS))
             for regime, own in enumerate(numbers):
