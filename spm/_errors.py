@@ -49,8 +49,17 @@ def number(
     return result
 
 
-def count(value: object, what: str, *, least: int = 1) -> int:
+def count(value: object, what: str, *, least: int = 1, most: int | None = None) -> int:
+    """`value` as a whole number within its range.
+
+    `most` is well above real use. It turns a slip of the keyboard into a refusal, where the work
+    would otherwise run for days or out of memory.
+    """
     result = number(value, what, least=least)
     if not result.is_integer():
         raise InputError(f"{what} must be a whole number, not {result:g}.")
+    if most is not None and result > most:
+        raise InputError(
+            f"{what} must be at most {most:,}, not {result:,.16g}. Give a smaller number."
+        )
     return int(result)
