@@ -10,10 +10,12 @@ import hashlib
 import os
 import pickle
 import platform
+import re
 import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +25,13 @@ import numpy as np
 import platformdirs
 from jax.experimental import serialize_executable
 
+from spm import _source
+
 _MOST_BYTES = 200 * 2**20
 _DIGEST_BYTES = 32
+_CALLS_INTO = {"forecast": ("spm",), "hcr": ("spm", "forecast"), "mse": ("spm", "forecast", "hcr")}
+_COMPILED_IN = ("numpyro", "optax")
+_OF_RANDOM = re.compile("prng|random|threefry|gumbel")
 
 
 def _folder() -> Path | None:
@@ -54,22 +61,27 @@ def _machine() -> str:
     return repr((platform.system(), platform.machine(), flags, simd, versions))
 
 
-@functools.cache
-def _source(package: str) -> str:
-    """A digest of a package's array code, which is its `_engine` and two files beside it."""
-    root = Path(sys.modules[package].__path__[0])
-    others = (*root.glob("_kernel.py"), *root.glob("_hockey_stick.py"))
-    files = [*sorted((root / "_engine").glob("*.py")), *others]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+def _library(name: str) -> str | None:
+    """The version in memory, or else the one that an import would bring. Importing takes long."""
+    with suppress(metadata.PackageNotFoundError):
+        return getattr(sys.modules.get(name), "__version__", None) or metadata.version(name)
+    return None
 
 
-def key(function: Callable[..., Any], shapes: str) -> str:
-    # Kernels call into the packages that theirs may import.
+def _random_settings() -> list[tuple[str, str]]:
+    """The importing program can choose another generator, which is then compiled in."""
+    settings = jax.config.values.items()
+    return sorted((name, str(value)) for name, value in settings if _OF_RANDOM.search(name))
+
+
+def key(function: Callable[..., Any], shapes: str) -> str | None:
+    """The name of a kernel's file, or None if we cannot tell which code it would hold."""
     package = function.__module__.partition(".")[0]
-    below = {"hcr": ("forecast",), "mse": ("forecast", "hcr")}
-    packages = {"spm", package, *below.get(package, ())}
-    sources = [_source(name) for name in sorted(packages)]
-    parts = (function.__module__, function.__qualname__, shapes, sources, _machine())
+    sources = [_source.array_code(name) for name in (*_CALLS_INTO.get(package, ()), package)]
+    if None in sources:
+        return None
+    setting = (_machine(), [*map(_library, _COMPILED_IN)], _random_settings())
+    parts = (function.__module__, function.__qualname__, shapes, sources, setting)
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 

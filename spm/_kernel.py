@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from spm import _cache
+from spm import _cache, _fork
 
 _compiling = threading.Lock()
 
@@ -97,6 +97,7 @@ class Kernel:
         self._compiled: dict[_Layout, tuple[Any, _Layout]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
+        _fork.check()
         leaves, tree = jax.tree.flatten(arguments)
         leaves = [np.asarray(leaf) for leaf in leaves]
         layout = _Layout.of(tree, leaves)
@@ -109,9 +110,10 @@ class Kernel:
         with _compiling, jax.default_device(jax.devices("cpu")[0]):
             if layout not in self._compiled:
                 key = _cache.key(self._function, repr(layout))
-                built = _cache.load(key)
+                built = _cache.load(key) if key else None
                 if built is None:
                     built = _compile(self._function, layout, flat, self._whole)
-                    _cache.store(key, *built)
+                    if key:
+                        _cache.store(key, *built)
                 self._compiled[layout] = built
             return self._compiled[layout]

@@ -13,7 +13,7 @@ from support import DATA, ROOT
 
 import assessment
 import spm
-from spm import _cache, _kernel, _run
+from spm import _cache, _kernel, _run, _source
 from spm._engine import quasi_newton
 
 
@@ -72,7 +72,7 @@ def test_the_cache_saves_compiling_and_survives_damage(tmp_path, monkeypatch, co
     (file,) = (tmp_path / "kernels").iterdir()
     file.write_bytes(file.read_bytes()[:-9])
     assert compiled_so_far() == 2 * first
-    monkeypatch.setattr(_cache, "_source", lambda package: "edited")
+    monkeypatch.setattr(_source, "array_code", lambda package: "edited")
     monkeypatch.setattr(_cache, "_MOST_BYTES", 1.5 * file.stat().st_size)
     assert compiled_so_far() == 3 * first
     assert len(list(file.parent.iterdir())) == 1
