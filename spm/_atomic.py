@@ -6,28 +6,29 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from spm._errors import InputError
+from spm import _guard, _interrupt
 
 
-def write(path: str | os.PathLike[str], content: bytes) -> Path:
+def write(
+    path: str | os.PathLike[str], content: bytes, replaces: _guard.Kind = _guard.ANYTHING
+) -> Path:
     """The content reaches the disk under another name first, and is then renamed."""
-    target = Path(os.path.realpath(path))
+    _guard.claim(path, replaces)
+    target = _guard.real(path)
     draft = target.parent / f".spm-{uuid.uuid4().hex}"
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.is_file():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path} ({error.strerror}); what it held is unchanged. Close it if it is"
-            " open, or choose another place."
-        ) from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    with _interrupt.postponed():
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.is_file():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        except OSError as error:
+            raise _guard.unwritable(path, error) from None
+        finally:
+            with suppress(OSError):
+                draft.unlink()
     return Path(path)

@@ -25,7 +25,7 @@ import numpy as np
 import platformdirs
 from jax.experimental import serialize_executable
 
-from spm import _source
+from spm import _interrupt, _source
 
 _MOST_BYTES = 200 * 2**20
 _DIGEST_BYTES = 32
@@ -112,9 +112,10 @@ def store(key: str, call: Any, outputs: Any) -> None:
         return
     with suppress(OSError, ValueError, pickle.PickleError, jax.errors.JaxRuntimeError):
         body = pickle.dumps((serialize_executable.serialize(call), outputs))
-        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
-            file.write(hashlib.sha256(body).digest() + body)
-        os.replace(file.name, folder / key)
+        with _interrupt.postponed():
+            with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
+                file.write(hashlib.sha256(body).digest() + body)
+            os.replace(file.name, folder / key)
         _trim(folder)
 
 

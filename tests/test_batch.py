@@ -1,6 +1,7 @@
 import itertools
 import os
 import random
+import shutil
 import subprocess
 import sys
 import threading
@@ -225,7 +226,7 @@ def test_the_command_takes_priors_and_earlier_fits(tmp_path, batch):
             "--out",
             out,
             "--start-from",
-            out,
+            shutil.copy(out, tmp_path / "earlier.csv"),
             "--stock-priors",
             tmp_path / "priors.csv",
         ).exit_code

@@ -17,6 +17,7 @@ from assessment._command import (
     mse,
     rule,
 )
+from spm import _guard
 
 app = typer.Typer(
     add_completion=False,
@@ -46,9 +47,11 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback(epilog="Example: spm assess albacore.csv --out report")
 def main(
+    context: typer.Context,
     version: Annotated[
         bool,
         typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
     ] = False,
 ) -> None:
     """Surplus production assessment: from catch and index series to catch advice."""
+    context.with_resource(_guard.command())

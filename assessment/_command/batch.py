@@ -1,5 +1,6 @@
 """`spm batch`."""
 
+import codecs
 import math
 import warnings
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ import spm
 from assessment import _csv
 from assessment._command import options, reading, terminal
 from assessment._command.terminal import Exit
-from spm import InputError, _atomic
+from spm import InputError, _atomic, _guard
 from spm._errors import unknown
 from spm._model import PARAMETERS, family
 from spm._readers import files as readers
@@ -37,6 +38,17 @@ Exit codes:
   2  bad input; nothing was written
   3  no stock has advice; the table says why
 """
+
+
+def _is_our_table(start: bytes) -> bool:
+    """By its heading. A column that the user has put at either end makes it theirs."""
+    heading = start.removeprefix(codecs.BOM_UTF8).partition(b"\n")[0].rstrip(b"\r")
+    return heading.startswith(b"stock,model,converged,status,") and heading.endswith(
+        b",flags,cause,notes"
+    )
+
+
+_TABLE = _guard.Kind("the table of an earlier batch", _is_our_table)
 
 
 def _own_priors(path: Path, model: spm.Model, stocks: dict[str, Any]) -> dict[str, spm.Model]:
@@ -110,7 +122,7 @@ def _client(address: str | None) -> Iterator[Any]:
 
 def _write(table: "pd.DataFrame", out: Path) -> None:
     try:
-        _atomic.write(out, _csv.encode(table))
+        _atomic.write(out, _csv.encode(table), _TABLE)
     except InputError as error:
         raise InputError(f"{error} No fit is lost if the same command is run again.") from None
 
@@ -180,8 +192,9 @@ def batch(
     with terminal.plain_errors():
         if out.suffix.lower() != ".csv" or out.is_dir():
             raise InputError(f"--out {out} must be the name of a CSV file, such as advice.csv.")
-        if any(path and path.resolve() == out.resolve() for path in (*files, stock_priors)):
-            raise InputError(f"--out {out} would overwrite an input. Choose another name.")
+        for path in filter(None, (*files, stock_priors, start_from)):
+            _guard.reading(path)
+        _guard.claim(out, _TABLE)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # the table and the summary say it
             stocks = spm.read_stocks(files, stock=stock, **choice.given())

@@ -9,7 +9,7 @@ import typer
 
 import spm
 from assessment._command import options, reading, terminal
-from spm import InputError
+from spm import InputError, _guard
 from spm._readers.choice import Choice
 
 EPILOG = """\b
@@ -45,9 +45,10 @@ def export(
     with terminal.plain_errors():
         config = reading.config(files, choice, None, unit, variant)
         given = config.read()
-        if any(out.resolve() == path.resolve() for path in config._data.files):
-            raise InputError(f"--out {out} would overwrite an input. Choose another name.")
-        if out.exists() and not force:
+        for path in (*files, *config._data.files):
+            _guard.reading(path)
+        _guard.claim(out, _guard.ANYTHING)
+        if _guard.real(out).exists() and not force:
             raise InputError(f"{out} exists. Replace it with --force, or choose another name.")
         model = options.model(given.model, prior, fix, start, step, deterministic)
         given = dataclasses.replace(given, model=model)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import typer
 
-from spm import SpmError
+from spm import SpmError, _interrupt
 from spm._progress import Progress
 
 
@@ -17,7 +17,7 @@ class Exit(enum.IntEnum):
     BAD_INPUT = 2
     NO_ADVICE = 3
     REJECTED = 4
-    INTERRUPTED = 130
+    INTERRUPTED = _interrupt.EXIT_CODE
 
 
 def command() -> dict[str, str]:

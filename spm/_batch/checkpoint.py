@@ -3,15 +3,18 @@
 import hashlib
 import json
 import os
+import re
 import time
 import zlib
 from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from spm import _guard, _interrupt
 from spm._batch.jobs import Finished, Job, Record, Work, changes
 from spm._display import plain
 from spm._errors import InputError
@@ -63,45 +66,66 @@ def _entry(line: bytes) -> Any:
     return json.loads(line[9:]) if whole else None
 
 
+def _is_checkpoint(start: bytes) -> bool:
+    """Whether it opens with the header of a batch or a simulation, or is such a line cut short."""
+    opening = b'00000000 {"format": "spm-jax '
+    as_zeros = re.sub(rb"^[0-9a-f]{1,8}", lambda found: b"0" * len(found[0]), start)
+    return as_zeros.startswith(opening) or (len(start) > 8 and opening.startswith(as_zeros))
+
+
+KIND = _guard.Kind("a checkpoint", _is_checkpoint)
+
+
 class Checkpoint:
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
         """`header` has the format, its version, and digests of the data and the settings."""
-        self.path = path
+        _guard.claim(path, KIND)
+        self.path, self._target = path, _guard.real(path)
         self.records: dict[str, Record] = {}
+        self._closing = ExitStack()
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            if path.exists() and path.stat().st_size:
-                opening = self._resume(header)
-            else:
-                opening = _line(header)
-            self._file = path.open("ab", buffering=0)
-            self._file.write(opening)
+            ending = self._resume(header) if self._target.exists() else b""
+            self._empty = not self.records
+            with _interrupt.postponed():
+                self._target.parent.mkdir(parents=True, exist_ok=True)
+                self._file = self._target.open("wb" if self._empty else "ab", buffering=0)
+                self._closing.enter_context(_interrupt.tidied_by(self._tidy))
+                self._file.write(_line(header) if self._empty else ending)
         except OSError as error:
+            self.close()
             raise self._unwritable(error) from None
         self._synced = time.monotonic()
 
     def _resume(self, header: dict[str, Any]) -> bytes:
-        """Read the finished stocks, and return what ends a line that was cut short."""
-        with self.path.open("rb") as file:
+        """Read the finished stocks, and return what ends a line that was cut short.
+
+        A file that holds none has nothing to lose, whichever run began it.
+        """
+        with self._target.open("rb") as file:
             found = _entry(line := file.readline(1000))
-            if not isinstance(found, dict) or found.get("format") != header["format"]:
+            if not file.peek(1):
+                return b""
+            if not isinstance(found, dict):
+                raise InputError(f"{self.path} is damaged. Delete it to start afresh.")
+            if found["format"] != header["format"]:
                 raise InputError(
-                    f"{self.path} exists and is not a checkpoint. Move it, or choose another name."
+                    f"{self.path} exists and is not a checkpoint of this kind of run. Move it, or"
+                    " choose another name."
                 )
             if found["version"] > header["version"]:
                 raise InputError(
                     f"{self.path} was written by a newer spm-jax. Upgrade, or delete it to start"
                     " afresh."
                 )
-            for part in ("data", "settings"):
-                if found[part] != header[part]:
-                    raise InputError(
-                        f"Cannot resume from {self.path}: the {part} have changed since that run."
-                        " Restore them, or delete it to start afresh."
-                    )
             for line in file:
                 if entry := _entry(line):
                     self.records[entry[0]] = entry[1]
+        for part in ("data", "settings"):
+            if self.records and found[part] != header[part]:
+                raise InputError(
+                    f"Cannot resume from {self.path}: the {part} have changed since that run."
+                    " Restore them, or delete it to start afresh."
+                )
         return b"" if line.endswith(b"\n") else b"\n"
 
     def _unwritable(self, error: OSError) -> InputError:
@@ -112,14 +136,23 @@ class Checkpoint:
 
     def add(self, finished: Finished) -> None:
         # An error may be the machine's, such as a lack of memory, so a resumed run tries it again.
-        lines = (_line(entry) for entry in finished if entry[1]["status"] != "error")
+        lines = b"".join(_line(entry) for entry in finished if entry[1]["status"] != "error")
         try:
-            self._file.write(b"".join(lines))
+            with _interrupt.postponed():
+                self._file.write(lines)
+                self._empty = self._empty and not lines
             if time.monotonic() > self._synced + 2:  # against a power cut; a kill loses nothing
                 os.fsync(self._file.fileno())
                 self._synced = time.monotonic()
         except OSError as error:
             raise self._unwritable(error) from None
 
-    def close(self) -> None:
+    def _tidy(self) -> None:
         self._file.close()
+        if self._empty:
+            with suppress(OSError):
+                self._target.unlink()
+
+    def close(self) -> None:
+        """A file that holds nothing finished is removed."""
+        self._closing.close()
