@@ -12,7 +12,9 @@ from ._fitting import fit as fit
 from ._model import Model as Model
 from ._posterior.result import Posterior as Posterior
 from ._posterior.sampler import sample as sample
+from ._priors import Bounds as Bounds
 from ._priors import Gamma as Gamma
+from ._priors import InverseGamma as InverseGamma
 from ._priors import LogNormal as LogNormal
 from ._priors import Normal as Normal
 from ._readers import read_input as read_input

@@ -1,4 +1,4 @@
-"""Parameters of extensions that run to the edge of their range, and are held there.
+"""Parameters that are held at an edge: n on a bound, and those of extensions at their range's end.
 
 A parameter is held exactly when it has its edge's value, so the parameter vector says which are.
 """
@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spm._engine.bounds import TOUCHING
+from spm._engine.production import N
 from spm._model import family
 from spm._parameters import Parameters
 
@@ -44,8 +46,26 @@ def _progress(parameters: Parameters, theta: np.ndarray) -> list[tuple[float, st
     ]
 
 
+def _holding_n(parameters: Parameters, theta: np.ndarray) -> Parameters:
+    """Unlike an extension's parameter, n is held only as long as it stays on its bound."""
+    if parameters.log_n_bounds is None:
+        return parameters
+    lower, upper = parameters.log_n_bounds
+    if lower + TOUCHING < theta[N] < upper - TOUCHING:
+        return parameters.released()
+    side = "lower" if theta[N] <= lower + TOUCHING else "upper"
+    if parameters.held.get("n") == side:
+        return parameters
+    free = parameters.free.copy()
+    free[N] = 0
+    return parameters._replace(free=free, held=parameters.held | {"n": side})
+
+
 def holding(parameters: Parameters, theta: np.ndarray) -> Parameters:
     """The parameters without those that `theta` has at an edge."""
+    parameters = _holding_n(parameters, theta)
+    if not parameters.form.extended:
+        return parameters
     held: dict[str, str] = {}
     for share, name, edge in _progress(parameters, theta):
         if abs(share - 1) < 1e-12:

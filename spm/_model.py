@@ -8,7 +8,7 @@ from typing import Any, Literal, NoReturn
 
 from spm._display import plain
 from spm._errors import InputError, count, number, unknown
-from spm._priors import Gamma, LogNormal, Normal, Prior
+from spm._priors import Bounds, Gamma, InverseGamma, LogNormal, Normal, Prior
 
 CORE_PARAMETERS = ("m", "K", "n", "sdb", "sdf", "sdc")  # in the engine's order
 EXTENSION_PARAMETERS = (
@@ -16,8 +16,9 @@ EXTENSION_PARAMETERS = (
     *("delta", "eta", "robust_odds", "robust_excess"),
 )
 PARAMETERS = (*CORE_PARAMETERS, "q", "sdi", *EXTENSION_PARAMETERS)
+ON_N = ("ngamma", "n_bounds")  # each holds beside any prior on n
 STATE_PRIORS = ("B", "F", "BBmsy", "FFmsy")
-PRIORS = (*PARAMETERS, "r", "alpha", "beta", "bkfrac", "BmsyB0", "ngamma", *STATE_PRIORS)
+PRIORS = (*PARAMETERS, "r", "alpha", "beta", "bkfrac", "BmsyB0", *ON_N, *STATE_PRIORS)
 _NUMBERED = re.compile(r"(q|sdi|alpha|m|r|sdf|phi|sdu)[1-9]\d*")
 _CHOICES = {
     "reference_points": ("kind of reference points", ("stochastic", "deterministic")),
@@ -32,6 +33,18 @@ def family(name: str) -> str:
     """A name without its number: q for q2."""
     match = _NUMBERED.fullmatch(str(name))
     return match[1] if match else name
+
+
+def quantity_of(prior: str) -> str:
+    """What the prior of that name is on."""
+    return "n" if prior in ON_N else prior
+
+
+def prior_kinds(name: str) -> tuple[Any, ...]:
+    """The distributions that a quantity takes, with the usual one first."""
+    if name.startswith("sd"):
+        return LogNormal, InverseGamma
+    return ({"BmsyB0": Normal, "ngamma": Gamma, "n_bounds": Bounds}.get(name, LogNormal),)
 
 
 class _Settings(dict[str, Any]):
@@ -52,6 +65,7 @@ class Model:
 
     Attributes:
         priors: By quantity, such as `{"r": LogNormal(0.27, 0.3)}`. None turns off a default prior.
+            An sd also takes an `InverseGamma`, and "n_bounds" takes `Bounds`.
         fixed: Parameters held at a value: `{"n": 2}` is Schaefer's model and `{"n": 1}` Fox's.
         start: Start values in place of the default ones.
         step: The Euler step, in years.
@@ -130,11 +144,30 @@ class Model:
             raise InputError(
                 "The start value of r sets that of m, which is also given. Give only one of them."
             )
-        if self.priors.get("ngamma") and self.fixed.get("n", self.start.get("n", 2)) <= 1:
+        self._check_n()
+
+    def _check_n(self) -> None:
+        given, bounds = self.fixed.get("n", self.start.get("n")), self._n_bounds
+        if self.priors.get("ngamma") and given is not None and given <= 1:
             raise InputError(
                 "The ngamma prior allows only n above 1, but n is fixed or started at 1 or below."
                 " Change one of them."
             )
+        if bounds and self.priors.get("ngamma") and bounds.upper and bounds.upper <= 1:
+            raise InputError(
+                f"The ngamma prior allows only n above 1, but n_bounds keep it {bounds._text}."
+                " Change one of them."
+            )
+        if bounds and given is not None and not bounds._allows(given):
+            raise InputError(
+                f"n is {'fixed' if 'n' in self.fixed else 'started'} at {given:g}, but n_bounds"
+                f" keep it {bounds._text}. Change one of them."
+            )
+
+    @property
+    def _n_bounds(self) -> Bounds | None:
+        bounds = self.priors.get("n_bounds")
+        return bounds if isinstance(bounds, Bounds) else None
 
     def _check_seasons(self) -> None:
         if self.seasons not in (None, 1, 2, 4):
@@ -201,13 +234,15 @@ def _values(settings: object, kind: str, known: Sequence[str]) -> _Settings:
 def _prior(name: str, prior: Any) -> Prior | None:
     if prior is None:
         return None
-    kind, form = {"BmsyB0": (Normal, "mean, sd"), "ngamma": (Gamma, "shape, rate")}.get(
-        name, (LogNormal, "median, sd")
-    )
-    if not isinstance(prior, kind):
-        raise InputError(
-            f"The prior on {name} must be spm.{kind.__name__}({form}) or None, not {prior!r}."
+    if not isinstance(prior, kinds := prior_kinds(name)):
+        forms = ", ".join(
+            f"spm.{kind.__name__}({', '.join(kind.__match_args__)})" for kind in kinds
         )
+        hint = {
+            Bounds: " Only n takes bounds, under the name n_bounds.",
+            InverseGamma: " Only an sd, such as sdb or sdi, takes an inverse gamma.",
+        }.get(type(prior), "")
+        raise InputError(f"The prior on {name} must be {forms} or None, not {prior!r}.{hint}")
     if isinstance(prior, Normal) and not 0 < prior.mean < 1:
         raise InputError(
             f"The prior on BmsyB0 has mean {prior.mean:g}, but Bmsy/K lies between 0 and 1. Give a"
@@ -220,7 +255,7 @@ def _prior(name: str, prior: Any) -> Prior | None:
             else "holds at all times: leave out its time"
         )
         raise InputError(f"The prior on {name} {cure}.")
-    return prior  # type: ignore[return-value]
+    return prior  # type: ignore[no-any-return]
 
 
 def _listed(values: Any) -> list[Any]:

@@ -14,6 +14,7 @@ from spm._series import SAME_TIME
 from spm._stock import Stock
 
 _FEWEST_GROUPS = 8  # places for q and for sdi, so that most stocks share compiled code
+_START_MARGIN = 0.25  # of log n, from a bound
 _STARTS = dict.fromkeys(("sdb", "sdf", "sdc", "sde", "sdm", "eta"), 0.2) | {
     "n": 2.0,
     "psi": 0.01,
@@ -39,6 +40,7 @@ class Parameters(NamedTuple):
     free: np.ndarray
     form: Form
     held: dict[str, str]  # at the edge of their range, and what that means
+    log_n_bounds: tuple[float, float] | None = None  # only for an n that is not fixed
 
     @property
     def groups(self) -> int:
@@ -50,6 +52,23 @@ class Parameters(NamedTuple):
         """In the order of the parameter vector."""
         names = [name for name, place in self.places.items() if self.free[place]]
         return sorted(names, key=self.places.__getitem__)
+
+    def released(self) -> "Parameters":
+        """With n free again, if it is held on a bound. Other data or starts may move it off."""
+        if "n" not in self.held:
+            return self
+        free = self.free.copy()
+        free[N] = 1
+        return self._replace(free=free, held={k: v for k, v in self.held.items() if k != "n"})
+
+    def inside(self, theta: np.ndarray, margin: float = 0.0) -> np.ndarray:
+        """Parameter vectors with n within its bounds, by `margin` in the log if there is room."""
+        if self.log_n_bounds is None:
+            return theta
+        (lower, upper), moved = self.log_n_bounds, theta.copy()
+        margin = min(margin, (upper - lower) / 2)
+        moved[..., N] = np.clip(theta[..., N], lower + margin, upper - margin)
+        return moved
 
 
 def setting(settings: Mapping[str, Any], name: str, default: Any = None) -> Any:
@@ -143,6 +162,16 @@ def _without_data(stock: Stock, model: Model) -> set[str]:
     return idle
 
 
+def _first_n(model: Model) -> float:
+    """The usual start, or else one well within the bounds."""
+    if not model._n_bounds:
+        return _STARTS["n"]
+    lower, upper = model._n_bounds._logs
+    lower = max(lower, 0.0) if model.priors.get("ngamma") else lower
+    margin = min(_START_MARGIN, (upper - lower) / 2)
+    return float(np.clip(_STARTS["n"], np.exp(lower + margin), np.exp(upper - margin)))
+
+
 def arrange(stock: Stock, model: Model, form: Form | None = None) -> Parameters:
     form = form or _extensions.form(stock, model)
     q_groups = _groups(model.q_groups, stock, "q_groups (mapq)")
@@ -165,7 +194,7 @@ def arrange(stock: Stock, model: Model, form: Form | None = None) -> Parameters:
     capacity = (
         given("K") or 4 * (stock.catch.value / np.maximum(stock.catch.duration, 1))[rows].max()
     )
-    defaults = _STARTS | {"m": _guess_msy(stock), "K": capacity}
+    defaults = _STARTS | {"m": _guess_msy(stock), "K": capacity, "n": _first_n(model)}
     for index, q, sdi in zip(stock.indices, q_groups, sdi_groups, strict=True):
         if len(index._observed.value):
             defaults.setdefault(f"q{q + 1}", index._observed.value.max() / capacity)
@@ -187,4 +216,5 @@ def arrange(stock: Stock, model: Model, form: Form | None = None) -> Parameters:
             start[place] = np.log(r) + start[K] - log_r_over_yield(start[N])
     if not stock.indices:
         start[CORE + room] = np.log(ABSENT_SDI)
-    return Parameters(places, q_groups, sdi_groups, frozenset(idle), start, free, form, {})
+    bounds = model._n_bounds._logs if model._n_bounds and free[N] else None
+    return Parameters(places, q_groups, sdi_groups, frozenset(idle), start, free, form, {}, bounds)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm._engine import production
+from spm._engine import bounds, production
 from spm._engine.priors import Priors
 from spm._engine.terms import HALF_LOG_2PI
-from spm._model import STATE_PRIORS, Model, family
+from spm._model import ON_N, STATE_PRIORS, Model, family
 from spm._parameters import Parameters, parameter_of, setting
-from spm._priors import Gamma, LogNormal, Normal, Prior
+from spm._priors import Bounds, Gamma, InverseGamma, LogNormal, Normal, Prior
 
 _DEFAULTS = {"n": LogNormal(2, 2), "alpha": LogNormal(1, 2), "beta": LogNormal(1, 2)}
 _DEFAULTS |= {"sdm": LogNormal(0.2, 2), "psi": LogNormal(0.01, 2)}
@@ -36,7 +36,7 @@ def in_force(model: Model, parameters: Parameters, start: float) -> dict[str, Ac
         name for name in quantity_places(parameters) if parameter_of(name) not in parameters.idle
     ]
     active = {}
-    for name in (*names, "bkfrac", "ngamma", *STATE_PRIORS):
+    for name in (*names, "bkfrac", *ON_N, *STATE_PRIORS):
         kind = family(name)
         if setting(model.priors, name):
             active[name] = Active(setting(model.priors, name), "given")
@@ -68,12 +68,18 @@ def on_parameters(active: dict[str, Active], parameters: Parameters, model: Mode
     derived = production.LOG_ALPHA + parameters.groups + parameters.form.regimes - 1
     mean, precision = np.zeros((2, len(parameters.start) + derived))
     constant, gamma = _ABSENT_EFFORT * (model.stabilise and "sde" not in active), np.zeros(2)
+    inverse_gamma = np.zeros((2, len(parameters.start)))
     for name, (prior, _) in active.items():
-        if isinstance(prior, Gamma):
+        if isinstance(prior, InverseGamma):
+            inverse_gamma[:, places[name]] = prior.shape, prior.scale
+            constant -= prior._log_constant
+        elif isinstance(prior, Gamma):
             gamma[:] = prior.shape, prior.rate
             constant += math.lgamma(prior.shape) - prior.shape * math.log(prior.rate)
-        elif name in places:
+        elif name in places and not isinstance(prior, Bounds):
             mean[places[name]] = prior.mean if isinstance(prior, Normal) else math.log(prior.median)
             precision[places[name]] = prior.sd**-2
             constant += HALF_LOG_2PI + math.log(prior.sd)
-    return Priors(mean, precision, gamma, np.float64(constant))
+    lower, upper = parameters.log_n_bounds or (-math.inf, math.inf)
+    ends = np.array([max(lower, -bounds.OPEN), min(upper, bounds.OPEN)])
+    return Priors(mean, precision, gamma, inverse_gamma, ends, np.float64(constant))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from spm._engine import search
+from spm._engine.priors import Priors
 from spm._engine.quasi_newton import Curvature
 from spm._engine.terms import Latent, Problem
 from spm._kernel import Kernel
@@ -17,12 +18,10 @@ _FIRST_CURVATURE = 10.0
 _REACH = 3.0
 
 
-def _first_curvature(setup: Setup) -> Curvature:
+def _first_curvature(priors: Priors, free: np.ndarray) -> Curvature:
     """A guess at the Hessian's diagonal, which a tight prior on a parameter can dwarf."""
-    free = setup.parameters.free
-    diagonal = np.where(
-        free > 0, _FIRST_CURVATURE + setup.problem.priors.precision[: len(free)], 1.0
-    )
+    of_priors = priors.precision[: len(free)] + 4 * priors.inverse_gamma[0]
+    diagonal = np.where(free > 0, _FIRST_CURVATURE + of_priors, 1.0)
     return Curvature(np.diag(diagonal), np.diag(1 / diagonal))
 
 
@@ -41,15 +40,15 @@ def task(
 
     It ends early if it enters the bowl of the converged run `known`.
     """
-    setup = setup.holding(theta)
+    free = setup.holding(theta).parameters.released().free  # the run itself holds n on a bound
     bowl = search.Known(theta, 0.0, np.zeros((len(theta),) * 2), 0.0)
     if known is not None:
         bowl = search.Known(known.theta, known.point.objective, known.curvature.matrix, _REACH)
     return search.Task(
         theta,
-        setup.parameters.free,
+        free,
         latent or setup.cold_states(theta),
-        curvature or _first_curvature(setup),
+        curvature or _first_curvature(setup.problem.priors, free),
         steps,
         tolerance,
         hessian,

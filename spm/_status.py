@@ -10,6 +10,7 @@ import numpy as np
 from spm import _penalties
 from spm._display import figure
 from spm._engine import production
+from spm._engine.bounds import TOUCHING
 from spm._engine.search import Phase
 from spm._estimate import Estimate
 from spm._model import family
@@ -173,7 +174,7 @@ def _reference_doubts(
             f"At the latest m the stochastic Fmsy is not positive, so F/Fmsy is undefined. {cure}"
         )
         flags.append(Flag("negative_reference_point", message, True))
-    if estimates["n"].estimate < 1:
+    if estimates["n"].estimate < 1 - TOUCHING:
         message = (
             f"n is {figure(estimates['n'].estimate, 3)}, but the stochastic reference points are"
             " derived for n above 1."
@@ -216,7 +217,7 @@ def _extension_doubts(setup: Setup) -> list[Flag]:
             " intervals take it as known. A simpler model, or a prior on it, may serve better.",
         )
         for name, meaning in setup.parameters.held.items()
-        if meaning
+        if meaning and name != "n"
     ]
     lags, model = setup.form.lags, setup.model
     if lags and (model.grid == "soft" or not math.isclose(lags**2 * model.step, 1)):
@@ -228,11 +229,22 @@ def _extension_doubts(setup: Setup) -> list[Flag]:
     return flags
 
 
+def _bound_doubts(setup: Setup, estimates: Mapping[str, Estimate]) -> list[Flag]:
+    if not (side := setup.parameters.held.get("n")):
+        return []
+    message = (
+        f"n is on its {side} bound, {figure(estimates['n'].estimate)}: the data would take it"
+        " further. It is held there, and the intervals take it as known. The posterior lets it"
+        " vary within its bounds."
+    )
+    return [Flag("n_at_bound", message)]
+
+
 def doubts(
     setup: Setup, outcome: Outcome, estimates: Mapping[str, Estimate], optima: Sequence[float]
 ) -> tuple[Flag, ...]:
     """Flags for a converged run. `optima` are the objectives that all starts reached."""
-    flags = absurdities(setup, outcome) + _extension_doubts(setup)
+    flags = absurdities(setup, outcome) + _extension_doubts(setup) + _bound_doubts(setup, estimates)
     if setup.model._reference_kind == "stochastic":
         flags += _reference_doubts(setup, outcome, estimates)
     elif setup.model.reference_points == "stochastic":

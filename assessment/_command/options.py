@@ -8,9 +8,12 @@ import typer
 
 import hcr
 import spm
-from assessment._config.sections import merged, prior_kind
+from assessment._config.sections import merged
 from spm import InputError
+from spm._model import prior_kinds
 from spm._priors import Prior
+
+_EXAMPLES = {spm.InverseGamma: "sdb=invgamma:4,0.01", spm.Bounds: "n_bounds=1,4 or n_bounds=1,inf"}
 
 Name: TypeAlias = Annotated[
     str | None,
@@ -26,7 +29,8 @@ Priors: TypeAlias = Annotated[
         metavar="NAME=MEDIAN,SD",
         help=(
             "A log-normal prior, with the sd of the log; NAME=off removes a default one. Priors on"
-            " states end with ,TIME. Repeatable."
+            " states end with ,TIME. An sd also takes invgamma:SHAPE,SCALE on its square, and"
+            " n_bounds=LOWER,UPPER keeps n in a range. Repeatable."
         ),
     ),
 ]
@@ -117,10 +121,15 @@ def _values(entries: Sequence[str] | None, option: str) -> dict[str, float]:
 def _prior(name: str, text: str) -> Prior | None:
     if text.lower() == "off":
         return None
-    kind = prior_kind(name)
-    values = _floats(
-        text, (2, 3) if kind is spm.LogNormal else (2,), f"--prior {name}", "--prior r=0.3,0.5"
-    )
+    kind, (label, colon, numbers) = prior_kinds(name)[0], text.rpartition(":")
+    if colon and label.strip().lower() != "invgamma":
+        raise InputError(
+            f"Cannot read --prior {name}={text}. The only distribution that is named is the inverse"
+            f" gamma, as in --prior {_EXAMPLES[spm.InverseGamma]}."
+        )
+    kind = spm.InverseGamma if colon else kind
+    example = f"--prior {_EXAMPLES.get(kind, 'r=0.3,0.5')}"
+    values = _floats(numbers, (2, 3) if kind is spm.LogNormal else (2,), f"--prior {name}", example)
     try:
         prior: Prior = kind(*values[:2], **({"time": values[2]} if len(values) == 3 else {}))
     except InputError as error:

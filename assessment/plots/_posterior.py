@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from assessment.plots import _canvas as draw
+from assessment.plots import _priors
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
-from assessment.plots._diagnostics import _prior_panel
 from hcr import Advice
 from spm import Fit, Posterior, Trajectory
 from spm._display import figure
@@ -59,17 +59,16 @@ def _legend_on_top(canvas: Canvas, all_axes: list[Axes], names: dict[str, str]) 
 def priors_and_posteriors(posterior: Posterior) -> Canvas:
     """Each prior, the weak ones too, against its quantity's draws and its Laplace estimate."""
     laplace, shown = Fit(posterior._setup, posterior.fit._outcome), {}
-    for name, (prior, origin) in posterior._setup.priors.items():
-        draws = posterior._quantities.under_prior(name, prior)
-        if origin != "stabilising" and draws is not None:
-            shown[name] = prior, origin, draws
+    for name, prior in _priors.shown(laplace).items():
+        if (draws := posterior._quantities.under_prior(name, prior)) is not None:
+            shown[name] = prior, draws
     canvas, all_axes = draw.panels(len(shown), 4, height=1.9)
-    for axes, (name, (prior, origin, draws)) in zip(all_axes, shown.items(), strict=True):
-        _prior_panel(axes, prior, laplace._prior_estimate(name))
+    for axes, (name, (prior, draws)) in zip(all_axes, shown.items(), strict=True):
+        _priors.panel(axes, laplace, name, prior)
         _histogram(axes, draws)
         if isinstance(ticks := axes.xaxis.get_major_locator(), LogLocator):
             ticks.set_params(numticks=4)
-        draw.title(axes, name + " (weak prior)" * (origin == "weak"))
+        draw.title(axes, f"{name} (weak prior)" if name in posterior.weak_priors else name)
     _legend_on_top(canvas, all_axes, {"estimate": "Laplace"})
     footnote(canvas, posterior.warning)
     return canvas
@@ -77,7 +76,7 @@ def priors_and_posteriors(posterior: Posterior) -> Canvas:
 
 def traces(posterior: Posterior) -> Canvas:
     """Each chain's draws of every estimated parameter and of r, with any divergences."""
-    estimated = posterior.fit._setup.parameters.estimated
+    estimated = posterior._setup.parameters.estimated
     names = [name for name in posterior.estimates if name in estimated or family(name) == "r"]
     names = [name for name in names if not math.isnan(posterior._mixing[name].rhat)]
     canvas, all_axes = draw.panels(len(names), 3, height=1.8)

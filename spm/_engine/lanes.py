@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
-from spm._engine import search
+from spm._engine import bounds, search
 from spm._engine.loops import select
 from spm._engine.search import Outcome, State, Task
 from spm._engine.small import Tensor
@@ -44,10 +44,13 @@ def _advance(
         lambda loop: (loop[0] + 1, tick(loop[1], lanes.problem, lanes.task)),
         (0, state),
     )
-    outcome = jax.vmap(search.conclude)(state, lanes.problem.form)
+    outcome = jax.vmap(search.conclude)(state, lanes.problem)
     if finish and not lanes.problem.extension:  # an extended fit is finished on the host
+        ends = lanes.problem.priors.log_n_bounds
+        free = jax.vmap(bounds.still_free)(lanes.task.free, outcome.theta, ends)
+        task = lanes.task._replace(free=free)
         outcome = outcome._replace(
-            extra=jax.vmap(finish)(lanes.problem, lanes.task, outcome, lanes.extra)
+            extra=jax.vmap(finish)(lanes.problem, task, outcome, lanes.extra)
         )
     return state, outcome
 

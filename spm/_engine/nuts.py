@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from spm._engine import flow, laplace, priors
+from spm._engine import bounds, flow, laplace, priors
 from spm._engine.anchor import Anchor, solved
 from spm._engine.loops import select
 from spm._engine.small import Tensor
@@ -52,14 +52,23 @@ class Record(NamedTuple):
 
 
 def _walk(
-    cost: Callable[[Array], tuple[Array, Array]], chart: flow.Map, walker: Walker, request: Request
+    cost: Callable[[Array], tuple[Array, Array]],
+    ends: Tensor,
+    chart: flow.Map,
+    walker: Walker,
+    request: Request,
 ) -> tuple[Walker, Record]:
     from numpyro.infer.hmc import hmc
     from numpyro.infer.hmc_util import dual_averaging
     from numpyro.infer.util import ParamInfo
 
+    def parameters(position: Array) -> tuple[Array, Array]:
+        place, bent = flow.parameters(chart, position)
+        theta, squeezed = bounds.inside(place, ends)
+        return theta, bent + squeezed
+
     def with_slope(position: Array) -> tuple[Array, Array]:
-        (theta, volume), pull = jax.vjp(lambda at: flow.parameters(chart, at), position)
+        (theta, volume), pull = jax.vjp(parameters, position)
         value, slope = cost(theta)
         (slope,) = pull((slope, -jnp.ones(())))
         found = jnp.isfinite(value - volume + slope.sum())
@@ -118,7 +127,7 @@ def walk_posterior(
 
         return solved(solve, theta, anchor)[1]
 
-    return _walk(cost, chart, walker, request)
+    return _walk(cost, problem.priors.log_n_bounds, chart, walker, request)
 
 
 def prior_cost(theta: Array, problem: Problem) -> tuple[Array, Array]:
@@ -129,4 +138,5 @@ def prior_cost(theta: Array, problem: Problem) -> tuple[Array, Array]:
 def walk_prior(
     problem: Problem, chart: flow.Map, walker: Walker, request: Request
 ) -> tuple[Walker, Record]:
-    return _walk(lambda theta: prior_cost(theta, problem), chart, walker, request)
+    ends = problem.priors.log_n_bounds
+    return _walk(lambda theta: prior_cost(theta, problem), ends, chart, walker, request)

@@ -14,6 +14,8 @@ class Priors(NamedTuple):
     mean: Tensor  # for each of production.prior_quantities
     precision: Tensor  # 0 where there is no prior
     gamma: Tensor  # shape and rate of a gamma density on log n; zeros where there is none
+    inverse_gamma: Tensor  # [2, parameters] shape and scale for a parameter's square, or zeros
+    log_n_bounds: Tensor  # the optimiser and the sampler keep to them; they are no part of the cost
     constant: Tensor  # every normalising constant
 
 
@@ -23,4 +25,7 @@ def prior_cost(theta: Array, priors: Priors, form: Form = CORE_FORM) -> Array:
     normal = 0.5 * jnp.sum(
         priors.precision * (production.prior_quantities(theta, form) - priors.mean) ** 2
     )
-    return normal + rate * log_n - (shape - 1) * jnp.log(log_n) + priors.constant
+    shapes, scales = priors.inverse_gamma
+    log_variance = jnp.where(shapes > 0, 2 * theta, 0.0)
+    variances = jnp.sum(shapes * log_variance + scales * jnp.exp(-log_variance))
+    return normal + rate * log_n - (shape - 1) * jnp.log(log_n) + variances + priors.constant

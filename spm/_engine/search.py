@@ -1,7 +1,8 @@
 """One run of the optimiser from one start: descend, take the Hessian, and judge the result.
 
 It is a state machine that evaluates the objective once a tick. So the evaluation is compiled only
-once, and under `vmap` stocks in different phases share it.
+once, and under `vmap` stocks in different phases share it. Every run keeps within any bounds on n,
+and one that ends on a bound takes its Hessian without n.
 """
 
 import enum
@@ -11,9 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from spm._engine import laplace, production
+from spm._engine import bounds, laplace, production
 from spm._engine import quasi_newton as qn
-from spm._engine.form import Form
 from spm._engine.laplace import Evaluation
 from spm._engine.loops import select
 from spm._engine.small import Tensor
@@ -92,7 +92,7 @@ def begin(problem: Problem, task: Task) -> State:
     )
     return State(
         phase=zero + Phase.DESCEND,
-        theta=task.theta,
+        theta=bounds.clipped(task.theta, problem.priors.log_n_bounds),
         point=point,
         curvature=task.curvature,
         radius=jnp.ones(()),
@@ -120,7 +120,7 @@ def _in_bowl(known: Known, theta: Array, point: Evaluation) -> Array:
     return near & (height > 0) & (height < known.reach) & (abs(slope - 2 * height) < 0.5 * height)
 
 
-def _descend(state: State, task: Task, step: Array, trial: Evaluation) -> State:
+def _descend(state: State, task: Task, ends: Tensor, step: Array, trial: Evaluation) -> State:
     first, point = state.evaluations == 0, state.point
     found = jnp.isfinite(trial.objective)
     fall = point.objective - trial.objective
@@ -140,11 +140,13 @@ def _descend(state: State, task: Task, step: Array, trial: Evaluation) -> State:
         jnp.where(accept, 0.5, 0.3) * length,
     )
     radius = jnp.where(first, state.radius, jnp.minimum(radius, 2.0))
-    theta, point = select(accept, (state.theta + step, trial), (state.theta, point))
+    reached = bounds.clipped(state.theta + step, ends)
+    theta, point = select(accept, (reached, trial), (state.theta, point))
     setbacks = 0.9 * state.setbacks + ~found
 
-    steepest = abs(point.gradient).max()
-    level = (qn.decrement(curvature, point.gradient) < task.tolerance) & (
+    side = bounds.outward(theta, ends)
+    steepest = abs(bounds.projected(point.gradient, side)).max()
+    level = (bounds.decrement(curvature, point.gradient, side) < task.tolerance) & (
         steepest < 1e3 * jnp.sqrt(task.tolerance)
     )
     stalled = radius < 1e-7
@@ -164,22 +166,24 @@ def _descend(state: State, task: Task, step: Array, trial: Evaluation) -> State:
         point=point,
         curvature=curvature,
         radius=radius,
-        probe=_next_probe(task.free, 0),
+        probe=_next_probe(bounds.still_free(task.free, theta, ends), 0),
         steps=steps,
         setbacks=setbacks,
     )
 
 
-def _judge(state: State, task: Task) -> State:
+def _judge(state: State, task: Task, ends: Tensor) -> State:
     """With every difference taken: accept the point, or descend again with the exact Hessian."""
     columns = (state.gradients[0:-1:2] - state.gradients[1::2]) / (2 * DIFFERENCE_STEP)
-    matrix = 0.5 * (columns + columns.T) + jnp.diag(1 - task.free)
+    free = bounds.still_free(task.free, state.theta, ends)
+    columns = jnp.where(free * free[:, None] > 0, columns, 0.0)
+    matrix = 0.5 * (columns + columns.T) + jnp.diag(1 - free)
     inverse, positive = qn.invert(matrix)
     exact = qn.Curvature(matrix, inverse)
     # A probe that fell into another mode of the states shows as asymmetry.
     scale = jnp.sqrt(abs(jnp.diag(matrix)))
     positive &= (abs(columns - columns.T) <= 0.01 * scale * scale[:, None] + 1e-4).all()
-    gradient = state.point.gradient
+    gradient = bounds.projected(state.point.gradient, bounds.outward(state.theta, ends))
     close = (qn.decrement(exact, gradient) < CONVERGED_DECREMENT) & (
         abs(gradient).max() < CONVERGED_GRADIENT
     )
@@ -197,10 +201,10 @@ def _judge(state: State, task: Task) -> State:
 
 def tick(state: State, problem: Problem, task: Task, length: Array | int | None = None) -> State:
     first, probing = state.evaluations == 0, state.phase == Phase.DIFFERENCE
-    size = len(state.theta)
+    size, ends = len(state.theta), problem.priors.log_n_bounds
     nudge = (jnp.arange(size) == state.probe // 2) * (1 - 2 * (state.probe % 2)) * DIFFERENCE_STEP
-    step = jnp.where(probing, nudge, qn.dogleg(state.curvature, state.point.gradient, state.radius))
-    step = jnp.where(first, 0.0, step) * task.free
+    downhill = bounds.dogleg(state.curvature, state.point.gradient, state.radius, state.theta, ends)
+    step = jnp.where(first, 0.0, jnp.where(probing, nudge, downhill)) * task.free
 
     # Far from the minimum, the states need only be as exact as the step is long.
     tolerance = jnp.clip(1e-2 * qn.norm(step) ** 2, 1e-6, 1e-3)
@@ -221,12 +225,13 @@ def tick(state: State, problem: Problem, task: Task, length: Array | int | None 
 
     # The largest array stays outside the branches, which would copy it at every tick.
     state = state._replace(gradients=gradients, sensitivity=jnp.zeros(()))
-    probed = state._replace(probe=_next_probe(task.free, state.probe + 1))
+    free = bounds.still_free(task.free, state.theta, ends)
+    probed = state._replace(probe=_next_probe(free, state.probe + 1))
     active = running(state)  # under vmap, runs that have ended wait for the others
-    state = select(probing, probed, select(active, _descend(state, task, step, trial), state))
+    state = select(probing, probed, select(active, _descend(state, task, ends, step, trial), state))
     complete = (state.phase == Phase.DIFFERENCE) & (state.probe == 2 * size)
     brief = state._replace(point=state.point._replace(latent=Latent((), (), ()), covariance=()))
-    judged = lax.cond(complete, lambda brief: _judge(brief, task), lambda brief: brief, brief)
+    judged = lax.cond(complete, lambda brief: _judge(brief, task, ends), lambda brief: brief, brief)
     return judged._replace(
         point=state.point,
         sensitivity=sensitivity,
@@ -252,11 +257,12 @@ class Outcome(NamedTuple):
     extra: Any = ()  # what a batch computes from the rest, on the accelerator
 
 
-def conclude(state: State, form: Form) -> Outcome:
+def conclude(state: State, problem: Problem) -> Outcome:
+    form, side = problem.form, bounds.outward(state.theta, problem.priors.log_n_bounds)
     return Outcome(
         state.phase,
         state.theta,
-        state.point,
+        state.point._replace(gradient=bounds.projected(state.point.gradient, side)),
         state.curvature,
         state.sensitivity[:-1],
         production.derived(state.theta, form),
@@ -268,4 +274,4 @@ def conclude(state: State, form: Form) -> Outcome:
 
 def run(problem: Problem, task: Task) -> Outcome:
     step = jax.tree_util.Partial(tick, problem=problem, task=task)
-    return conclude(lax.while_loop(running, step, begin(problem, task)), problem.form)
+    return conclude(lax.while_loop(running, step, begin(problem, task)), problem)

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from spm._engine import flow, nuts
+from spm._engine import bounds, flow, nuts
 from spm._engine.flow import Points
 from spm._kernel import Kernel
+from spm._posterior import unbounded
 from spm._posterior.blocks import in_blocks, joined, seeds
+from spm._setup import Setup
 
 _convert, _train = Kernel(flow.convert, whole=False), Kernel(flow.train, whole=False)
 _COORDINATES, _CHUNK = 12, 256
@@ -29,7 +31,7 @@ class Run(NamedTuple):
 
     theta: np.ndarray
     objective: np.ndarray
-    slope: np.ndarray
+    slope: np.ndarray  # in the chains' own coordinates
     energy: np.ndarray
     acceptance: np.ndarray
     leapfrogs: np.ndarray
@@ -37,23 +39,29 @@ class Run(NamedTuple):
 
 
 class Chains:
-    """The seeds are dealt before the threads start, so the draws do not depend on their timing."""
+    """The seeds are dealt before the threads start, so the draws do not depend on their timing.
+
+    The starts and the draws are parameters. All else is in coordinates that have no bounds.
+    """
 
     def __init__(
         self,
         walk: Walk,
         starts: Points,
         covariance: np.ndarray,
-        free: np.ndarray,
+        setup: Setup,
         random: np.random.Generator,
         pool: Executor,
     ) -> None:
         self._walk, self._random, self._pool = walk, random, pool
-        self._at, self._free = starts, np.flatnonzero(free)
+        self._ends = np.asarray(setup.problem.priors.log_n_bounds)
+        covariance = unbounded.covariance_of(covariance, starts.place.mean(0), self._ends)
+        self._at = unbounded.points_of(starts, self._ends)
+        self._free = np.flatnonzero(setup.parameters.free)
         size = _COORDINATES * math.ceil(len(self._free) / _COORDINATES)
         self._used = 1.0 * (np.arange(size) < len(self._free))
         self._covariance = covariance[np.ix_(self._free, self._free)]
-        self._whiten(starts.place.mean(0), self._covariance)
+        self._whiten(self._at.place.mean(0), self._covariance)
         self.step_size = 0.3
         self._past: list[Run] = []
 
@@ -86,7 +94,13 @@ class Chains:
             bend = _train(self._chart.bend, self._used, lesson, min(total // 2, 800))
             self._chart = self._chart._replace(bend=bend)
 
-    def run(self, draws: int, tick: Callable[[int], None], target: float | None = None) -> Run:
+    def run(self, draws: int, tick: Callable[[int], None]) -> Run:
+        """The next draws of the parameters."""
+        run = self._move(draws, tick)
+        theta, volume = bounds.inside(run.theta, self._ends)
+        return run._replace(theta=theta, objective=run.objective + volume)
+
+    def _move(self, draws: int, tick: Callable[[int], None], target: float | None = None) -> Run:
         """Move every chain on. With a `target` acceptance rate, tune the step size too."""
         averaging = (0.0, 0.0, 0.0, 0, np.log(1.5 * self.step_size))
         inside = self._converted(self._whitened(self._at), False)
@@ -123,17 +137,17 @@ class Chains:
         """Fit the map to all the chains' draws so far, several times; then tune the step size."""
         windows, past = [int(share * draws) for share in _WINDOWS], self._past
         for window in windows:
-            past.append(self.run(window, tick, min(target, _EXPLORING)))
+            past.append(self._move(window, tick, min(target, _EXPLORING)))
             self._learn(joined(past, 1))
         self.step_size *= 0.7
-        past.append(self.run(draws - sum(windows), tick, target))
+        past.append(self._move(draws - sum(windows), tick, target))
 
     def try_out(self, draws: int, tick: Callable[[int], None]) -> bool:
         """Whether a trial run hardly diverges. If it does, refit the map and shorten the step.
 
         Divergences come from narrow tails, which hardly lower the mean acceptance rate.
         """
-        self._past.append(self.run(draws, tick))
+        self._past.append(self._move(draws, tick))
         if self._past[-1].diverging.mean() <= _TOLERATED:
             return True
         self._learn(joined(self._past, 1))

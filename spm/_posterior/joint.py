@@ -13,7 +13,7 @@ from spm._engine import forward, production
 from spm._engine.form import BIOMASS, FISHING
 from spm._fit import Fit
 from spm._kernel import Kernel
-from spm._model import family
+from spm._model import family, quantity_of
 from spm._posterior.blocks import in_blocks
 from spm._setup import Setup
 
@@ -138,6 +138,6 @@ class Quantities:
     def under_prior(self, name: str, prior: Any) -> np.ndarray | None:
         """The quantity that a prior is on, if the model has it."""
         if getattr(prior, "time", None) is None:
-            return self.named.get("n" if name == "ngamma" else name)
+            return self.named.get(quantity_of(name))
         point = int(self.fit._setup.grid.nearest(prior.time))
         return self.at(name + "_prior" * name.startswith("F"), point)

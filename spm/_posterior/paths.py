@@ -20,6 +20,7 @@ from spm._setup import Setup
 
 _walk, _cost = Kernel(nuts.walk_prior), Kernel(nuts.prior_cost)
 _draw, _simulate = Kernel(conditional.draw), Kernel(conditional.simulate)
+OFF_BOUND = 0.02  # in log n: a chain cannot start on a bound
 _PAIRS = {"laplace": 4, "exact": 32}  # of paths, for each draw of the parameters
 
 
@@ -108,12 +109,12 @@ def from_prior(
     fit: Fit, setup: Setup, draws: int, random: np.random.Generator
 ) -> dict[str, np.ndarray]:
     """One chain. Priors lie on functions of the parameters too, so they also need NUTS."""
-    theta, problem = fit._outcome.theta, setup.problem
+    theta, problem = setup.parameters.inside(fit._outcome.theta, OFF_BOUND), setup.problem
     start = Points(*(np.array([part]) for part in (theta, *_cost(theta, problem))))
     with ThreadPoolExecutor(1) as pool:
         walk = functools.partial(_walk, problem)
         covariance = fit._outcome.curvature.inverse
-        chain = Chains(walk, start, covariance, setup.parameters.free, random, pool)
+        chain = Chains(walk, start, covariance, setup, random, pool)
         chain.warm_up(1000, 0.9, lambda done: None)
         thetas = chain.run(2 * draws, lambda done: None).theta[:, ::2]
     priors = 1.0 * (np.arange(setup.room.points) >= _counts(setup)[1])

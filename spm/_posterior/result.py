@@ -113,7 +113,7 @@ class Posterior(Printable):
     @cached_property
     def _watched(self) -> dict[str, Mixing]:
         """Every number rests on the parameters, and the advice on the last states too."""
-        estimated = self.fit._setup.parameters.estimated
+        estimated = self._setup.parameters.estimated
         return {
             name: own
             for name, own in self._mixing.items()

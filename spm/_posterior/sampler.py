@@ -21,7 +21,7 @@ from spm._posterior import weak
 from spm._posterior.blocks import joined
 from spm._posterior.chains import Chains, Run
 from spm._posterior.options import Options
-from spm._posterior.paths import anchor_at, given
+from spm._posterior.paths import OFF_BOUND, anchor_at, given
 from spm._posterior.result import Posterior
 from spm._progress import Progress
 from spm._setup import Setup
@@ -37,7 +37,12 @@ def _anchor(fit: Fit, setup: Setup) -> tuple[Anchor, np.ndarray]:
     start = fit._outcome
     outcome = _run.descend(setup, start.theta, start.point.latent, start.curvature)
     outcome = outcome if _optimum.converged(outcome) else start
-    return anchor_at(setup, outcome), outcome.curvature.inverse
+    covariance, theta = outcome.curvature.inverse, setup.parameters.inside(outcome.theta, OFF_BOUND)
+    if (theta != outcome.theta).any():  # on a bound, the run has not found how the states follow n
+        within = _run.descend(setup, theta, outcome.point.latent, steps=0)
+        found = np.isfinite(within.point.objective + within.sensitivity.sum())
+        outcome = within if found else outcome._replace(theta=theta)
+    return anchor_at(setup, outcome), covariance
 
 
 def _starts(
@@ -56,6 +61,7 @@ def _starts(
         for share in (1.0, 0.5, 0.25, 0.1, 0.0):
             theta = anchor.theta.copy()
             theta[free] += share * shift
+            theta = setup.parameters.inside(theta, OFF_BOUND)
             point = _run.evaluate(setup, theta, anchor.latent)
             if abs(point.objective - lowest) < 2 * len(free) + 5:
                 break
@@ -159,7 +165,7 @@ def sample(
     method, draws, warmup, chains, seed, target_accept = options
     wanted = draws or _USUAL_DRAWS
     fit._require("posterior")
-    if not fit._setup.parameters.estimated:
+    if not fit._setup.parameters.released().estimated:
         raise InputError("Every parameter is fixed, so there is nothing to sample. Free one.")
 
     priors, random = weak.choose(fit), np.random.default_rng(seed)
@@ -171,7 +177,7 @@ def sample(
 
     with _workshop(progress, chains * (warmup + trial + wanted), chains) as (meter, pool):
         walk = functools.partial(_walk, setup.problem, anchor)
-        walkers = Chains(walk, starts, covariance, setup.parameters.free, random, pool)
+        walkers = Chains(walk, starts, covariance, setup, random, pool)
         walkers.warm_up(warmup, target_accept, meter)
         for later in reversed(range(_TRIALS)):
             if walkers.try_out(trial, meter):

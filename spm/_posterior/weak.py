@@ -9,9 +9,9 @@ import numpy as np
 
 from spm import _penalties, _setup
 from spm._fit import Fit
-from spm._model import family
+from spm._model import family, quantity_of
 from spm._parameters import _STARTS
-from spm._priors import LogNormal
+from spm._priors import Bounds, LogNormal
 from spm._setup import Setup
 
 _SD, _SCALE_SD = 1.5, 2.0  # of the log
@@ -24,7 +24,16 @@ _FIRST_STATES = {"bkfrac": (0.8, 2.0), "F": (_USUAL_F, 2.5)}
 
 def _own(setup: Setup) -> dict[str, _penalties.Active]:
     """The stabilising priors, with their sd of 10, help an optimiser but bound nothing."""
-    return {name: entry for name, entry in setup.priors.items() if entry.origin != "stabilising"}
+    return {
+        name: entry
+        for name, entry in setup.priors.items()
+        if entry.origin != "stabilising" and not _is_open(entry.prior)
+    }
+
+
+def _is_open(prior: Any) -> bool:
+    """Between two bounds a flat prior is proper. Beyond just one, it is not."""
+    return isinstance(prior, Bounds) and not (prior.lower and prior.upper)
 
 
 def _lacking(fit: Fit) -> list[str]:
@@ -32,7 +41,7 @@ def _lacking(fit: Fit) -> list[str]:
 
     So with a prior on r, K gets one and m does not; and with one on alpha, sdb and not sdi.
     """
-    parameters = fit._setup.parameters
+    parameters = fit._setup.parameters.released()
     slopes, places = (
         fit._outcome.derived_jacobian.quantities,
         _penalties.quantity_places(parameters),
@@ -42,7 +51,7 @@ def _lacking(fit: Fit) -> list[str]:
         rows = slopes[[places[name] for name in names]] * parameters.free
         return int(np.linalg.matrix_rank(rows, tol=1e-8)) if names else 0
 
-    held = ["n" if name == "ngamma" else name for name in _own(fit._setup)]
+    held = [quantity_of(name) for name in _own(fit._setup)]
     held, lacking = [name for name in held if name in places], []
     for name in sorted(parameters.estimated, key=lambda name: {"n": 0, "K": 1}.get(name, 2)):
         if rank([*held, name]) > rank(held):
@@ -98,4 +107,4 @@ def added(fit: Fit, weak: Mapping[str, LogNormal]) -> Setup:
         name: entry._replace(origin="weak") if name in weak else entry
         for name, entry in setup.priors.items()
     }
-    return dataclasses.replace(setup, priors=priors, parameters=fit._setup.parameters)
+    return dataclasses.replace(setup, priors=priors, parameters=fit._setup.parameters.released())

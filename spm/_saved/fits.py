@@ -1,7 +1,7 @@
 """A fit as named, unpadded values, and back. Nothing here may depend on the engine's layout."""
 
 import math
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -19,9 +19,7 @@ from spm._setup import Setup
 from spm._status import Status
 from spm._stock import Stock
 
-_DISTRIBUTIONS = {
-    kind.__name__: kind for kind in (_priors.LogNormal, _priors.Normal, _priors.Gamma)
-}
+_DISTRIBUTIONS = {kind.__name__: kind for kind in get_args(_priors.Prior)}
 
 
 def state_names(setup: Setup) -> list[str]:
