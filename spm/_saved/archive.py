@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from spm import _atomic
+from spm import _atomic, _guard
 from spm._errors import InputError, ResultError, count
 from spm._readers import limits, text
 
@@ -26,17 +26,12 @@ def _is_ours(start: bytes) -> bool:
     return start.startswith(b"PK") and start[30:].startswith(_DOCUMENT.encode())
 
 
+_KIND = _guard.Kind("a saved result", _is_ours)
+
+
 def check(path: Path) -> None:
-    """Refuse to replace a file that holds anything else."""
-    try:
-        with path.open("rb") as file:
-            start = file.read(100)
-    except OSError:
-        return
-    if start and not _is_ours(start):
-        raise InputError(
-            f"{path} exists and is not a saved result. Move it, or choose another name."
-        )
+    """Refuse a path that holds anything else, is an input, or cannot be written."""
+    _guard.claim(path, _KIND)
 
 
 def write(path: Path, content: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Path:
@@ -61,7 +56,7 @@ def write(path: Path, content: Mapping[str, Any], arrays: Mapping[str, np.ndarra
             f"The result is over the limit of {MOST_BYTES // limits.MEGABYTE} MB for a file. Save"
             " fewer fits or draws in each."
         )
-    return _atomic.write(path, buffer.getvalue())
+    return _atomic.write(path, buffer.getvalue(), _KIND)
 
 
 @contextmanager
