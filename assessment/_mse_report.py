@@ -6,9 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import diagnostics
 from assessment import _folder
 from assessment._origin import versions
-from mse import Evaluation, Tuned
+from diagnostics import Acceptance
+from mse import Evaluation, ProductionModel, Tuned
+from mse._notes import on_failures
 from spm import InputError
 from spm._display import figure, frame, plain
 
@@ -95,13 +98,52 @@ def _figures(evaluation: Evaluation, tuned: Tuned | None) -> dict[str, bytes]:
     return {name: canvas._repr_png_() for name, canvas in drawn.items()}
 
 
+def source_in_words(acceptance: Acceptance) -> str:
+    words = (
+        f"The fit behind the operating model is {acceptance.verdict.upper()}. {acceptance.reason}"
+    )
+    if acceptance.verdict == "rejected":
+        words += " The risks here rest on that fit, and a simulation cannot mend it."
+    return words
+
+
+def _acceptance(evaluation: Evaluation, given: Acceptance | None) -> Acceptance | None:
+    model = evaluation.simulation.model
+    fit = model.fit if isinstance(model, ProductionModel) else None
+    if given is None:
+        return None if fit is None else diagnostics.check(fit)
+    if not isinstance(given, Acceptance) or given.fit is not fit:
+        raise InputError(
+            "acceptance must be the result of diagnostics.check for the fit that the operating"
+            " model is conditioned on. Give that, or leave it out."
+        )
+    return given
+
+
+def _winner(tuned: Tuned) -> "pd.DataFrame":
+    """The risk that was tuned to, and risk 3 beside it."""
+    table = tuned.table()
+    risks = {
+        _LABELS[risk]: [_with_error(row, risk) for _, row in table.iterrows()]
+        for risk in (tuned._aim.risk, "risk3")
+    }
+    others = table.drop(columns=[name for name in table if name.startswith("risk")])
+    return others[[]].assign(**risks).join(others.round(3).rename(columns=_LABELS))
+
+
 def write(
-    result: Evaluation | Tuned, folder: Path, origin: Mapping[str, Any], elasticities: bool
+    result: Evaluation | Tuned,
+    folder: Path,
+    origin: Mapping[str, Any],
+    elasticities: bool,
+    acceptance: Acceptance | None = None,
+    description: str = "",
 ) -> Path:
     from assessment import _report
 
     _folder.check(folder)
     tuned, evaluation = (result, result.check) if isinstance(result, Tuned) else (None, result)
+    acceptance, counts = _acceptance(evaluation, acceptance), list(on_failures(evaluation))
     pictures, tables = _figures(evaluation, tuned), _tables(evaluation, elasticities)
     if tuned:
         tables |= {"winner": tuned.table(), "trials": tuned.trials(), "front": tuned.front()}
@@ -110,21 +152,32 @@ def write(
         pictures,
         evaluation=evaluation,
         tuned=tuned,
-        notes=result.notes,
+        winner=tuned and _winner(tuned),
+        description=description,
+        acceptance=acceptance,
+        source=acceptance and source_in_words(acceptance),
+        notes=[note for note in result.notes if note not in counts],
+        counts=counts,
         tables=tables,
         by_term={term: _readable(evaluation.table(term)) for term in evaluation.terms},
         failures=_failures(evaluation),
-        labels=_LABELS,
         origin=origin,
     )
-    extra = {"elasticities": tables["elasticities"].to_dict("index")} if elasticities else {}
+    source = acceptance and {"verdict": acceptance.verdict, "reason": acceptance.reason}
+    extra: dict[str, Any] = {"description": description, "source_fit": source}
+    if elasticities:
+        extra["elasticities"] = tables["elasticities"].to_dict("index")
     results = plain(result.to_dict() | extra | {"origin": origin, "versions": versions()})
     _folder.replace(folder, _report.bundle(pictures, tables, results, page))
     return folder / "report.html"
 
 
 def write_mse_report(
-    result: Evaluation | Tuned, folder: str | os.PathLike[str], *, elasticities: bool = False
+    result: Evaluation | Tuned,
+    folder: str | os.PathLike[str],
+    *,
+    elasticities: bool = False,
+    acceptance: Acceptance | None = None,
 ) -> Path:
     """Write report.html, results.json, the tables and the figures; return the report's path.
 
@@ -133,9 +186,10 @@ def write_mse_report(
     Args:
         result: Of `mse.evaluate`, or of a tuning.
         elasticities: Whether to add those of the operating model, which take some seconds.
+        acceptance: Of the fit behind a `ProductionModel`; by default `diagnostics.check(fit)`.
     """
     if not isinstance(result, Evaluation | Tuned):
         raise InputError(
             f"Give the result of mse.evaluate or of a tuning, not a {type(result).__name__}."
         )
-    return write(result, Path(folder), {}, elasticities)
+    return write(result, Path(folder), {}, elasticities, acceptance)

@@ -11,6 +11,7 @@ from mse._operating import OperatingModel
 from mse._procedures.base import Procedure
 from mse._procedures.custom import Custom
 from mse._procedures.empirical import Empirical
+from mse._procedures.fallbacks import FALLBACKS, LastFit
 from mse._procedures.refit import Refit
 from mse._procedures.shortcut import Shortcut, TrueFmsy
 from mse._procedures.stepwise import Data
@@ -24,12 +25,14 @@ from mse._tuning import optimise, pareto_front, tune_to_risk
 from mse._uncertainty import Implementation, Observation
 
 __all__ = [
+    "FALLBACKS",
     "AgeModel",
     "Custom",
     "Data",
     "Empirical",
     "Evaluation",
     "Implementation",
+    "LastFit",
     "LifeHistory",
     "Observation",
     "OperatingModel",

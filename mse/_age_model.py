@@ -131,6 +131,10 @@ class AgeModel(OperatingModel):
         named = isinstance(self.history, str)
         return _histories.YEARS[str(self.history)] if named else len(self.history)
 
+    @property
+    def _first_year(self) -> float:
+        return self._past_years + 1
+
     def _seasons(self) -> tuple[np.ndarray, int, bool]:
         """Each season's share of F, the first of the fishing year, and whether fish grow in it."""
         return np.ones(1), 0, False

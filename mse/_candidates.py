@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from mse import _revision
 from mse._procedures.base import Procedure
 from mse._run import Run
 from mse._runner import Runner
@@ -92,7 +93,10 @@ class Candidates:
             except InputError as error:  # values that do not go together
                 self.scores[point], self.errors[point] = {}, str(error)
                 continue
-            if record := self.runner.recall(self._key(procedure)):
+            record = self.runner.recall(self._key(procedure))
+            if record and (
+                _revision.is_current(record) or _revision.same_scores(self.simulation, procedure)
+            ):
                 self.scores[point] = record["scores"]
             else:
                 self.scores[point], new[point] = {}, procedure  # keeps the trials in order
@@ -104,7 +108,7 @@ class Candidates:
                 continue
             run = Run("tuned", new[point], self.simulation, paths)
             self.scores[point] = run._scores(*self._years)
-            record = {"status": "done", "scores": self.scores[point]}
+            record = {"status": "done", "scores": self.scores[point]} | _revision.STAMP
             self.runner.save([(self._key(run.procedure), record)])
             if run.procedure._chunk_size and len(points) == 1:
                 self.kept[point] = run

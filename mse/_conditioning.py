@@ -31,9 +31,13 @@ def check(fit: Fit) -> None:
         )
 
 
+def catches_end(stock: Stock) -> float:
+    return float(stock.catch._intervals.end[-1])
+
+
 def past_years(stock: Stock) -> np.ndarray:
     """The start of each year of data. Years turn where the catches end, and the last ends them."""
-    end = stock.catch._intervals.end[-1]
+    end = catches_end(stock)
     start = end + math.ceil(stock.end - end - SAME_TIME)
     years = (start - np.arange(math.ceil(start - stock.start - SAME_TIME), 0, -1)).round(9)
     return years if (years % 1).any() else years.astype(int)

@@ -7,16 +7,18 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from mse import _statistics
+from mse import _notes, _statistics
 from mse._procedures.base import Procedure
 from mse._procedures.custom import Custom
+from mse._production_model import ProductionModel
 from mse._run import Run
 from mse._runner import Runner
 from mse._settings import choice
 from mse._simulation import Simulation
 from mse._statistics import Terms
 from spm import InputError, ResultError
-from spm._display import Printable, frame, plain
+from spm._display import Printable, figure, frame, plain, year
+from spm._errors import count
 from spm._progress import Progress
 
 if TYPE_CHECKING:
@@ -30,6 +32,8 @@ _STATISTICS = (
     *("mean_catch", "at_max_f"),
 )
 _SHOWN = _STATISTICS[:8]
+MOST_PROCEDURES = 10_000
+_MOST_VALUES = 2 * 10**8  # of procedures times replicates times years; each keeps some 60 bytes
 
 
 class Evaluation(Printable, Mapping[str, Run]):
@@ -48,7 +52,9 @@ class Evaluation(Printable, Mapping[str, Run]):
         runs: Mapping[str, Run],
         errors: Mapping[str, str],
         terms: Terms,
+        _resumed: Sequence[str] = (),
     ) -> None:
+        self._resumed = tuple(_resumed)
         self.simulation, self.terms = simulation, dict(terms)
         self.procedures, self.errors = dict(procedures), dict(errors)
         self._runs = {name: runs[name] for name in procedures if name in runs}
@@ -108,20 +114,38 @@ class Evaluation(Printable, Mapping[str, Run]):
     @property
     def notes(self) -> tuple[str, ...]:
         """All that must be read beside the statistics."""
-        notes = [f"{name} stopped, and has no result. {why}" for name, why in self.errors.items()]
+        return (*self._stops, *_notes.on_failures(self._runs), *self._cautions)
+
+    @property
+    def _stops(self) -> list[str]:
+        return [f"{name} stopped, and has no result. {why}" for name, why in self.errors.items()]
+
+    @property
+    def _cautions(self) -> tuple[str, ...]:
+        return (
+            *_notes.on_first_years(self.simulation, self._runs),
+            *_notes.on_idle_settings(self.simulation, self.procedures),
+            *self._resumed,
+            *self.simulation.notes,
+        )
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """What the reader had to guess about the real data that the operating model rests on."""
+        return self.simulation.model._doubts
+
+    @property
+    def _tested(self) -> list[str]:
+        """The advice that each run gave on all the real data, in words."""
+        model, words = self.simulation.model, []
         for name, run in self._runs.items():
-            count = run.failures
-            if count["by_fallback_model"]:
-                used = ", ".join(f"{n} by {label}" for label, n in count["fallback_models"].items())
-                notes.append(f"Of {count['decisions']} decisions of {name}: {used}.")
-            if count["failed"]:
-                instead = "zero" if run.procedure._on_failure == "zero" else "the previous advice"
-                notes.append(
-                    f"{name} had no advice in {count['failed']} of {count['decisions']} decisions,"
-                    f" in {count['replicates_with_failure']:.1%} of replicates. There it is"
-                    f" {instead}."
+            if first := run.first_advice:
+                assert isinstance(model, ProductionModel)
+                amount = f"{figure(first['catch'])} {model.fit.stock.catch.unit}".strip()
+                words.append(
+                    f"On all the real data, {name} advises {amount} for {year(first['year'])}."
                 )
-        return (*notes, *self.simulation.notes)
+        return words
 
     def to_dict(self) -> dict[str, Any]:
         procedures: dict[str, Any] = {}
@@ -137,10 +161,13 @@ class Evaluation(Printable, Mapping[str, Run]):
                     "fitness": {kind: run.fitness(kind) for kind in _statistics.FITNESSES},
                     "risk_by_year": run._below.mean(1),
                     "failures": run.failures,
+                    "made_up_years": run.made_up_years,
+                    "first_advice": run.first_advice,
                 }
         return plain(
             {
                 "format_version": FORMAT_VERSION,
+                "doubts": self.doubts,
                 "simulation": self.simulation,
                 "reference_points": self.simulation.model.reference_points,
                 "year": self.simulation.year,
@@ -155,13 +182,24 @@ class Evaluation(Printable, Mapping[str, Run]):
         of = f" of {simulation.model.name}" if simulation.model.name else ""
         return [
             f"Evaluation{of}: {simulation.replicates} replicates of {simulation.years} years",
+            *self.doubts,
             self.table()[list(_SHOWN)].round(3),
+            *self._tested,
             *self.notes,
         ]
 
 
 def as_procedure(given: Given) -> Procedure:
     return given if isinstance(given, Procedure) else Custom(given)
+
+
+def check_amount(procedures: int, replicates: int, years: int) -> None:
+    count(procedures, "The number of procedures", most=MOST_PROCEDURES)
+    if procedures * replicates * years > _MOST_VALUES:
+        raise InputError(
+            f"{procedures} procedures with {replicates} replicates of {years} years would take too"
+            " much memory. Run fewer at a time: they meet the same random numbers all the same."
+        )
 
 
 def _named(procedures: Any) -> dict[str, Procedure]:
@@ -196,7 +234,7 @@ def evaluated(
             errors[name] = paths
         else:
             runs[name] = Run(name, named[name], simulation, paths)
-    return Evaluation(simulation, dict(named), runs, errors, terms)
+    return Evaluation(simulation, dict(named), runs, errors, terms, runner.notes)
 
 
 def evaluate(
@@ -237,6 +275,7 @@ def evaluate(
         progress=progress,
     )
     named, spans = _named(procedures), _statistics.terms(terms, simulation.years)
+    check_amount(len(named), simulation.replicates, simulation.years)
     with runner:
         report = functools.partial(runner.report, "replicates")
         return evaluated(runner, simulation, named, spans, report)

@@ -12,6 +12,7 @@ from mse._settings import Settings
 from mse._uncertainty import Implementation, Observation
 from spm import Model, Stock
 from spm._display import Printable, frame
+from spm._series import SAME_TIME
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +27,24 @@ class Monitoring(NamedTuple):
     survey_lag: int
     surveys: Mapping[str, float]  # the time in the year of each index
     stock: Stock | None  # the real data, if there are any
+
+    def withholds(self, count: int) -> bool:
+        """Whether the lags hide real data from the advice for that year of management, from 0."""
+        if self.stock is None:
+            return False
+        start = self.year[self.past]
+        totals_until, indices_until = (start + count + 1 - x for x in (self.lag, self.survey_lag))
+        late_index = (self.stock._index_times > indices_until - SAME_TIME).any()
+        return bool(
+            self.stock._totals_end > totals_until + SAME_TIME
+            or (late_index and indices_until < start - SAME_TIME)
+        )
+
+    def only_real(self, count: int) -> bool:
+        """Whether that advice rests on no simulated data, and so is the same in all replicates."""
+        if self.stock is None:
+            return False
+        return count < (min(self.lag, self.survey_lag) if self.surveys else self.lag)
 
 
 class Outset(NamedTuple):
@@ -76,6 +95,21 @@ class OperatingModel(Settings, Printable):
 
     def _outset(self, draws: Draws, replicates: int, years: int) -> Outset:
         raise NotImplementedError
+
+    @property
+    def _first_year(self) -> float:
+        """The start of management."""
+        raise NotImplementedError
+
+    @property
+    def _years_without_catch(self) -> tuple[float, float] | None:
+        """From the end of the real catches to the start of management, if that is any time."""
+        return None
+
+    @property
+    def _doubts(self) -> tuple[str, ...]:
+        """The reader's, about the real data."""
+        return ()
 
     def _assessment_model(self) -> Model:
         """What a refit assumes, unless it is told."""

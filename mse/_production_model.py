@@ -19,7 +19,7 @@ from mse._engine import loop, surplus
 from mse._engine.loop import Noise, Points, Year
 from mse._lanes import BLOCK, Draws, in_blocks
 from mse._operating import Monitoring, OperatingModel, Outset
-from spm import Fit, InputError, Model, Posterior
+from spm import Fit, InputError, Model, Posterior, _fork
 from spm._batch.jobs import changes
 from spm._calendar import regime_at
 from spm._display import frame, plain, year
@@ -110,6 +110,7 @@ class ProductionModel(OperatingModel):
         points = functools.partial(
             surplus.reference_points, stochastic=self.fit._setup.problem.stochastic
         )
+        _fork.check()
         with jax.enable_x64(True), jax.default_device(jax.devices("cpu")[0]):
             theta = self._core(self.fit._outcome.theta)
             slopes = np.asarray(jax.jit(jax.jacfwd(lambda x: jax.numpy.log(points(x))))(theta))
@@ -127,12 +128,25 @@ class ProductionModel(OperatingModel):
     def _identity(self) -> dict[str, Any]:
         return super()._identity() | {"source": self.to_dict()["source"]}
 
+    @property
+    def _first_year(self) -> float:
+        return float(_conditioning.past_years(self.fit.stock)[-1] + 1)
+
+    @property
+    def _years_without_catch(self) -> tuple[float, float] | None:
+        end = _conditioning.catches_end(self.fit.stock)
+        return (end, self._first_year) if end < self._first_year - SAME_TIME else None
+
+    @property
+    def _doubts(self) -> tuple[str, ...]:
+        return self.fit.stock.doubts
+
     def _assessment_model(self) -> Model:
         return self.fit.model
 
     @cached_property
     def _spreads(self) -> dict[str, float]:
-        start = _conditioning.past_years(self.fit.stock)[-1] + 1.0
+        start = self._first_year
         made, _, _, catch, _ = decide(self.fit, hcr.Scenario("fmsy", interval=(start, start + 1)))
         biomass, f = (made.estimate(name, 1.0, made.start).log_sd for name in ("BBmsy", "FFmsy"))
         return {"biomass_sd": biomass, "f_sd": f, "catch_sd": catch.log_sd}

@@ -91,8 +91,41 @@ class Run(Printable):
 
     @cached_property
     def _changes(self) -> np.ndarray:
-        before = self.simulation._outset.past.catch[-1, : self.simulation.replicates]
-        return _statistics.changes(self._counted("catch"), before, self.procedure._interval)
+        catch, first = self._counted("catch"), len(self.simulation._decided)
+        past = self.simulation._outset.past.catch[:, : self.simulation.replicates]
+        before = catch[first - 1] if first else past[-1]
+        advised = _statistics.changes(catch[first:], before, self.procedure._interval)
+        return np.vstack([np.full_like(catch[:first], np.nan), advised]) if first else advised
+
+    @property
+    def _due(self) -> range:
+        """The years that advice is given for, counted from 0."""
+        return range(len(self.simulation._decided), self.simulation.years, self.procedure._interval)
+
+    @property
+    def made_up_years(self) -> tuple[float, ...]:
+        """Those fished by an advice from which the lags withheld some of the real data."""
+        if not self.procedure._reads_data:
+            return ()
+        seen, year = self.simulation._outset.monitoring, self.simulation.year.tolist()
+        blind = [count for count in self._due if seen.withholds(count)]
+        return tuple(year[blind[0] : blind[-1] + self._due.step]) if blind else ()
+
+    @property
+    def first_advice(self) -> dict[str, Any] | None:
+        """The `year` and the yearly `catch` of the advice on all the real data and no others.
+
+        That is the advice that the run tests. It is None if the run gives no such advice.
+        """
+        seen = self.simulation._outset.monitoring
+        for count in self._due if self.procedure._reads_data else ():
+            if seen.only_real(count) and not seen.withholds(count):
+                advice = self._paths["advice"][count]
+                if not self._paths["failed"][count].any() and np.allclose(
+                    advice, advice[0], atol=0
+                ):
+                    return {"year": self.simulation.year[count].item(), "catch": float(advice[0])}
+        return None
 
     def _risks(self, years: slice) -> dict[str, Value]:
         below = self._below[years]
@@ -132,7 +165,7 @@ class Run(Printable):
         failed, fallback = self._paths["failed"], self._by_year("fallback")
         labels = self.procedure._fallback_labels()
         return {
-            "decisions": failed[:: self.procedure._interval].size,
+            "decisions": len(self._due) * failed.shape[1],
             "by_fallback_model": int((fallback > 0).sum()),
             "failed": int(failed.sum()),
             "replicates_with_unconverged": float(self._by_year("unconverged").any(0).mean()),

@@ -1,8 +1,10 @@
 """Running procedures on threads or a cluster, with progress and a checkpoint."""
 
 import base64
+import collections
 import functools
 import os
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -11,12 +13,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-import spm
+from mse import _revision
 from mse._lanes import BLOCK, Joined, part
 from mse._procedures.base import Paths, Procedure, Replicates, Stage
 from mse._settings import digest
 from mse._simulation import Simulation
-from spm import InputError
+from spm import InputError, _fork
 from spm._batch import cluster, runner, threads
 from spm._batch.checkpoint import Checkpoint
 from spm._batch.jobs import Finished, Record, failure
@@ -24,6 +26,7 @@ from spm._errors import count, unknown
 from spm._progress import Progress, with_time_left
 
 _FORMAT, _VERSION = "spm-jax simulation checkpoint", 1
+_MOST_WORKERS, _MOST_IN_CHUNK = 1024, 100_000
 
 
 class Task(NamedTuple):
@@ -66,8 +69,7 @@ def _prepared(simulation: Simulation, name: str, procedure: Procedure) -> Any:
         raise InputError(f"Procedure {name!r}: {error}") from None
 
 
-def _on_worker(tasks: Sequence[Task], *, version: str) -> Finished:
-    runner.check_version(version)
+def _on_worker(tasks: Sequence[Task]) -> Finished:
     return [_perform(task) for task in tasks]
 
 
@@ -75,7 +77,8 @@ def _packed(paths: Paths, lane: int) -> Record:
     def text(values: np.ndarray) -> str:
         return base64.b64encode(values.astype("<f8").tobytes()).decode()
 
-    return {"status": "done", "paths": {name: text(x[..., lane]) for name, x in paths.items()}}
+    packed = {name: text(x[..., lane]) for name, x in paths.items()}
+    return {"status": "done", "paths": packed} | _revision.STAMP
 
 
 def _unpacked(record: Record, years: int) -> Paths:
@@ -98,6 +101,21 @@ class _Pending:
         self.left -= size
 
 
+def check_running(
+    workers: int | None, chunk_size: int | None, backend: str, clustered: bool
+) -> tuple[int | None, int | None]:
+    """The workers and the chunk size, if the settings of where to run go together."""
+    if backend not in runner.BACKENDS:
+        raise unknown("backend", backend, runner.BACKENDS)
+    if workers is not None and clustered:
+        raise InputError("workers counts this machine's threads, not a cluster's. Leave it out.")
+    if workers is not None:
+        workers = count(workers, "The number of workers", most=_MOST_WORKERS)
+    if chunk_size is not None:
+        chunk_size = count(chunk_size, "The chunk size", most=_MOST_IN_CHUNK)
+    return workers, chunk_size
+
+
 class Runner:
     """Where and how the procedures of one call run. It is a context manager."""
 
@@ -117,15 +135,13 @@ class Runner:
                 f"Give a mse.Simulation, not a {type(simulation).__name__}. Make one from the"
                 " operating model: mse.Simulation(model, replicates=500, years=50)."
             )
-        if backend not in runner.BACKENDS:
-            raise unknown("backend", backend, runner.BACKENDS)
-        if workers is not None and client is not None:
-            raise InputError(
-                "workers counts this machine's threads, not a cluster's. Leave it out."
-            )
+        self._workers, self._chunk_size = check_running(
+            workers, chunk_size, backend, client is not None
+        )
+        if client is None:
+            _fork.check()
         self._simulation, self._client, self._backend = simulation, client, runner.chosen(backend)
-        self._workers = None if workers is None else count(workers, "The number of workers")
-        self._chunk_size = None if chunk_size is None else count(chunk_size, "The chunk size")
+        self._earlier = collections.Counter[str]()  # the replicates of an earlier release
         self._path, self._progress = checkpoint, progress
         self._saved: Checkpoint | None = None
         self._stack = ExitStack()
@@ -143,8 +159,6 @@ class Runner:
 
     def __exit__(self, *fault: object) -> None:
         self._stack.close()
-        if self._saved and not self._saved.records:  # it could only stand in the next run's way
-            self._saved.path.unlink(missing_ok=True)
 
     def report(self, stage: str, done: int, total: int) -> None:
         if callable(self._progress):
@@ -162,6 +176,26 @@ class Runner:
             self._saved.add(records)
             self._saved.records.update(records)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """On what was resumed so far."""
+        return _revision.note(*(self._earlier[fate] for fate in ("kept", "changed", "rerun")))
+
+    def _resumed(self, simulation: Simulation, procedure: Procedure, key: str) -> dict[int, Paths]:
+        """By replicate. An earlier release's are kept whole, or else only where they still hold."""
+        total = simulation.replicates
+        saved = {at: record for at in range(total) if (record := self.recall(f"{key}:{at}"))}
+        found = {at: _unpacked(record, simulation.years) for at, record in saved.items()}
+        old = [at for at, record in saved.items() if not _revision.is_current(record)]
+        changed = {
+            at for at in old if not _revision.same_replicate(simulation, procedure, at, found[at])
+        }
+        if len(old) == total:
+            self._earlier.update(kept=total, changed=len(changed))
+            return found
+        self._earlier.update(kept=len(old) - len(changed), rerun=len(changed))
+        return {at: paths for at, paths in found.items() if at not in changed}
+
     def _chunks(
         self, simulation: Simulation, procedure: Procedure, pending: _Pending
     ) -> list[tuple[slice | np.ndarray, slice | np.ndarray, int]]:
@@ -172,20 +206,17 @@ class Runner:
                 (slice(at, at + BLOCK), slice(at, at + BLOCK), min(BLOCK, total - at))
                 for at in range(0, total, BLOCK)
             ]
-        left = []
-        for replicate in range(total):
-            if record := self.recall(f"{pending.key}:{replicate}"):
-                pending.add(np.array([replicate]), 1, _unpacked(record, simulation.years))
-            else:
-                left.append(replicate)
+        resumed = self._resumed(simulation, procedure, pending.key)
+        for replicate, paths in resumed.items():
+            pending.add(np.array([replicate]), 1, paths)
+        left = [replicate for replicate in range(total) if replicate not in resumed]
         size = self._chunk_size or (BLOCK if self._backend == "vmap" else procedure._chunk_size)
         chunks = [np.array(left[at : at + size]) for at in range(0, len(left), size)]
         return [(rows, rows, len(rows)) for rows in chunks]
 
     def _finished(self, tasks: Iterator[Task], compiled: bool) -> Iterator[Finished]:
         if self._client is not None:
-            remote = functools.partial(_on_worker, version=spm.__version__)
-            return cluster.run(list(tasks), remote, self._client, 1)
+            return cluster.run(list(tasks), _on_worker, self._client, 1)
         if compiled and self._workers is None:
             return threads.run(tasks, _perform, _cores(), _pool(os.getpid()))
         usual = 1 if self._backend == "vmap" else threads.default_workers()
@@ -201,7 +232,9 @@ class Runner:
         outset = simulation._outset
         procedures = [procedure._under(simulation) for procedure in named.values()]
         prepared = [_prepared(simulation, *pair) for pair in zip(named, procedures, strict=True)]
-        shared = Stage(outset.world, outset.monitoring, self._backend)
+        stop = threading.Event()  # so that Ctrl-C waits for only a year of each task
+        stopped = stop.is_set if self._client is None else None
+        shared = Stage(outset.world, outset.monitoring, self._backend, simulation._decided, stopped)
         pending = [_Pending(self.key(simulation, one), simulation.replicates) for one in procedures]
         chunks = [self._chunks(simulation, *pair) for pair in zip(procedures, pending, strict=True)]
 
@@ -242,6 +275,7 @@ class Runner:
                     yield place, own.error or own.paths
                     own.paths = Joined(0)
         finally:
+            stop.set()
             results.close()
 
 

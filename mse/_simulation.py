@@ -1,22 +1,41 @@
 """An operating model with its replicates, ready for any procedure."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 
+from mse._decided import check_unambiguous, checked_catches
 from mse._lanes import BLOCK, Draws, part
 from mse._operating import OperatingModel, Outset
-from mse._settings import Settings
+from mse._settings import Settings, bounded
 from spm import InputError
-from spm._display import Printable, year
+from spm._display import Printable, figure, period, year
+from spm._errors import count
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_VALUES = 2 * 10**7  # of replicates times years; each takes some 200 bytes
+_MOST_REPLICATES, _MOST_YEARS = 200_000, 200
+
+
+def checked_size(replicates: Any = 500, years: Any = 50, seed: Any = 1) -> dict[str, int]:
+    """These need no operating model, so a file's are checked before anything is fitted."""
+    size = {
+        "replicates": count(replicates, "replicates", least=2, most=_MOST_REPLICATES),
+        "years": count(years, "years", most=_MOST_YEARS),
+        "seed": count(bounded(seed, "seed", most=2**52), "seed", least=0),
+    }
+    if size["replicates"] * size["years"] > _MOST_VALUES:
+        raise InputError(
+            f"{size['replicates']} replicates of {size['years']} years would take too much memory."
+            " Give fewer, and run them again with other seeds."
+        )
+    return size
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,6 +43,10 @@ class Simulation(Settings, Printable):
     """The replicates' past, and every random number of their future.
 
     Both are worked out on first use and then kept, so all procedures meet the same ones.
+
+    Attributes:
+        decided_catches: Those already set for the first years of management, by year or as a list.
+            The fleet aims at them under every procedure, whose first advice is for the year after.
     """
 
     model: OperatingModel
@@ -31,17 +54,23 @@ class Simulation(Settings, Printable):
     replicates: int = 500
     years: int = 50
     seed: int = 1
+    decided_catches: Sequence[float] | Mapping[Any, float] = field(default=(), hash=False)
 
     def __post_init__(self) -> None:
         self._kind("model", OperatingModel, "a mse.AgeModel, SeasonalModel or ProductionModel")
-        self._count("replicates", least=2, most=200_000)
-        self._count("years", most=200)
-        self._count("seed", least=0, most=2**52)
-        if self.replicates * self.years > _MOST_VALUES:
-            raise InputError(
-                f"{self.replicates} replicates of {self.years} years would take too much memory."
-                " Give fewer, and run them again with other seeds."
-            )
+        vars(self).update(checked_size(self.replicates, self.years, self.seed))
+        catches = checked_catches(self.decided_catches, self.model, self.years)
+        kept: Any = catches
+        if catches and isinstance(self.decided_catches, Mapping):
+            kept = {f"{self.model._first_year + at:g}": x for at, x in enumerate(catches)}
+        elif catches:
+            check_unambiguous(self.model)
+        vars(self)["decided_catches"] = kept
+
+    @property
+    def _decided(self) -> tuple[float, ...]:
+        given = self.decided_catches
+        return tuple(given.values() if isinstance(given, Mapping) else given)
 
     @cached_property
     def _draws(self) -> Draws:
@@ -80,13 +109,22 @@ class Simulation(Settings, Printable):
 
     @property
     def description(self) -> str:
-        seen = self._outset.monitoring
-        return (
+        seen, first = self._outset.monitoring, self.year[len(self._decided)]
+        words = [
             f"{self.replicates} replicates of {self.years} years from {year(self.year[0])}, with"
-            f" seed {self.seed}. The first advice rests on catches up to"
-            f" {year(self.year[0] - seen.lag)} and indices up to"
-            f" {year(self.year[0] - seen.survey_lag)}."
+            f" seed {self.seed}."
+        ]
+        if gap := self.model._years_without_catch:
+            words.append(f"No catch is known {period(*gap)}, and F carries on as last estimated.")
+        if self._decided:
+            pairs = zip(self.year, self._decided, strict=False)
+            listed = ", ".join(f"{figure(catch, 6)} for {year(when)}" for when, catch in pairs)
+            words.append(f"The catch is already decided: {listed}.")
+        words.append(
+            f"The first advice, for {year(first)}, rests on catches up to {year(first - seen.lag)}"
+            f" and indices up to {year(first - seen.survey_lag)}."
         )
+        return " ".join(words)
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"notes": list(self.notes)}

@@ -10,7 +10,6 @@ from mse._candidates import Candidates, Point
 from mse._evaluation import FORMAT_VERSION, Evaluation, evaluated
 from mse._procedures.base import Procedure
 from mse._settings import choice
-from mse._simulation import Simulation
 from mse._statistics import Terms
 from spm import ResultError
 from spm._display import Printable, figure, frame, plain
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
 
 Fitness = Callable[[Mapping[str, float]], float]
 _SCORES = (*_statistics.RISKS, "ssb_over_bmsy", "catch_over_msy", "catch_variability")
+_ICES_LIMIT = 0.05
 _VERDICTS = {
     "holds": "is within",
     "marginal": "is above, but within two Monte Carlo errors of,",
@@ -35,14 +35,20 @@ class Aim(NamedTuple):
     limit: float
     term: str
     terms: Terms
+    margin: float
 
     @classmethod
-    def of(cls, simulation: Simulation, risk: str, limit: float, term: str, terms: Any) -> "Aim":
-        spans = _statistics.terms(terms, simulation.years)
+    def of(cls, years: int, risk: str, limit: float, term: str, terms: Any, margin: float) -> "Aim":
+        spans = _statistics.terms(terms, years)
         limit = number(limit, "The limit of the risk, as a share,", above=0, below=1)
-        return cls(
-            choice(risk, "risk", _statistics.RISKS), limit, choice(term, "term", spans), spans
-        )
+        margin = number(margin, "The margin under that limit", least=0, below=limit)
+        risk = choice(risk, "risk", _statistics.RISKS)
+        return cls(risk, limit, choice(term, "term", spans), spans, margin)
+
+    @property
+    def target(self) -> float:
+        """What the search holds the risk to. The check on fresh numbers is against the limit."""
+        return round(self.limit - self.margin, 12) if self.margin else self.limit
 
     @property
     def years(self) -> tuple[int, int]:
@@ -76,7 +82,7 @@ class Tuned(Printable):
         row = {name: float(found[name]) for name in names}
         if self._fitness:
             row["fitness"] = float(self._fitness({name: found[name] for name in _SCORES}))
-        return row
+        return row | {name: float(found[name]) for name in ("risk3", "risk3_se")}
 
     @property
     def fitness(self) -> float | None:
@@ -86,7 +92,7 @@ class Tuned(Printable):
     @property
     def verdict(self) -> str:
         """Whether the risk on fresh numbers "holds" to the limit, is "marginal", or "fails"."""
-        row, (risk, limit, _, _) = self._row(self.check), self._aim
+        row, (risk, limit, *_) = self._row(self.check), self._aim
         if row[risk] <= limit:
             return "holds"
         return "marginal" if row[risk] <= limit + 2 * row[f"{risk}_se"] else "fails"
@@ -94,12 +100,38 @@ class Tuned(Printable):
     @property
     def finding(self) -> str:
         """The verdict in words."""
-        row, (risk, limit, _, _), (first, last) = self._row(self.check), self._aim, self._aim.years
+        row, (risk, limit, *_), (first, last) = self._row(self.check), self._aim, self._aim.years
         return (
             f"On fresh random numbers, risk {risk[-1]} in years {first} to {last} is"
             f" {row[risk]:.1%} (Monte Carlo error {row[f'{risk}_se']:.1%}), which"
             f" {_VERDICTS[self.verdict]} the limit of {100 * limit:g}%."
         )
+
+    @property
+    def risk3(self) -> float:
+        """The risk of the worst year of the term, on fresh random numbers. ICES judges by it."""
+        return self._row(self.check)["risk3"]
+
+    @property
+    def _findings(self) -> list[str]:
+        """The verdict, then what it does not say: risk 3, in the term and in all years."""
+        aim, words = self._aim, [self.finding]
+        if aim.margin:
+            words[0] += f" The search held it to {100 * aim.target:g}%."
+        terms = dict.fromkeys([aim.term, "all"])
+        for term in terms if aim.risk != "risk3" else list(terms)[1:]:
+            row, (first, last) = self.check.table(term).loc["tuned"], aim.terms[term]
+            side = "ABOVE" if row["risk3"] > _ICES_LIMIT else "within"
+            words.append(
+                f"Risk 3, that of the worst year, is {row['risk3']:.1%} (Monte Carlo error"
+                f" {row['risk3_se']:.1%}) in years {first} to {last}, which is {side} the"
+                f" {_ICES_LIMIT:.0%} that ICES judges it by."
+            )
+        return words
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        return self.check.doubts
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -122,9 +154,18 @@ class Tuned(Printable):
         return table[table["catch_over_msy"] > best].reset_index(drop=True)
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("method", "parameters", "procedure", "fitness", "verdict", "finding", "notes")
+        names: tuple[str, ...] = (
+            "method",
+            "parameters",
+            "procedure",
+            "fitness",
+            "verdict",
+            "finding",
+            "notes",
+        )
+        names += ("risk3", "doubts")
         found = {"format_version": FORMAT_VERSION} | {name: getattr(self, name) for name in names}
-        aim = {name: getattr(self._aim, name) for name in ("risk", "limit", "term")}
+        aim = {name: getattr(self._aim, name) for name in ("risk", "limit", "term", "margin")}
         runs = {"evaluation": self.evaluation, "check": self.check, "trials": self._trials}
         return plain(found | aim | runs)
 
@@ -134,7 +175,8 @@ class Tuned(Printable):
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         heading = f"Tuned {self.procedure.name} in {len(self._trials)} trials: {self._values}"
-        return [heading, self.table().round(4), self.finding, *self.notes]
+        words = [*self._findings, *self.check._tested, *self.notes]
+        return [heading, *self.doubts, self.table().round(4), *words]
 
 
 def concluded(

@@ -14,18 +14,30 @@ from mse._runner import Runner
 from mse._settings import choice
 from mse._simulation import Simulation
 from mse._tuned import Aim, Fitness, Tuned, concluded
-from spm import ResultError
+from spm import InputError, ResultError
 from spm._errors import count, unknown
 
 _RUNNING = ("workers", "client", "backend", "chunk_size", "checkpoint", "progress")
 _WORST = 1e9  # the cost of a trial that has no result
+_MOST_POPULATION, _MOST_GENERATIONS = 10_000, 10_000
 Terms = Mapping[str, Sequence[int]] | None
+
+
+def search_size(population: Any = 4, generations: Any = 1, patience: Any = 1) -> tuple[int, int]:
+    size = count(population, "population", least=4, most=_MOST_POPULATION)
+    rounds = count(generations, "generations", most=_MOST_GENERATIONS)
+    count(patience, "patience", most=_MOST_GENERATIONS)
+    return size, rounds
 
 
 def _runner(simulation: Simulation, running: Mapping[str, Any]) -> Runner:
     for name in running.keys() - _RUNNING:
         raise unknown("setting", name, _RUNNING)
     return Runner(simulation, **running)
+
+
+def _goal(aim: Aim) -> str:
+    return "the limit less the margin" if aim.margin else "the limit"
 
 
 def tune_to_risk(
@@ -38,6 +50,7 @@ def tune_to_risk(
     risk: str = "risk1",
     term: str = "all",
     terms: Terms = None,
+    margin: float = 0.0,
     **running: Any,
 ) -> Tuned:
     """The boldest value of one parameter that holds the risk to a limit, found by bisection.
@@ -50,10 +63,12 @@ def tune_to_risk(
         bounds: Its lowest and highest value, and if you wish the step between the values tried.
         risk: "risk1", "risk2" or "risk3",
         term: in this one of `terms`, which are those of `evaluate`.
+        margin: The search holds the risk this far under the limit, so that it holds on fresh
+            numbers too. Two or three Monte Carlo errors will do.
         **running: `workers`, `client`, `checkpoint`, `progress` and so on, as in `evaluate`.
     """
     runner = _runner(simulation, running)
-    aim = Aim.of(simulation, risk, limit, term, terms)
+    aim = Aim.of(simulation.years, risk, limit, term, terms, margin)
     tried = Candidates(runner, simulation, as_procedure(procedure), {parameter: bounds}, aim.years)
     last, size = tried.grids[0].last, simulation.replicates
     runs = 3 + (last - 1).bit_length()  # both ends, the halvings, and the check
@@ -70,22 +85,22 @@ def tune_to_risk(
     with runner:
         ends, notes = {0: risk_at(0), last: risk_at(last)}, []
         safe, bold = sorted(ends, key=lambda end: (ends[end], tried.scores[end,]["catch_over_msy"]))
-        if ends[safe] > aim.limit:
+        if ends[safe] > aim.target:
             notes.append(
-                f"Neither bound of {parameter} holds the risk to the limit; this is the safer."
+                f"Neither bound of {parameter} holds the risk to {_goal(aim)}; this is the safer."
                 " Widen the bounds, or judge a later term if the stock starts below Blim."
             )
-        elif ends[bold] <= aim.limit:
+        elif ends[bold] <= aim.target:
             safe = bold
             notes.append(f"Both bounds of {parameter} hold the risk. A bolder value may do so too.")
         else:
             while abs(safe - bold) > 1:
                 middle = (safe + bold) // 2
-                safe, bold = (middle, bold) if risk_at(middle) <= aim.limit else (safe, middle)
+                safe, bold = (middle, bold) if risk_at(middle) <= aim.target else (safe, middle)
         yields = {
             point: scores["catch_over_msy"]
             for point, scores in tried.scores.items()
-            if scores[risk] <= aim.limit
+            if scores[risk] <= aim.target
         }
         if yields and max(yields.values()) > 1.01 * yields[safe,]:
             better = tried.values(max(yields, key=yields.__getitem__))[parameter]
@@ -165,6 +180,7 @@ def optimise(
     risk: str = "risk1",
     term: str = "all",
     terms: Terms = None,
+    margin: float = 0.0,
     **running: Any,
 ) -> Tuned:
     """The parameters with the highest fitness, found by a genetic algorithm.
@@ -176,15 +192,18 @@ def optimise(
         patience: The search ends after this many generations without a better trial.
     """
     runner = _runner(simulation, running)
-    aim = Aim.of(simulation, risk, limit, term, terms)
+    aim = Aim.of(simulation.years, risk, limit, term, terms, margin)
     if not callable(fitness):
         kind = choice(fitness, "fitness", _statistics.FITNESSES)
-        fitness = functools.partial(_statistics.fitness, kind, risk=risk, limit=aim.limit)
-    size, rounds = count(population, "population", least=4), count(generations, "generations")
+        if kind == "msy" and aim.margin:
+            raise InputError("margin has no effect on the fitness 'msy'. Use 'msy_pa'.")
+        fitness = functools.partial(_statistics.fitness, kind, risk=risk, limit=aim.target)
+    elif aim.margin:
+        raise InputError("margin has no effect on your own fitness. Build it into the function.")
+    size, rounds = search_size(population, generations, patience)
     tried = Candidates(runner, simulation, as_procedure(procedure), parameters, aim.years)
     with runner:
-        wait = count(patience, "patience")
-        notes = _evolve(tried, lambda scores: (-fitness(scores),), 1, size, rounds, wait)
+        notes = _evolve(tried, lambda scores: (-fitness(scores),), 1, size, rounds, int(patience))
         found = {point: fitness(scores) for point, scores in tried.scores.items() if scores}
         finite = sorted(point for point, value in found.items() if math.isfinite(value))
         if not finite:
@@ -208,6 +227,7 @@ def pareto_front(
     risk: str = "risk1",
     term: str = "all",
     terms: Terms = None,
+    margin: float = 0.0,
     **running: Any,
 ) -> Tuned:
     """The trade-off of yield against risk, found by NSGA-II. The result's `front()` has it.
@@ -215,13 +235,13 @@ def pareto_front(
     The winner has the highest median catch within the limit. The arguments are those of `optimise`.
     """
     runner = _runner(simulation, running)
-    aim = Aim.of(simulation, risk, limit, term, terms)
-    size, rounds = count(population, "population", least=4), count(generations, "generations")
+    aim = Aim.of(simulation.years, risk, limit, term, terms, margin)
+    size, rounds = search_size(population, generations)
     tried = Candidates(runner, simulation, as_procedure(procedure), parameters, aim.years)
 
     def rank(point: Point) -> tuple[Any, ...]:
         scores = tried.scores[point]
-        return max(scores[risk], aim.limit), -scores["catch_over_msy"], scores[risk], point
+        return max(scores[risk], aim.target), -scores["catch_over_msy"], scores[risk], point
 
     with runner:
         notes = _evolve(
@@ -229,6 +249,6 @@ def pareto_front(
         )
         winner = min((point for point, scores in tried.scores.items() if scores), key=rank)
         runner.report("trials", size * rounds, size * rounds)
-        if tried.scores[winner][risk] > aim.limit:
-            notes.append("No trial holds the risk to the limit; this is the safest.")
+        if tried.scores[winner][risk] > aim.target:
+            notes.append(f"No trial holds the risk to {_goal(aim)}; this is the safest.")
         return concluded("pareto", tried, winner, aim, notes + _at_bounds(tried, winner))

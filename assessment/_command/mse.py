@@ -1,6 +1,6 @@
 """`spm mse` and `spm tune`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
@@ -10,10 +10,11 @@ from assessment import _folder
 from assessment._command import options, terminal
 from assessment._command.batch import _client
 from assessment._command.terminal import Exit
+from spm import InputError, _guard
 
 if TYPE_CHECKING:
     from assessment._config.simulation import Study
-    from mse import Evaluation, Tuned
+    from mse import Evaluation, Procedure, Tuned
 
 MSE_EPILOG = """\b
 Examples:
@@ -62,8 +63,24 @@ Elasticities: TypeAlias = Annotated[
 ]
 
 
+def _check_running(
+    procedures: "Iterable[Procedure]", scheduler: str | None, running: dict[str, Any]
+) -> None:
+    from mse import Refit
+    from mse._runner import check_running
+
+    backend, chunk_size = running["backend"], running["chunk_size"]
+    check_running(running["workers"], chunk_size, backend, scheduler is not None)
+    if any(isinstance(procedure, Refit) for procedure in procedures):
+        return
+    if chunk_size is not None or backend == "vmap":
+        option = "--backend vmap" if backend == "vmap" else "--chunk-size"
+        raise InputError(f"{option} has no effect, since no refit is run. Leave it out.")
+
+
 def _reported(
     study: "Study",
+    procedures: "Iterable[Procedure]",
     work: Callable[..., Result],
     out: Path | None,
     scheduler: str | None,
@@ -71,17 +88,22 @@ def _reported(
     **running: Any,
 ) -> Result:
     from assessment import _mse_report
+    from spm._batch.checkpoint import KIND
 
+    _check_running(procedures, scheduler, running)
     folder = out or Path(f"report-{study.top.file.stem}")
     _folder.check(folder)
     origin, checkpoint = terminal.command() | study.origin(), Path(f"{folder.resolve()}.checkpoint")
+    _guard.claim(checkpoint, KIND)
     with _client(scheduler) as client:
         simulation = study.simulation(running["progress"])
+        acceptance = study.acceptance(simulation)
         result = work(simulation, client=client, checkpoint=checkpoint, **running)
-    report = _mse_report.write(result, folder, origin, elasticities)
+    report = _mse_report.write(result, folder, origin, elasticities, acceptance, study.description)
     if not getattr(result, "errors", None):
         checkpoint.unlink(missing_ok=True)
-    typer.echo(f"{result}\nReport: {report}")
+    source = f"{_mse_report.source_in_words(acceptance)}\n" if acceptance else ""
+    typer.echo(f"{result}\n{source}Report: {report}")
     return result
 
 
@@ -110,7 +132,9 @@ def mse(
                 return evaluate(simulation, study.procedures, terms=study.terms, **running)
 
         running = {"workers": workers, "backend": backend, "chunk_size": chunk_size}
-        result = _reported(study, work, out, scheduler, elasticities, progress=not quiet, **running)
+        running["progress"] = not quiet
+        procedures = study.procedures.values()
+        result = _reported(study, procedures, work, out, scheduler, elasticities, **running)
     if result.errors:
         raise typer.Exit(Exit.NO_ADVICE)
 
@@ -134,8 +158,8 @@ def tune(
     with terminal.plain_errors():
         study = config.read(file)
         running = {"workers": workers, "backend": backend, "chunk_size": chunk_size}
-        result = _reported(
-            study, study.search(), out, scheduler, elasticities, progress=not quiet, **running
-        )
+        running["progress"] = not quiet
+        search = study.search()
+        result = _reported(study, [study.to_tune], search, out, scheduler, elasticities, **running)
     if result.verdict == "fails":
         raise typer.Exit(Exit.REJECTED)

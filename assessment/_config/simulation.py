@@ -2,10 +2,11 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import diagnostics
 import mse
 import spm
 from assessment._config import document, sections
@@ -13,8 +14,14 @@ from assessment._config.document import Section
 from assessment._origin import describe_file
 from hcr._empirical.settings import SETTINGS
 from hcr._scenario import Scenario
+from mse._evaluation import check_amount
 from mse._settings import choice
+from mse._simulation import checked_size
+from mse._statistics import terms
+from mse._tuned import Aim
+from mse._tuning import search_size
 from spm import InputError
+from spm._batch.jobs import changes
 from spm._progress import Progress
 
 _MODELS = {"production": mse.ProductionModel, "age": mse.AgeModel, "seasonal": mse.SeasonalModel}
@@ -42,6 +49,7 @@ _OWN_TABLES = ("life", "source", *_PARTS)
 _KEYS = sections.KEYS | {
     "simulation": (*_names(mse.Simulation, ("model",)), "terms"),
     "operating_model": ("kind", *_names(mse.SeasonalModel, _OWN_TABLES), "surveys", "posterior"),
+    "checks": _names(diagnostics.check, ("fit", "progress", "accept")),
     "life_history": _names(mse.LifeHistory),
     **{name: _names(kind) for name, kind in _PARTS.items()},
 }
@@ -77,16 +85,37 @@ def _model(section: Section, base: spm.Model | None) -> spm.Model | None:
     return sections.model(section.table("model"), section.table("priors"), base)
 
 
+def _fallback(fallbacks: Section, label: str) -> spm.Model | mse.LastFit:
+    if fallbacks.values[label] is True:
+        with fallbacks.blamed():
+            return mse.FALLBACKS[choice(label, "fallback", mse.FALLBACKS)]
+    section = fallbacks.table(label)
+    if "last_fit" in section.values:
+        settings = section.only(("last_fit",)).table("last_fit").only(_names(mse.LastFit))
+        with settings.blamed():
+            return mse.LastFit(**settings.values)
+    model = _model(section.only(("model", "priors", "last_fit")), None)
+    with section.blamed():
+        if model is None or not changes(model):
+            raise InputError("This fallback changes nothing. Give it a model or priors of its own.")
+    return model
+
+
 def _fallbacks(section: Section) -> Any:
     given = section.values.get("fallbacks", False)
     if isinstance(given, bool):
         return spm.FALLBACKS if given else ()
-    tables = {
-        name: section.table("fallbacks").table(name) for name in section.table("fallbacks").values
-    }
-    return {
-        name: _model(own.only(("model", "priors")), spm.Model()) for name, own in tables.items()
-    }
+    if isinstance(given, Mapping):
+        return {label: _fallback(section.table("fallbacks"), label) for label in given}
+    with section.blamed():
+        if given == "all":
+            return mse.FALLBACKS
+        if not isinstance(given, list):
+            raise InputError(
+                'fallbacks must be true, false, "all", a list of names or tables by label, not'
+                f" {given!r}."
+            )
+        return {name: mse.FALLBACKS[choice(name, "fallback", mse.FALLBACKS)] for name in given}
 
 
 def _procedure(section: Section, base: spm.Model | None) -> mse.Procedure:
@@ -114,6 +143,7 @@ class Study(NamedTuple):
     errors: dict[str, Any]  # its observation and implementation
     given: spm.Input | None
     files: tuple[Path, ...]
+    years: int
 
     def origin(self) -> dict[str, Any]:
         return {"files": [describe_file(path) for path in self.files]}
@@ -140,9 +170,27 @@ class Study(NamedTuple):
         with sizes.blamed():
             return mse.Simulation(model, **_without(sizes, "terms"))
 
+    def acceptance(self, simulation: mse.Simulation) -> diagnostics.Acceptance | None:
+        """The checks of the fit that the operating model rests on, if it has one."""
+        if not isinstance(simulation.model, mse.ProductionModel):
+            return None
+        with (section := self.top.table("checks")).blamed():
+            return diagnostics.check(simulation.model.fit, **section.values)
+
+    @property
+    def description(self) -> str:
+        return str(self.top.get("description", str, ""))
+
     @property
     def terms(self) -> Any:
         return self.top.table("simulation").values.get("terms")
+
+    @property
+    def to_tune(self) -> mse.Procedure:
+        only = next(iter(self.procedures)) if len(self.procedures) == 1 else None
+        with (section := self.top.table("tune")).blamed():
+            name = choice(section.values.get("procedure", only), "procedure", self.procedures)
+        return self.procedures[name]
 
     def search(self) -> Callable[..., mse.Tuned]:
         """The function of [tune], which lacks only the simulation and where to run."""
@@ -150,9 +198,8 @@ class Study(NamedTuple):
         method, ranges = _kind(section, "method", _METHODS), section.table("parameters").values
         others = _names(method, ("simulation", "parameter", "bounds", "parameters", "terms"))
         section.only(("method", "parameters", *others))
+        procedure = self.to_tune
         with section.blamed():
-            only = next(iter(self.procedures)) if len(self.procedures) == 1 else None
-            name = choice(section.values.get("procedure", only), "procedure", self.procedures)
             if not ranges or (method is mse.tune_to_risk and len(ranges) > 1):
                 raise InputError(
                     "Give the ranges to search, as in parameters = { multiplier = [0.1, 2] }. The"
@@ -160,11 +207,17 @@ class Study(NamedTuple):
                 )
         what = next(iter(ranges.items())) if method is mse.tune_to_risk else (ranges,)
         options = _without(section, "method", "procedure", "parameters")
+        with section.blamed():  # before the minutes that an operating model may take
+            search_size(**{key: options[key] for key in options.keys() & _names(search_size)})
+            usual = inspect.signature(method).parameters
+            aim = ("risk", "limit", "term", "margin")
+            given = {key: options.get(key, usual[key].default) for key in aim}
+            Aim.of(self.years, terms=self.terms, **given)
 
         def search(simulation: mse.Simulation, **running: Any) -> mse.Tuned:
             with section.blamed():
                 tuned: mse.Tuned = method(
-                    simulation, self.procedures[name], *what, terms=self.terms, **options, **running
+                    simulation, procedure, *what, terms=self.terms, **options, **running
                 )
             return tuned
 
@@ -173,15 +226,19 @@ class Study(NamedTuple):
 
 def read(path: Path) -> Study:
     top = document.load(path).only((*_KEYS, "procedures", "tune", "description"), _KEYS)
-    section, files, given = top.table("operating_model"), (path,), None
+    section, given = top.table("operating_model"), None
     kind = _kind(section, "kind", _MODELS)
     fitted = kind is mse.ProductionModel
     others = {name: keys for name, keys in _KEYS.items() if name not in (section.name, "model")}
     section.only(("kind", *_names(kind, _OWN_TABLES), *["posterior"] * fitted), others)
-    top.table("simulation").only(_KEYS["simulation"], _KEYS)
+    top.get("description", str)
+    top.table("checks").only(_KEYS["checks"], _KEYS)
+    with (sizes := top.table("simulation").only(_KEYS["simulation"], _KEYS)).blamed():
+        size = checked_size(**_without(sizes, "terms", "decided_catches"))
+        terms(sizes.values.get("terms"), size["years"])
     errors = {name: _made(part, top.table(name)) for name, part in _PARTS.items()}
     with top.blamed():
-        if (idle := "life_history" if fitted else "data") in top.values:
+        for idle in top.values.keys() & ({"life_history"} if fitted else {"data", "checks"}):
             raise InputError(
                 f"[{idle}] has no effect on this kind of operating model. Leave it out."
             )
@@ -190,11 +247,16 @@ def read(path: Path) -> Study:
             given = data.read()
         base = _model(top, given.model if given else None)
         tables = top.table("procedures")
-        procedures = {name: _procedure(tables.table(name), base) for name in tables.values}
-        if not procedures:
+        if not tables.values:
             raise InputError("There is no procedure. Give each a table, as in [procedures.rfb].")
+        check_amount(len(tables.values), size["replicates"], size["years"])
+        procedures = {name: _procedure(tables.table(name), base) for name in tables.values}
         if base and not fitted and not any(isinstance(p, mse.Refit) for p in procedures.values()):
             raise InputError("[model] and [priors] have no effect without a refit. Leave them out.")
     if given and base:
         given = dataclasses.replace(given, model=base)
-    return Study(top, procedures, kind, errors, given, (*files, *(data.files if fitted else ())))
+    files = (path, *(data.files if fitted else ()))
+    study = Study(top, procedures, kind, errors, given, files, size["years"])
+    if "tune" in top.values:  # a slip in it is refused by either command
+        study.search()
+    return study

@@ -143,13 +143,21 @@ def mse_roc(evaluation: Evaluation) -> Canvas:
 
 def tuning_trials(tuned: Tuned) -> Canvas:
     """For each parameter: the fitness or the risk of every trial, and the winner's value."""
-    table, (risk, limit, _, _) = tuned.trials(), tuned._aim
+    table, (risk, limit, *_) = tuned.trials(), tuned._aim
     canvas, all_axes = draw.panels(len(tuned.parameters), 3, height=3.0)
     score = "fitness" if "fitness" in table else risk
     for axes, (name, value) in zip(all_axes, tuned.parameters.items(), strict=True):
         if tuned.method == "risk":
             ordered = table.sort_values(name)
-            axes.plot(ordered[name], ordered[risk], "o-", color=BLUE, markersize=4, linewidth=1)
+            for shown, style in ({"risk3": "o:"} | {risk: "o-"}).items():
+                look: dict[str, Any] = {
+                    "color": BLUE if shown == risk else GREY,
+                    "markersize": 4,
+                    "linewidth": 1,
+                }
+                axes.plot(ordered[name], ordered[shown], style, label=f"Risk {shown[-1]}", **look)
+            if risk != "risk3":
+                axes.legend(frameon=False, fontsize=8.5)
         else:
             colours = np.where(table[risk] <= limit, BLUE, GREY)
             axes.scatter(table[name], table[score], s=7, c=colours, alpha=0.5, linewidths=0)
@@ -165,7 +173,7 @@ def tuning_trials(tuned: Tuned) -> Canvas:
 
 def tuning_front(tuned: Tuned) -> Canvas:
     """Yield against risk in every trial, the front of those that none beats, and the winner."""
-    table, front, (risk, limit, _, _) = tuned.trials(), tuned.front(), tuned._aim
+    table, front, (risk, limit, *_) = tuned.trials(), tuned.front(), tuned._aim
     canvas, (axes,) = draw.panels(height=4.0)
     column, winner = "catch_over_msy", tuned.table()
     handles = {

@@ -158,15 +158,19 @@ def closed_loop(
     memory: Any,
     own_noise: Any,
     schedule: Schedule,
+    decided: Array,
 ) -> tuple[Year, Decision]:
     """Every year under a rule that is array code.
 
     The rule has `decide(memory, previous, situation)`, which gives a `Decision` and its memory,
     and `remember(memory, year, situation)`. `estimates` is whether its decisions have a biomass.
+    `decided` has a catch for each of the first years that the rule has no say in, and then NaN.
     """
+    first = jnp.isfinite(decided).sum()
 
     def year(carry: Any, now: Any) -> tuple[Any, tuple[Year, Decision]]:
-        (state, memory, previous), (count, noise, own) = carry, now
+        (state, memory, previous), (count, noise, own, given) = carry, now
+        previous = jnp.where(count < first, given, previous)
         situation = Situation(world, state, points, count, noise.process, own)
 
         def decide() -> tuple[Decision, Any]:
@@ -179,13 +183,15 @@ def closed_loop(
             unknown = jnp.full_like(previous, jnp.nan) if rule.estimates else None
             return Decision(previous, unknown, jnp.zeros(previous.shape, bool)), memory
 
-        decision, memory = lax.cond(count % schedule.interval == 0, decide, stand)
+        due = (count >= first) & ((count - first) % schedule.interval == 0)
+        decision, memory = lax.cond(due, decide, stand)
         state, outcome = managed(world, state, points, decision.advice, noise)
         memory = rule.remember(memory, outcome, situation)
         return (state, memory, decision.advice), (outcome, decision)
 
     counts = jnp.arange(len(noise.catch), dtype=jnp.int32)
-    return lax.scan(year, (state, memory, schedule.previous), (counts, noise, own_noise))[1]
+    yearly = (counts, noise, own_noise, decided)
+    return lax.scan(year, (state, memory, schedule.previous), yearly)[1]
 
 
 class Situation(NamedTuple):

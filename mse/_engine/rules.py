@@ -31,10 +31,12 @@ class Recent(NamedTuple):
     """The last years' observations, as [years, replicates]."""
 
     index: Array
-    catch: Array  # this and the next two start with the latest year that is known
+    # The next three start with the latest year that is known.
+    catch: Array  # a closed year repeats the catch before it
     length: Array
     seen_bad: Array
     buffered: Array  # the count of the year from which the buffer pauses
+    advised: Array  # the last advice above zero: no multiple of zero could reopen the fishery
 
 
 def seen_bad(year: Year, points: Points, chances: Any) -> Array:
@@ -71,8 +73,8 @@ class Empirical(NamedTuple):
         name, index, tuning = self.form.rule, memory.index.T, self.tuning
         if not self.form.weighted:  # a power is the dearest operation of a year
             tuning = tuning._replace(r_weight=1, f_weight=1, b_weight=1)
-        base = jnp.where(self.from_catch, memory.catch[0], previous)
-        previous = jnp.where(self.cap_on_catch, memory.catch[0], previous)
+        base = jnp.where(self.from_catch, memory.catch[0], memory.advised)
+        previous = jnp.where(self.cap_on_catch, memory.catch[0], memory.advised)
         steps: Any
         if name == "rfb":
             length = memory.length[0]
@@ -97,7 +99,9 @@ class Empirical(NamedTuple):
             steps = empirical.constant_harvest_rate(
                 index, self.rate, previous, self.trigger, tuning
             )
-        return Decision(steps.advice), memory
+        is_open = jnp.isfinite(steps.advice) & (steps.advice > 0)
+        advised = jnp.where(is_open, steps.advice, memory.advised)
+        return Decision(steps.advice), memory._replace(advised=advised)
 
     def remember(self, memory: Recent, year: Year, now: Situation) -> Recent:
         if self.form.buffer_when == "status":  # judged each year, and paused only the first time
@@ -106,9 +110,10 @@ class Empirical(NamedTuple):
                 seen_bad=_pushed(memory.seen_bad, seen_bad(year, now.points, now.noise)),
                 buffered=jnp.where(first, now.count, memory.buffered),
             )
+        catch = jnp.where(year.reported == 0, memory.catch[-1], year.reported)
         return memory._replace(
             index=_pushed(memory.index, year.index[self.form.index]),
-            catch=_pushed(memory.catch, year.reported),
+            catch=_pushed(memory.catch, catch),
             length=_pushed(memory.length, year.length),
         )
 

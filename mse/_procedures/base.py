@@ -1,6 +1,6 @@
 """What a simulation asks of a procedure."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from mse._engine import loop
 from mse._engine.loop import Decision, Noise, Points, World, Year
 from mse._operating import Monitoring
-from mse._settings import bounded, choice
+from mse._settings import choice
 from mse._simulation import Simulation
 from spm import InputError
 from spm._display import plain
@@ -27,6 +27,8 @@ class Stage(NamedTuple):
     world: World
     monitoring: Monitoring
     backend: str
+    decided: tuple[float, ...]  # the catches of the first years
+    stopped: Callable[[], bool] | None = None  # whether the caller has given up
 
 
 class Replicates(NamedTuple):
@@ -42,13 +44,13 @@ class Procedure:
     """The base of `Empirical`, `Refit`, `Shortcut`, `TrueFmsy` and `Custom`."""
 
     _chunk_size: int | None = None  # replicates in a task; None for array code, which takes a block
+    _reads_data = True
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._settings = {name: value for name, value in settings.items() if value is not None}
         self._on_failure = choice(settings.get("on_failure", "previous"), "on_failure", ON_FAILURE)
         interval = settings.get("advice_interval")
-        interval = bounded(1 if interval is None else interval, "advice_interval", most=50)
-        self._interval = count(interval, "advice_interval")
+        self._interval = count(1 if interval is None else interval, "advice_interval", most=50)
 
     @property
     def name(self) -> str:
@@ -87,6 +89,14 @@ class Procedure:
     def _fallback_labels(self) -> tuple[str, ...]:
         return ()
 
+    def _unrevised(self) -> bool:
+        """Whether its settings mean what they did to the first checkpoints; see `_revision`."""
+        return True
+
+    def _idle(self) -> tuple[str, ...]:
+        """For each setting that cannot change the results, a clause that says why."""
+        return ()
+
     def _under(self, simulation: Simulation) -> "Procedure":
         """With the defaults that depend on the operating model filled in."""
         return self
@@ -98,7 +108,9 @@ class Procedure:
     def _perform(self, stage: Stage, replicates: Replicates) -> Paths:
         """Every year, for some replicates. By default they hold a rule that is array code."""
         state, points, noise, own = replicates
-        return paths(*_closed_loop(stage.world, state, points, noise, *own))
+        decided = np.full(len(noise.catch), np.nan)
+        decided[: len(stage.decided)] = stage.decided
+        return paths(*_closed_loop(stage.world, state, points, noise, *own, decided))
 
     def _schedule(self, previous: np.ndarray) -> loop.Schedule:
         return loop.Schedule(self._interval, ON_FAILURE[self._on_failure], previous)

@@ -31,11 +31,23 @@ _BASED = ("rfb", "rb", "1over2", "2over3", "slope")  # they multiply a catch
 _BUFFER_WHEN = ("always", "periodic", "status")
 
 
+def _through_closures(catches: np.ndarray) -> np.ndarray:
+    """With the last catch above zero in the place of each zero."""
+    if catches.all():
+        return catches
+    filled, last = catches.copy(), np.zeros(catches.shape[1])
+    for row in filled:
+        row[row == 0] = last[row == 0]
+        last = np.where(row > 0, row, last)
+    return filled
+
+
 class Empirical(Procedure):
     """A rule of `hcr.empirical_advice`, with its settings and its generic values.
 
     Its reference values are fixed from the years of data before management, and the last catch
     stands for the advice before the first. k and linf are the operating model's, unless given.
+    After a closure it builds on the last advice or catch above zero.
 
     Args:
         rule: One of `hcr.EMPIRICAL_RULES`.
@@ -191,9 +203,27 @@ class Empirical(Procedure):
             ]
             bad = rules.seen_bad(past, outset.points, [u[: seen.past] for u in both])[-seen.lag :]
             chances = tuple(u[seen.past :] for u in both)
-        recent = (past.reported[-seen.lag :], past.length[-seen.lag :], bad)
+        catches = _through_closures(past.reported)
+        recent = (catches[-seen.lag :], past.length[-seen.lag :], bad)
         previous = last_catch(simulation, given.get("mean_catch_years", 1))
         if "previous_advice" in given:
             previous = np.full(lanes, given["previous_advice"])
-        memory = rules.Recent(window, *recent, np.full(lanes, -np.inf))
+        start = self._start(simulation, previous, catches)
+        memory = rules.Recent(window, *recent, np.full(lanes, -np.inf), start)
         return rule, memory, chances, self._schedule(previous)
+
+    def _start(self, simulation: Simulation, previous: np.ndarray, catches: np.ndarray) -> Any:
+        """What the first advice builds on: the user's choice, or the last catch above zero."""
+        for name in self._given.keys() & {"previous_advice", "mean_catch_years"}:
+            if not previous[: simulation.replicates].all():
+                raise InputError(
+                    f"With that {name} the catch to start from is zero, and no multiple of it can"
+                    " rise again. Give another, or leave it out."
+                )
+            return previous
+        if decided := [catch for catch in simulation._decided if catch]:
+            return np.full_like(previous, decided[-1])
+        return catches[~np.isnan(catches[:, 0])][-1]
+
+    def _unrevised(self) -> bool:
+        return self._rule != "slope" and self._on_failure != "zero"

@@ -11,7 +11,11 @@ import numpy as np
 import hcr
 from forecast._origin import _extended
 from hcr._advice import decide
+from hcr._scenario import TARGETS
+from mse import _conditioning
+from mse._procedures import fallbacks as ladder
 from mse._procedures import scenarios
+from mse._procedures.fallbacks import Fallback, LastFit
 from mse._procedures.stepwise import Advised, Data, Known, Stepwise
 from mse._settings import choice
 from mse._simulation import Simulation
@@ -29,8 +33,12 @@ class _Continued(NamedTuple):
     """A start from the last assessment: its estimates, their Hessian, and its states."""
 
     fit: Fit
+    sound: Fit  # the last that did not rest on the priors of a `LastFit`
+    cold: bool = False  # whether to search as `spm.fit` does instead
 
-    def for_setup(self, setup: _setup.Setup) -> Earlier:
+    def for_setup(self, setup: _setup.Setup) -> Earlier | None:
+        if self.cold:
+            return None
         start = warm.Start.of_fit(self.fit).for_setup(setup)
         old = self.fit._setup
         same = (setup.grid[:2], setup.form) == (old.grid[:2], old.form) and setup.grid.knots is None
@@ -43,7 +51,15 @@ class _Continued(NamedTuple):
 class _Assess(batch.Work):
     """Keeps the first plausible fit, and works out no estimate that the rule does not read."""
 
+    fallbacks: tuple[tuple[str, Any], ...]
     thorough: bool
+
+    def alternative(self, job: batch.Job, fallback: Fallback) -> Model:
+        if isinstance(fallback, Model):
+            return super().alternative(job, fallback)
+        if not isinstance(job.start, _Continued):
+            raise InputError("There is no earlier fit.")
+        return fallback._model(job.model, job.start.sound)
 
     def plan(self, setup: _setup.Setup, earlier: Earlier | None) -> _optimum.Plan:
         """Unless it is thorough, a sound optimum near the last one ends the search."""
@@ -65,13 +81,15 @@ class _Assess(batch.Work):
 class Refit(Stepwise):
     """Advice from the production model, fitted to each replicate's data as they grow.
 
-    Each fit starts from the last that was used. One that does not converge, or is implausible, has
-    failed. The seven acceptance criteria are not judged.
+    A fit to real data alone is that of `spm.fit`. Each later one starts from the last that was
+    used. One that does not converge, or is implausible, has failed. The seven acceptance criteria
+    are not judged.
 
     Args:
         rule: Any scenario of `hcr` without a timing of its own, or its name.
         model: By default that of a `ProductionModel`'s fit, or else `spm.Model()`.
-        fallbacks: Models to try where the fit fails, as in `spm.fit_many`.
+        fallbacks: Models to try where the fit fails, as in `spm.fit_many`, or a `LastFit`.
+            `mse.FALLBACKS` needs nothing of the stock, and seldom leaves a year without advice.
         fractile: Sets the fractile of the catch, and the rule's others that are not medians.
         advice_interval: The years that the advice stands. Each gets an equal share of the catch.
         intermediate: In a year between the catches and the advice, "f" carries on as last
@@ -88,7 +106,7 @@ class Refit(Stepwise):
         rule: hcr.Scenario | str | Mapping[str, Any] = hcr.ICES_2025,
         model: Model | None = None,
         *,
-        fallbacks: Mapping[str, Model] | Sequence[Model] = (),
+        fallbacks: Mapping[str, Fallback] | Sequence[Fallback] = (),
         fractile: float | None = None,
         advice_interval: int = 1,
         intermediate: str = "f",
@@ -101,7 +119,8 @@ class Refit(Stepwise):
         if not isinstance(thorough, bool):
             raise InputError(f"thorough must be True or False, not {thorough!r}.")
         self._scenario, self._model = scenarios.tuned(rule, fractile, changes), model
-        self._work = _Assess(batch.named_fallbacks(fallbacks), thorough)
+        self._work = _Assess(ladder.named(fallbacks), thorough)
+        self._on_real_data: dict[float, tuple[Advised, dict[Any, Any]]] = {}
         self._intermediate = choice(intermediate, "intermediate", ("f", "advice"))
         fits = {"model": model, "fallbacks": dict(self._work.fallbacks), "thorough": thorough}
         timing = {"advice_interval": advice_interval, "intermediate": intermediate}
@@ -122,7 +141,7 @@ class Refit(Stepwise):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        fallbacks = {label: batch.changes(model) for label, model in self._work.fallbacks}
+        fallbacks = {label: ladder.settings(one) for label, one in self._work.fallbacks}
         own = {} if self._model is None else {"model": batch.changes(self._model)}
         return super().to_dict() | plain(own | {"fallbacks": fallbacks})
 
@@ -132,9 +151,15 @@ class Refit(Stepwise):
     def _fallback_labels(self) -> tuple[str, ...]:
         return tuple(label for label, _ in self._work.fallbacks)
 
+    def _unrevised(self) -> bool:
+        aims_at_fmsy = not self._scenario._given().keys() & TARGETS
+        shape = (self._model or Model()).fixed.get("n", 2)
+        return aims_at_fmsy and self._intermediate == "f" and shape >= 1
+
     def _under(self, simulation: Simulation) -> "Refit":
         bound = copy.copy(self)
         bound._model = self._model or simulation.model._assessment_model()
+        bound._on_real_data = {}
         return bound
 
     def _prepare(self, simulation: Simulation) -> Known:
@@ -146,11 +171,34 @@ class Refit(Stepwise):
             )
         # A setting that cannot suit the data must not pass for a run of failed fits.
         stock, model = known.data(seen, seen.past, 0, {}).stock(), self._model or Model()
-        for fallback in (Model(), *dict(self._work.fallbacks).values()):
-            _setup.build(stock, batch.overlaid(model, fallback))
+        _setup.build(stock, model)
+        for _, fallback in self._work.fallbacks:
+            if isinstance(fallback, LastFit):
+                continue
+            try:
+                other = batch.overlaid(model, fallback)
+            except InputError:
+                if fallback in ladder.FALLBACKS.values():
+                    continue  # one of ours that the stock's bounds on n rule out is passed over
+                raise
+            _setup.build(stock, other)
         return known
 
     def _advise(self, data: Sequence[Data], backend: str) -> list[Advised]:
+        seen, when = data[0]._monitoring, data[0].advice_year
+        if not seen.only_real(round(when - seen.year[seen.past])):
+            return self._assessed(data, backend)
+        if when not in self._on_real_data:  # one fit serves all replicates
+            memory = {name: start._replace(cold=True) for name, start in data[0].memory.items()}
+            (advised,) = self._assessed([dataclasses.replace(data[0], memory=memory)], backend)
+            kept = {name: start._replace(cold=False) for name, start in memory.items()}
+            self._on_real_data[when] = advised, kept
+        advised, kept = self._on_real_data[when]
+        for one in data:
+            one.memory.update(kept)
+        return [advised] * len(data)
+
+    def _assessed(self, data: Sequence[Data], backend: str) -> list[Advised]:
         jobs = []
         for lane, one in enumerate(data):
             stock: Stock | InputError
@@ -172,9 +220,10 @@ class Refit(Stepwise):
         nothing = Advised(math.nan, unconverged=not record.get("_base_converged"))
         if fit is None:
             return nothing
-        data.memory["start"] = _Continued(fit)
+        leaning = isinstance(dict(self._work.fallbacks).get(record["model"]), LastFit)
+        data.memory["start"] = _Continued(fit, data.memory["start"].sound if leaning else fit)
         timing: dict[str, Any] = {"interval": (start, start + self._interval)}
-        one_year = abs(fit.stock.catch._intervals.end[-1] + 1 - start) < SAME_TIME
+        one_year = abs(_conditioning.catches_end(fit.stock) + 1 - start) < SAME_TIME
         if self._intermediate == "advice" and one_year and data.previous_advice > 0:
             timing["intermediate_catch"] = data.previous_advice
         try:

@@ -20,12 +20,14 @@ from spm import InputError
 from spm._errors import number
 from spm._kernel import Kernel
 
-_fished = Kernel(loop.fished)
+_fished, _managed = Kernel(loop.fished), Kernel(loop.managed)
 _SPREADS = ("biomass_sd", "f_sd", "catch_sd")
 
 
 class TrueFmsy(Procedure):
     """Fishing at a multiple of the true Fmsy, with no error of any kind. 0 is no fishing."""
+
+    _reads_data = False
 
     def __init__(self, multiplier: float = 1.0) -> None:
         self._multiplier = number(multiplier, "The multiplier of Fmsy", least=0)
@@ -52,9 +54,16 @@ class TrueFmsy(Procedure):
         return np.minimum(self._multiplier * outset.points.fmsy, outset.world.max_f)
 
     def _perform(self, stage: Stage, replicates: Replicates) -> Paths:
-        f = np.broadcast_to(replicates.own, replicates.noise.catch.shape)
-        _, (years, _) = _fished(stage.world, replicates.state, f, replicates.noise)
-        return paths(years, loop.Decision(years.catch, None, np.zeros(f.shape, bool)))
+        state, points, noise, target = replicates
+        f = np.broadcast_to(target, noise.catch.shape).copy()
+        for count, catch in enumerate(stage.decided):
+            errors = loop.Noise(*(values[count] for values in noise))
+            state, year = _managed(stage.world, state, points, np.full_like(target, catch), errors)
+            f[count] = year.f
+        _, (years, _) = _fished(stage.world, replicates.state, f, noise)
+        advice = np.array(years.catch)
+        advice[: len(stage.decided)] = np.reshape(stage.decided, (-1, 1))
+        return paths(years, loop.Decision(advice, None, np.zeros(f.shape, bool)))
 
 
 class Shortcut(Procedure):
@@ -74,6 +83,8 @@ class Shortcut(Procedure):
         fractile: Sets the fractile of the catch, and the rule's others that are not medians.
         **changes: Fields of the scenario.
     """
+
+    _reads_data = False
 
     def __init__(
         self,
@@ -120,6 +131,11 @@ class Shortcut(Procedure):
             f"The truth with an assessment's errors ({errors}). {self._scenario.description}"
             f" {self._timing()}"
         )
+
+    def _idle(self) -> tuple[str, ...]:
+        if "f_sd" in self._settings and self._scenario.fractile_f == 0.5:
+            return ("f_sd, which only a fractile_f reads",)
+        return ()
 
     def _prepare(self, simulation: Simulation) -> Any:
         outset, draws, rule = simulation._outset, simulation._draws, in_arrays(self._scenario)

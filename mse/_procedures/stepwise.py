@@ -15,7 +15,7 @@ from mse._lanes import in_blocks
 from mse._operating import Monitoring
 from mse._procedures.base import ON_FAILURE, Paths, Procedure, Replicates, Stage, last_catch, paths
 from mse._simulation import Simulation
-from spm import Catch, Effort, Index, InputError, Stock
+from spm import Catch, Effort, Index, InputError, ResultError, Stock
 from spm._kernel import Kernel
 from spm._series import SAME_TIME
 
@@ -35,7 +35,7 @@ class Data:
         indices: By name. `index` is the first.
         effort: Only a production model that was fitted to effort has any.
         mean_length: In the catch, from Lc upwards.
-        previous_advice: The last catch, the first time.
+        previous_advice: The first time, the last catch that is decided or else reported.
         replicate: Its number, from 0.
         memory: A dictionary that this replicate keeps from one advice to the next.
     """
@@ -162,9 +162,13 @@ class Stepwise(Procedure):
         memories: list[dict[Any, Any]] = [{} for _ in range(lanes)]
         managed, rows = functools.partial(_managed, stage.world), []
         for count in range(len(noise.catch)):
-            due = count % self._interval == 0
+            if stage.stopped and stage.stopped():
+                raise ResultError("The run was interrupted.")
+            since = count - len(stage.decided)
             advised = [Advised(advice) for advice in known.previous]
-            if due:
+            if since < 0:
+                advised = [Advised(stage.decided[count])] * lanes
+            elif since % self._interval == 0:
                 now = seen.past + count
                 data = [known.data(seen, now, *pair) for pair in enumerate(memories)]
                 advised = self._advise(data, stage.backend)

@@ -65,6 +65,10 @@ class Work:
     def plan(self, setup: Setup, earlier: _optimum.Earlier | None) -> _optimum.Plan:
         return _optimum.plan(setup, earlier)
 
+    def alternative(self, job: Job, fallback: Any) -> Model:
+        """The model to try where the job's own fails. Raises InputError if it cannot be had."""
+        return overlaid(job.model, fallback)
+
     def settles(self, fit: Fit) -> bool:
         """Whether a fit is good enough that no fallback is tried after it."""
         return fit.converged
@@ -194,13 +198,22 @@ def steps(job: Job, work: Work) -> Generator[tuple[Setup, Task], _run.Outcome, R
         return failure("bad_input", str(job.stock))
     try:
         fit = yield from _fitted(job, job.stock, job.model, work)
+        skipped = []
         for name, fallback in () if work.settles(fit) else work.fallbacks:
-            other = yield from _fitted(job, job.stock, overlaid(job.model, fallback), work)
+            try:
+                model = work.alternative(job, fallback)
+            except InputError as error:  # such as n = 2 outside the stock's own bounds
+                skipped.append(f"The fallback {name} does not suit this model: {error}")
+                continue
+            other = yield from _fitted(job, job.stock, model, work)
             if work.settles(other):
-                cause = f"The base model failed. {fit.status.cause}"
+                cause = " ".join([f"The base model failed. {fit.status.cause}", *skipped])
                 why = {"cause": cause, "_base_converged": fit.converged}
                 return work.summary(other, name) | why | work.record(other)
-        return work.summary(fit, BASE) | work.record(fit)
+        record = work.summary(fit, BASE) | work.record(fit)
+        if skipped:
+            record["cause"] = " ".join([record.get("cause", ""), *skipped]).strip()
+        return record
     except InputError as error:
         return failure("bad_input", str(error))
     except Exception as error:

@@ -15,7 +15,7 @@ from spm._setup import Setup
 
 
 class WarmStart(Protocol):
-    def for_setup(self, setup: Setup) -> Earlier: ...
+    def for_setup(self, setup: Setup) -> Earlier | None: ...
 
 
 class Start(NamedTuple):
