@@ -11,7 +11,7 @@ import typer
 
 import spm
 from assessment._command import options, reading, terminal
-from spm import InputError, _atomic, _grid
+from spm import InputError, _atomic, _grid, _guard
 from spm._display import Printable, frame, year
 from spm._readers.choice import Choice
 
@@ -29,6 +29,7 @@ Exit codes:
   2  they cannot; the message says why
 """
 _MAKER = "spm check"  # in the plot's metadata, so that only our own plots are replaced
+_PLOT = _guard.Kind("from spm check", lambda start: _MAKER.encode() in start[:1000])
 
 
 def _listed(values: np.ndarray) -> str:
@@ -62,17 +63,11 @@ def _plot(stock: spm.Stock, path: Path) -> None:
 
     if path.suffix.lower() != ".png":
         raise InputError(f"--plot {path} must end in .png.")
-    try:
-        with path.open("rb") as file:
-            foreign = _MAKER.encode() not in file.read(1000)
-    except OSError:
-        foreign = False
-    if foreign:
-        raise InputError(f"{path} exists and is not from spm check. Choose another with --plot.")
+    _guard.claim(path, _PLOT)
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of missing glyphs
         plots.data(stock).savefig(buffer, format="png", dpi=130, metadata={"Software": _MAKER})
-    _atomic.write(path, buffer.getvalue())
+    _atomic.write(path, buffer.getvalue(), _PLOT)
 
 
 @reading.with_choice()

@@ -2,16 +2,14 @@
 
 import json
 import os
-import uuid
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from hcr._empirical import settings
-from spm import InputError
+from spm import InputError, _atomic, _guard
 from spm._display import Printable, plain, years
 from spm._errors import count
 from spm._readers import text
@@ -20,6 +18,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT, FORMAT_VERSION = "spm-jax references", 1
+KIND = _guard.Kind(
+    "a file of reference values",
+    lambda start: FORMAT in start.replace(b"\0", b"").decode("latin-1"),
+    kept_up=True,  # a command reads the file in order to bring it up to date
+)
 
 # The settings of one group define one reference value together, and so are fixed together.
 _GROUPS = (
@@ -108,25 +111,9 @@ class References(Printable):
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save as JSON, whole or not at all. Only a file of reference values is replaced."""
-        target = Path(path).resolve()
-        if target.exists():
-            read_references(path)
-        draft = target.with_name(f".spm-{uuid.uuid4().hex}")
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with draft.open("xb") as file:
-                file.write(self._encoded())
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(target)
-        except OSError as error:
-            raise InputError(
-                f"Cannot save the reference values in {path} ({error.strerror}). Choose another"
-                " place with --references."
-            ) from None
-        finally:
-            with suppress(OSError):
-                draft.unlink()
+        if _guard.real(path).exists():
+            read_references(path)  # refuses a damaged or a newer file
+        _atomic.write(path, self._encoded(), KIND)
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         heading = f"Reference values of {self.stock or 'the stock'}"

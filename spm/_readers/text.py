@@ -4,6 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
+from spm import _guard
 from spm._errors import InputError
 from spm._readers import limits
 from spm._readers.choice import option
@@ -24,6 +25,7 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
 def content_of(path: Path, most_bytes: int = limits.STOCK.bytes) -> bytes:
+    _guard.reading(path)
     try:
         with path.open("rb") as file:
             size = path.stat().st_size
