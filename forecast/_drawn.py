@@ -17,6 +17,7 @@ from spm._errors import count
 from spm._posterior.joint import Moment
 from spm._posterior.result import final_draws
 from spm._posterior.sampled import Sampled
+from spm._series import SAME_TIME
 
 USUAL_PATHS = 4000
 _MOST_PATHS = 1_000_000
@@ -61,10 +62,8 @@ class DrawnForecaster(Forecaster):
         sampled = source if isinstance(source, Posterior) else None
         super().__init__(source.fit if isinstance(source, Posterior) else source, *timing)
         size = max(USUAL_PATHS, sampled.chains * sampled.draws if sampled else 0)
-        size = size if paths is None else count(paths, "paths", least=10)
-        if size > _MOST_PATHS:
-            raise InputError(f"paths is {size}. Give at most {_MOST_PATHS}.")
-        self.source, self.seed = source, count(seed, "seed", least=0)
+        size = size if paths is None else count(paths, "paths", least=10, most=_MOST_PATHS)
+        self.source, self.seed = source, count(seed, "seed", least=0, most=2**52)
         self.warning = sampled.warning if sampled else ""
         self.setup = (self.updated or self.fit)._setup
         if sampled and self.updated:
@@ -122,8 +121,10 @@ class DrawnForecaster(Forecaster):
             moment, total, yearly = known[at]
             if (at, stop) not in self._legs:
                 self._legs = dict(list(self._legs.items())[-8:])  # their noise takes much memory
-                leg = Leg(self.setup, moment, self.origin + stop, self.seed, f_noise=True)
-                self._legs[at, stop] = leg
+                until, managed = self.origin + stop, at >= self.start
+                self._legs[at, stop] = Leg(
+                    self.setup, moment, until, self.seed, f_noise=True, managed=managed
+                )
             self._legs[at, stop].start = moment
             moment, caught = self._legs[at, stop].run()
             caught = caught * (self.start <= at < self.end)
@@ -149,8 +150,12 @@ class DrawnForecaster(Forecaster):
             values = np.asarray(getattr(reached, name))
         else:
             values = reached.moment.value(name, reached.moment.readings(self.setup))
-        closed = factor == 0 and point >= self.start and name not in ("B", "BBmsy")
-        return Sampled._of(values * (not closed), self.warning)
+        if self.is_zero(name, factor, point):
+            values = 0 * values
+        return Sampled._of(values, self.warning)
+
+    def overdraft(self, factor: float) -> float:
+        return -1.0  # no path's catch is more than it has
 
 
 def forecaster(
@@ -169,8 +174,20 @@ def forecaster(
 
 def last_catch(fit: Fit) -> float:
     """The fitted catch in the year that ends with the catches."""
-    end = fit.stock.catch._intervals.end[-1]
+    end = fit.stock.catch._end
     return fit._catch_between(end - 1, end)
+
+
+def repeated_catch(fit: Fit, start: float, end: float) -> float:
+    """The catch from `start` to `end`, if each time of year yields what it did in that year."""
+    last = fit.stock.catch._end - 1
+    years = math.floor(end - start + SAME_TIME)
+    first = last + (start - last + SAME_TIME) % 1 - SAME_TIME
+    after = first + end - start - years
+    # What runs past that year's end is taken from its start.
+    parts = (first, min(after, last + 1)), (last, after - 1)
+    rest = sum(fit._catch_between(a, b) for a, b in parts if b - a > 2 * SAME_TIME)
+    return years * last_catch(fit) + rest
 
 
 def source_of(made: Forecaster) -> Fit | Posterior:

@@ -1,5 +1,6 @@
 """One fit and one management interval, projected under any factor on F."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -9,12 +10,13 @@ import numpy as np
 from forecast import _origin
 from forecast._engine import linearised
 from forecast._timing import timing
-from spm import Estimate, Fit, InputError, ResultError
+from spm import Estimate, Fit, InputError, ResultError, Stock
 from spm._display import figure, year
+from spm._engine import dynamics
 from spm._errors import number
 from spm._grid import Grid
 from spm._kernel import Kernel
-from spm._series import SAME_TIME
+from spm._series import SAME_TIME, in_words
 
 _project = Kernel(linearised.project)
 _FEWEST_POINTS = 96
@@ -44,8 +46,20 @@ def timetable(grid: Grid, origin: int, times: tuple[float, float, float]) -> Tim
         starts=1.0 * (place == start),
         managed=1.0 * ((place >= start) & (place < end)),
         new_year=1.0 * (place[:, None] == years).any(1),
+        started=1.0 * (place >= start),
     )
     return Timetable(schedule, start, end, report, time, [*years.tolist(), end])
+
+
+def overdraft(biomass: np.ndarray, caught: np.ndarray, years: Sequence[int]) -> float:
+    """The most by which a year's catch exceeds its first biomass and its production together.
+
+    The model's catch, the sum of F B Δ, counts more fish than die, and far more at a high F. The
+    fish that there are either die by fishing or are left at the year's end.
+    """
+    with np.errstate(all="ignore"):
+        over = dynamics.overcount(biomass[:-1], biomass[1:], caught[: len(biomass) - 1])
+    return float(np.max([over[a:b].sum() - biomass[b] for a, b in itertools.pairwise(years)]))
 
 
 def _assumptions(fit: Fit, end: float) -> tuple[str, ...]:
@@ -65,6 +79,27 @@ def _assumptions(fit: Fit, end: float) -> tuple[str, ...]:
             " values to assume others."
         )
     return tuple(notes)
+
+
+def _of_closure(stock: Stock, closed: bool) -> tuple[str, ...]:
+    catch = stock.catch
+    if closed:
+        return (
+            f"The fishery is closed from {year(catch._closures[-1][0])} until management starts, so"
+            " the current F is 0, and so is any multiple of it. A rule, an F or a catch reopens it,"
+            " with the uncertainty that F had when it closed.",
+        )
+    if catch._closures and catch._end > catch._intervals.end[-1]:
+        return (
+            f"The fishery is closed {in_words(catch._closures)}. After that, F is taken to be what"
+            " it was before. An intermediate catch of 0 says that the closure goes on.",
+        )
+    if catch.value[catch.value >= 0][-1] == 0:
+        return (
+            "This fit was saved by a release that treats the zeros at the end of the catches as"
+            " unknown catches. Fit again to read them as a closure.",
+        )
+    return ()
 
 
 class Forecaster:
@@ -102,7 +137,7 @@ class Forecaster:
         )
         points = begin.point + np.arange(len(schedule.step))
         self._schedule = schedule._replace(calendar=setup.calendar(points))
-        self.notes += _assumptions(fit, self.time[-1])
+        self.notes += _assumptions(fit, self.time[-1]) + _of_closure(setup.stock, self.closed)
         self._paths: dict[float, Any] = {}
 
     def path(self, factor: float) -> Any:
@@ -112,20 +147,30 @@ class Forecaster:
 
     def estimate(self, name: str, factor: float, point: int) -> Estimate:
         log, log_sd = getattr(self.path(factor), name)[:, point]
-        closed = (
-            factor == 0
-            and point >= self.start
-            and name not in ("B", "BBmsy")
-            and not math.isnan(log)
-        )
-        return Estimate(0.0, 0.0) if closed else Estimate(float(np.exp(log)), float(log_sd))
+        if self.is_zero(name, factor, point) and not math.isnan(log):
+            return Estimate(0.0, 0.0)
+        return Estimate(float(np.exp(log)), float(log_sd))
+
+    def is_zero(self, name: str, factor: float, point: int) -> bool:
+        """Whether it is an F or a catch at a time without fishing."""
+        unfished = factor == 0 if point >= self.start else self.closed
+        return unfished and name not in ("B", "BBmsy")
+
+    @property
+    def closed(self) -> bool:
+        """Whether a closure lasts until management starts."""
+        return not self._origin.fished
+
+    def multiple(self, f_factor: float) -> float:
+        """The factor for that multiple of the current F, which is 0 in a closure."""
+        return 0.0 if self.closed else f_factor
 
     def catch(self, factor: float) -> Estimate:
         return self.estimate("total", factor, self.end)
 
     @property
     def current_f(self) -> float:
-        """F at the start of management, if nothing changes."""
+        """The F that a factor multiplies: that at the start of management, or before a closure."""
         return self.estimate("F", 1.0, self.start).estimate
 
     @property
@@ -159,13 +204,18 @@ class Forecaster:
         factor = self.first_factor(
             lambda factor: self.path(factor).total[0, self.end] - math.log(catch), largest
         )
-        if factor is None:
-            most = np.nanmax(
-                [self.catch(tried).estimate for tried in list(self._paths) if tried <= largest]
-            )
-            raise ResultError(
-                f"The stock cannot supply a catch of {figure(catch)} from"
-                f" {year(self.time[self.start])} to {year(self.time[self.end])}: no F gives more"
-                f" than about {figure(most, 3)}. Give a smaller catch."
-            )
-        return factor
+        if factor is not None and self.overdraft(factor) <= 0:
+            return factor
+        limit = self.first_factor(self.overdraft, factor or largest) or largest
+        tried = [limit, *(other for other in self._paths if other < limit)]
+        most = np.nanmax([self.catch(other).estimate for other in tried])
+        raise ResultError(
+            f"The stock cannot supply a catch of {figure(catch)} from"
+            f" {year(self.time[self.start])} to {year(self.time[self.end])}: its biomass and"
+            f" production give no more than about {figure(most, 3)}. Give a smaller catch."
+        )
+
+    def overdraft(self, factor: float) -> float:
+        """The most by which a year's catch exceeds the fish that there are, or less than 0."""
+        path = self.path(factor)
+        return overdraft(np.exp(path.B[0]), path.caught, self.years)

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from forecast import _simulation
-from forecast._drawn import last_catch
-from forecast._policies import Plan
+from forecast._policies import MOST_YEARS, Plan
 from spm import Fit, InputError, Posterior
 from spm._display import Printable, figure, frame, plain, year
 from spm._errors import count, number, unknown
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LEVELS = np.arange(0, 1.51, 0.25)  # times the last year's fitted catch
+_MOST_CATCHES = 200
 _RISKS = ("p_green", "p_below_bmsy", "p_above_fmsy", "p_below_blim", "p_below_btrigger", "p_short")
 
 
@@ -69,16 +69,19 @@ def kobe_matrix(
 ) -> KobeMatrix:
     """Simulate each constant catch a year, on the same paths.
 
-    `catches` are by default 0 to 1.5 times the last year's fitted catch. The other arguments are
-    those of `simulate`.
+    `catches` are by default 0 to 1.5 times the fitted catch of the last year with fishing. The
+    other arguments are those of `simulate`.
     """
-    years, intermediate = count(years, "years"), (intermediate_catch, intermediate_sd_factor)
+    years = count(years, "years", most=MOST_YEARS)
+    intermediate = intermediate_catch, intermediate_sd_factor
     today = _simulation.begin(source, years, start, intermediate, paths, seed)
     if catches is None:
-        last = last_catch(today.fit)
+        end = today.fit.stock.catch._intervals.end[-1]  # before any closure
+        last = today.fit._catch_between(end - 1, end)
         catches = [float(f"{level * last:.3g}") for level in _LEVELS]
     if np.ndim(np.asarray(catches, object)) != 1 or not len(catches):
         raise InputError(f"catches must be a list of catches a year, not {catches!r}.")
+    count(len(catches), "The number of catches", most=_MOST_CATCHES)
     levels = tuple(number(catch, "Each of catches", least=0) for catch in catches)
     runs = [_simulation.run(today, Plan("catch", [catch], years), max_f) for catch in levels]
     rows = [[run._risks(one) for one in range(len(run.time) - 1)] for run in runs]

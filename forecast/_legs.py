@@ -6,7 +6,8 @@ import numpy as np
 
 from forecast._engine.linearised import NO_FISHING
 from spm._engine import forward
-from spm._engine.form import FISHING
+from spm._engine.dynamics import Fishery
+from spm._engine.form import BIOMASS, FISHING
 from spm._kernel import Kernel
 from spm._posterior.blocks import in_blocks
 from spm._posterior.joint import Moment
@@ -31,11 +32,19 @@ class Leg:
     """The steps from `start` to the grid point `until`.
 
     A step's noise depends only on the seed and its grid point. So every F that is tried, and every
-    option that is compared, meets the same luck. Without a seed there is no noise.
+    option that is compared, meets the same luck. Without a seed there is no noise. Before
+    management, a leg keeps to any closure that the data end with.
     """
 
     def __init__(
-        self, setup: Setup, start: Moment, until: int, seed: int | None, *, f_noise: bool = False
+        self,
+        setup: Setup,
+        start: Moment,
+        until: int,
+        seed: int | None,
+        *,
+        f_noise: bool = False,
+        managed: bool = True,
     ) -> None:
         self.start, self._until, self._parts = start, until, []
         for first in range(start.point, until, forward.STEPS):
@@ -46,20 +55,26 @@ class Leg:
                 noise[:, place] = random.standard_normal(start.states.shape)
             noise[..., FISHING] *= f_noise
             steps = setup.grid.durations(points) * (points < until)
-            self._parts.append((noise, steps, setup.calendar(points)))
+            fished = np.ones(len(points)) if managed else setup.fished(points)
+            self._parts.append((noise, steps, setup.calendar(points), Fishery(fished, 0 * fished)))
 
     def run(self, f: Any = None, rows: Any = slice(None)) -> tuple[Moment, np.ndarray]:
-        """The end of the leg and its catch, if it starts with that F, or else with each path's."""
+        """The end of the leg and its catch, if it starts with that F, or else with each path's.
+
+        No path's catch is more than its first biomass and its production together.
+        """
         now = self.start.rows(rows)
         now = now if f is None else fished_at(now, f)
-        states, catch = now.states, np.zeros(len(now.states))
+        states, (catch, overcount) = now.states, np.zeros((2, len(now.states)))
         for noise, *when in self._parts:
-            states, caught = in_blocks(
+            states, caught, over = in_blocks(
                 lambda block, when=when: _stretch(*block, *when),  # type: ignore[misc]
                 (now.theta, states, noise[rows]),
                 forward.PATHS,
             )
-            catch = catch + caught
+            catch, overcount = catch + caught, overcount + over
+        with np.errstate(over="ignore", invalid="ignore"):
+            catch -= np.fmax(overcount - np.exp(states[:, BIOMASS]), 0)
         return now._replace(states=states, point=self._until), catch
 
     def f_for(self, catch: Any, highest: float) -> np.ndarray:

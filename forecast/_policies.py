@@ -12,7 +12,7 @@ from spm._display import figure
 from spm._errors import count, number
 from spm._posterior.joint import Moment
 
-_USUAL_YEARS = 10
+_USUAL_YEARS, MOST_YEARS = 10, 200
 
 
 class Year(NamedTuple):
@@ -53,7 +53,7 @@ class Plan(NamedTuple):
         if len(given) > 1:
             raise InputError(f"{' and '.join(given)} each set the fishing. Give only one of them.")
         ((kind, value),) = (given or {"f_factor": 1.0}).items()
-        years = None if years is None else count(years, "years")
+        years = None if years is None else count(years, "years", most=MOST_YEARS)
         if kind == "rule":
             if not (callable(value) or hasattr(value, "_policy")):
                 raise InputError(
@@ -88,7 +88,7 @@ class Plan(NamedTuple):
     def policy(self, today: DrawnForecaster) -> Policy:
         if hasattr(self.value, "_policy"):
             return self.value._policy(today)  # type: ignore[no-any-return]
-        current = fishing(today.reached(1.0, today.start).moment)
+        current = today.multiple(1.0) * fishing(today.reached(1.0, today.start).moment)
 
         def demand(year: Year) -> Demand:
             fmsy = np.exp(year.readings.Fmsy)

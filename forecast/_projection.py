@@ -22,7 +22,10 @@ _STATES = ("B", "F", "BBmsy", "FFmsy")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Projection(Printable):
-    """The stock's future if F is multiplied by `f_factor` as management starts."""
+    """The stock's future if F is multiplied by `f_factor` as management starts.
+
+    After a closure, the F that is multiplied is the one at which the fishery closed.
+    """
 
     _forecaster: Forecaster
     f_factor: float
@@ -59,6 +62,12 @@ class Projection(Printable):
     @property
     def notes(self) -> tuple[str, ...]:
         made = self._forecaster
+        if made.overdraft(self.f_factor) > 0:
+            return (
+                *made.notes,
+                "At this F a year's catch is more than the stock's biomass and production together,"
+                " so it cannot be taken: the model's sum of F B counts more fish than die.",
+            )
         if self.f_factor * made.current_f * made.fit.model.step <= 1:
             return made.notes
         return (
@@ -118,10 +127,9 @@ class Projection(Printable):
         return plain(head | self.states | {"years": self._years(), "notes": self.notes})
 
     def _parts(self) -> "list[str | pd.DataFrame]":
-        heading = (
-            f"Projection {period(*self.interval)}, with {figure(self.f_factor, 3)} times the"
-            " current F"
-        )
+        basis = "F before the closure" if self._forecaster.closed else "current F"
+        factor = figure(self.f_factor, 3)
+        heading = f"Projection {period(*self.interval)}, with {factor} times the {basis}"
         return [heading, self.table(), *self.notes, *map(str, self._forecaster.fit.flags)]
 
 
@@ -149,4 +157,5 @@ def project(
         )
     if f_absolute is not None:
         return Projection(made, number(f_absolute, "f_absolute", least=0) / made.current_f)
-    return Projection(made, number(1 if f_factor is None else f_factor, "f_factor", least=0))
+    f_factor = number(1 if f_factor is None else f_factor, "f_factor", least=0)
+    return Projection(made, made.multiple(f_factor))

@@ -168,7 +168,8 @@ def _doubts(
     if (fast := (values["F"] * step > 1).any(1)).any():
         notes.append(
             f"In {fast.sum()} paths one Euler step catches more than the whole stock, so their"
-            " catch is too high. Fit with a smaller step, or give a lower F or max_f."
+            " catch is cut to the fish that there are. Fit with a smaller step, or give a lower F"
+            " or max_f."
         )
     return notes
 

@@ -43,7 +43,7 @@ def timing(
     intermediate_sd_factor: float | None,
 ) -> tuple[float, float, float]:
     """The start and end of management, and when states are reported, checked against the data."""
-    data_end, catches_end = stock.end, stock.catch._intervals.end[-1]
+    data_end, catches_end = stock.end, stock.catch._end
     first = math.ceil(data_end - SAME_TIME)
     start, end = checked_interval((first, first + 1) if interval is None else interval)
     if start < data_end - SAME_TIME:

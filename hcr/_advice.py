@@ -85,7 +85,7 @@ class Advice(Printable):
     def assumptions(self) -> tuple[str, ...]:
         """The rule, what happens until it applies, and the basis of the reference points."""
         made, (start, end) = self.projection._forecaster, self.projection.interval
-        catches_end = made.fit.stock.catch._intervals.end[-1]
+        catches_end = made.fit.stock.catch._end
         words = [self.scenario.description, f"The rule applies {period(start, end)}."]
         if made.intermediate_catch is not None:
             words.append(
@@ -93,10 +93,8 @@ class Advice(Printable):
                 " total."
             )
         elif start - catches_end > made.fit.model.step - SAME_TIME:
-            words.append(
-                f"No catch is known {period(catches_end, start)}, and F carries on as last"
-                " estimated."
-            )
+            carried = "the closure carries on" if made.closed else "F carries on as last estimated"
+            words.append(f"No catch is known {period(catches_end, start)}, and {carried}.")
         words.append(
             f"States and risks are at time {year(self.projection.report_at)}, with"
             f" {made.fit.model._reference_kind} reference points, Blim = {BLIM} Bmsy and MSY"
@@ -159,7 +157,18 @@ def decide(fit: Fit | Posterior, rule: Scenario) -> Decision:
 def _decided(made: Forecaster, rule: Scenario) -> Decision:
     factor, biomass = _factor.target(made, rule)
     predicted = Projection(made, factor).catch
-    return Decision(made, factor, biomass, predicted, predicted.quantile(rule.fractile_catch))
+    catch = predicted.quantile(rule.fractile_catch)
+    if made.overdraft(factor) > 0:
+        try:
+            made.factor_for_catch(catch)
+        except ResultError as error:
+            cause = str(error).removesuffix(" Give a smaller catch.")
+            raise ResultError(
+                f"{cause} That catch comes from an F of {figure(factor * made.current_f, 3)} a"
+                " year, at which the model counts more fish than die. Aim at a lower F, and check"
+                " that the fit's Fmsy is credible."
+            ) from None
+    return Decision(made, factor, biomass, predicted, catch)
 
 
 def advise(

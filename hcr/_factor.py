@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from forecast._drawn import last_catch, source_of
+from forecast._drawn import repeated_catch, source_of
 from forecast._forecaster import Forecaster
 from hcr._engine import fractile
 from hcr._scenario import Scenario
@@ -81,14 +81,14 @@ def target(made: Forecaster, rule: Scenario) -> tuple[float, float | None]:
     """The factor before any fractile of the catch, and the B/Bmsy that the rule read, if any."""
     biomass = None
     if rule.f_factor is not None:
-        factor = rule.f_factor
+        factor = made.multiple(rule.f_factor)
     elif rule.f_absolute is not None:
         factor = rule.f_absolute / made.current_f
     elif rule.catch_absolute is not None:
         factor = made.factor_for_catch(rule.catch_absolute)
     elif rule.catch_factor is not None:
-        years = made.time[made.end] - made.time[made.start]
-        factor = made.factor_for_catch(rule.catch_factor * years * last_catch(made.fit))
+        last = repeated_catch(made.fit, made.time[made.start], made.time[made.end])
+        factor = made.factor_for_catch(rule.catch_factor * last)
     elif rule.reference_years is not None:
         factor = _towards_reference(made, rule)
     else:

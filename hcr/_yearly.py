@@ -93,7 +93,7 @@ def _check(rule: Scenario) -> None:
 
 def policy(rule: Scenario, today: DrawnForecaster) -> Policy:
     _check(rule)
-    current = fishing(today.reached(1.0, today.start).moment)
+    current = today.multiple(1.0) * fishing(today.reached(1.0, today.start).moment)
     f = rule.f_absolute if rule.f_factor is None else rule.f_factor * current
     catch = rule.catch_absolute
     if rule.catch_factor is not None:

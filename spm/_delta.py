@@ -158,7 +158,11 @@ class Delta:
                 on |= {k: on.get(k, 0.0) + sign * slope for k, slope in term.on_states.items()}
         given = sum(on[i] * on[j] * self.states.covariance[i][j][points] for i in on for j in on)
         with np.errstate(invalid="ignore"):
-            return np.exp(value), np.sqrt(given + self._spread(slopes))
+            median, log_sd = np.exp(value), np.sqrt(given + self._spread(slopes))
+        if "f" not in added:
+            return median, log_sd
+        fished = np.asarray(self.setup.problem.fishery.fished)[points]
+        return median * fished, log_sd * fished
 
     def state(self, name: str, point: int) -> Estimate:
         value, log_sd = self.path(name, slice(point, point + 1))

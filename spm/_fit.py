@@ -17,6 +17,7 @@ from spm._estimate import Estimate, Trajectory
 from spm._model import Model, family
 from spm._priors import Gamma, LogNormal
 from spm._run import Outcome
+from spm._series import SAME_TIME
 from spm._setup import Setup
 from spm._status import Flag, Status
 from spm._stock import Stock
@@ -152,6 +153,30 @@ class Fit(Printable):
         return self.estimates["FFmsy_last" + "_without_season" * (self.seasons > 1)]
 
     @property
+    def _last_fishing_time(self) -> float:
+        """That of the "last" states, or of the last step with a catch if a closure follows it."""
+        if not self.stock.catch._closures:
+            return self.last_time
+        _, start, end = self.stock.catch._intervals
+        return float(self._setup.grid.time(self._setup.grid.steps(start[-1], end[-1])[1] - 1))
+
+    @property
+    def _last_fishing(self) -> Estimate:
+        """F/Fmsy then, without its season. Unlike that of a closure, it has an uncertainty."""
+        return self._delta.state("FFmsy", int(self._setup.grid.nearest(self._last_fishing_time)))
+
+    def _fishing_shared_with(self, peel: "Fit") -> float:
+        """The latest time at which a peel's F can be compared with this fit's."""
+        time = min(self._last_fishing_time, peel._last_fishing_time)
+        if peel.stock.catch._closures:
+            _, start, end = peel.stock.catch._intervals
+            _, own_start, own_end = self.stock.catch._intervals
+            if own_end[abs(own_start - start[-1]).argmin()] > end[-1] + SAME_TIME:
+                # Here that catch is spread over the zeros that close the peel's fishery.
+                return float(self._setup.grid.time(self._setup.grid.holding(start[-1]) - 1))
+        return time
+
+    @property
     def estimates(self) -> Mapping[str, Estimate]:
         """Parameters, reference points and last states, by name. docs/model.md lists them."""
         return MappingProxyType(self._estimates)
@@ -206,6 +231,8 @@ class Fit(Printable):
                 (series._kind, a, b, value, self._summed(rate, a, b))
                 for a, b, value in zip(start, end, series.value[rows], strict=True)
             ]
+            if series is self.stock.catch:
+                table += [("catch", a, b, 0.0, 0.0) for a, b in series._closed_intervals]
         for index in self.stock.indices:
             seen = index._observed
             if len(seen.time):

@@ -78,5 +78,6 @@ def of(stock: Stock, model: Model) -> Grid:
     first = math.ceil(stock.start - SAME_TIME)
     regular = first + model.step * np.arange(max(stock.end - first, 0) // model.step + 2)
     ends = [times for series in stock._totals for times in series._intervals[1:]]
+    ends += map(np.array, stock.catch._closures)
     times = np.sort(np.concatenate([before, regular, stock._index_times, *ends]))
     return Grid(float(before[0]), model.step, times[np.diff(times, prepend=-np.inf) > SAME_TIME])

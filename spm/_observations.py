@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spm import _calendar, _extensions, _grid
+from spm import _calendar, _closures, _extensions, _grid
 from spm._display import year
 from spm._engine import production
 from spm._engine.form import BIOMASS, FISHING, Form
@@ -114,6 +114,11 @@ def _of_prior(
         raise InputError(
             f"The prior on {name} is at {year(time)}, outside the data. Give a time from"
             f" {year(grid.start)} to {year(stock.end)}."
+        )
+    if name.startswith("F") and not _closures.fished(stock, grid, grid.nearest(time)):
+        raise InputError(
+            f"The prior on {name} is at {year(time)}, when the catch is zero and so is F. Give an"
+            " earlier time, or leave the prior out."
         )
     offset = production.OVER_K if name == "bkfrac" else production.ABSOLUTE
     if name.endswith("msy"):

@@ -3,17 +3,20 @@ observations.
 """
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from spm._display import year, years
+from spm._display import period, year, years
 from spm._errors import InputError
 
 SAME_TIME = 1e-6  # years; times closer than this are one time
+_ROUNDED_TIME = 2e-3  # the gap that may show between months whose times have three decimals
 
 
 def _numbers(values: Any, what: str, length: int | None = None) -> np.ndarray:
@@ -90,6 +93,30 @@ def _frozen(array: np.ndarray) -> np.ndarray:
     return array
 
 
+def default_durations(time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The length of each row's interval where none is given, and which rows that makes yearly.
+
+    It is the smallest gap between times. But among shorter intervals, rows that come once a year
+    for three years running are each a year's total, and likewise for half years and quarters.
+    """
+    order = np.argsort(time)[: np.isfinite(time).sum()]
+    gaps = np.append(np.diff(time[order]), np.inf)
+    smallest = round(gaps.min(), 12) if len(order) > 1 else 1.0
+    duration = np.full(len(time), smallest)
+    for length in (0.25, 0.5, 1.0):
+        rows = round(3 / length)
+        if smallest > length - _ROUNDED_TIME or len(order) < rows:
+            continue
+        runs = sliding_window_view(gaps, rows)
+        regular = (abs(runs[:, :-1] - length) < SAME_TIME).all(1)
+        regular &= runs[:, -1] > length - SAME_TIME
+        # A run that starts elsewhere than the calendar year or the series is one season's rows.
+        since = time[order[: len(runs)], None] - [0, time[order[0]]]
+        regular &= ((since + SAME_TIME) % length < 2 * SAME_TIME).any(1)
+        duration[order[np.flatnonzero(regular)[:, None] + np.arange(rows)]] = length
+    return duration, (duration == 1) & (smallest < 1)
+
+
 class _Series:
     time: np.ndarray
     value: np.ndarray
@@ -104,6 +131,11 @@ class _Series:
                 _frozen(whole[keep]) if isinstance(whole, np.ndarray) else whole
             )
         return part
+
+    @property
+    def _used(self) -> np.ndarray:
+        """The rows that the model takes as they stand."""
+        return self.value > 0
 
     def _set_aside(self, label: str, zeros: np.ndarray) -> list[str]:
         kinds = {"missing": np.isnan(self.value), "negative": self.value < 0, "zero": zeros}
@@ -122,42 +154,100 @@ class Intervals(NamedTuple):
     end: np.ndarray
 
 
+Periods: TypeAlias = tuple[tuple[float, float], ...]  # starts and ends, in order
+
+
+def _inside(start: np.ndarray, end: np.ndarray, periods: Periods) -> np.ndarray:
+    """Which intervals lie wholly within one of the periods."""
+    found = np.zeros(len(start), bool)
+    for first, last in periods:
+        found |= (start > first - SAME_TIME) & (end < last + SAME_TIME)
+    return found
+
+
+def in_words(periods: Periods) -> str:
+    return " and ".join(period(start, end) for start, end in periods)
+
+
 class _Totals(_Series):
     """Amounts, each summed over an interval."""
 
     _kind: ClassVar[str]
     duration: np.ndarray
+    _yearly: tuple[float, ...] = ()  # the times of rows that were taken for a year's total
+
+    @cached_property
+    def _closures(self) -> Periods:
+        """The times without any fishing."""
+        return ()
+
+    def _rows(self, keep: np.ndarray) -> Self:
+        part = super()._rows(keep)
+        vars(part)["_yearly"] = tuple(time for time in self._yearly if time in part.time)
+        return part
+
+    def _with_closures(self, closures: Iterable[Iterable[float]]) -> Self:
+        """The series with those closures, whatever its zeros say."""
+        other = self._rows(np.ones(len(self.time), bool))
+        vars(other)["_closures"] = tuple((float(start), float(end)) for start, end in closures)
+        return other
+
+    @cached_property
+    def _closed(self) -> np.ndarray:
+        """The rows within a closure."""
+        length = np.where(self.value > 0, self.duration, 2 * SAME_TIME)
+        return _inside(self.time, self.time + length, self._closures)
 
     def _read(self, time: Any, value: Any, duration: Any, sd_factor: Any) -> None:
         label = f"the {self._kind}"
         if duration is None:
-            gaps = np.diff(_columns(label, time, value)["time"])
-            duration = round(gaps.min(), 12) if len(gaps) else 1.0
+            _columns(label, time, value)  # which refuses times that repeat
+            times = _numbers(time, f"The time of {label}")
+            duration, yearly = default_durations(times)
+            vars(self)["_yearly"] = tuple(np.sort(times[yearly]).tolist())
         vars(self).update(_columns(label, time, value, duration=duration, sd_factor=sd_factor))
+
+    @property
+    def _used(self) -> np.ndarray:
+        return np.where(self._closed, self.value == 0, self.value > 0)
 
     @cached_property
     def _intervals(self) -> Intervals:
-        rows = np.flatnonzero(self.value > 0)
+        rows = np.flatnonzero((self.value > 0) & ~self._closed)
         start, end = self.time[rows], (self.time + self.duration)[rows]
         # A zero is known to be zero, so the catch before it is also the total over both intervals.
-        for row in np.flatnonzero(self.value == 0):
+        for row in np.flatnonzero((self.value == 0) & ~self._closed):
             before = np.searchsorted(rows, row) - 1
             if 0 <= before < len(rows) - 1 and end[before] > self.time[row] - SAME_TIME:
                 end[before] = np.fmax(end[before], self.time[row] + self.duration[row])
         end[:-1] = np.minimum(end[:-1], start[1:])
-        return Intervals(rows, start, end)
+        return Intervals(rows, start, self._cut(start, end))
+
+    def _cut(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """The ends of intervals that may run into a closure."""
+        return end
+
+    def _closure_notes(self) -> list[str]:
+        unused = self.time[self._closed & (self.value > 0)]
+        if not len(unused):
+            return []
+        return [
+            f"The {self._kind} is positive at {years(unused)}, when the catch is zero, and is not"
+            " used. If there was fishing, leave those catches blank."
+        ]
 
     def _notes(self) -> list[str]:
         rows, start, end = self._intervals
-        zero = self.value == 0
+        zero = (self.value == 0) & ~self._closed
         joined = zero & ((self.time[:, None] > start) & (self.time[:, None] < end - SAME_TIME)).any(
             1
         )
-        notes = self._set_aside(f"The {self._kind}", zero & ~joined)
+        notes = self._set_aside(f"The {self._kind}", zero & ~joined) + self._closure_notes()
         if joined.any():
             notes.append(
                 f"The {self._kind} is zero at {years(self.time[joined])}: the interval of the"
-                f" {self._kind} before it is extended over that time."
+                f" {self._kind} before it is extended over that time, so the fitted F and"
+                f" {self._kind} are spread over both."
             )
         cut = end < start + self.duration[rows] - SAME_TIME
         if cut.any():
@@ -175,6 +265,12 @@ class _Totals(_Series):
                 f"There is no {self._kind} row from {', '.join(spans)}, which is treated as not"
                 " observed."
             )
+        if self._yearly:
+            notes.append(
+                f"The {self._kind} has one row in each of {years(self._yearly)}, which is read as"
+                f" the year's total. A duration (dt{self._kind[0]}) for each row would say"
+                " otherwise."
+            )
         lengths = np.unique(self.duration[rows].round(6))
         if (lengths != 1).any():
             notes.append(
@@ -187,8 +283,10 @@ class _Totals(_Series):
 class Catch(_Totals):
     """Catches, each taken from its `time` for its `duration`, in years.
 
-    The duration defaults to the smallest gap between times. `sd_factor` multiplies the standard
-    deviation of single observations. Missing, zero and negative values are not observations.
+    The duration defaults to the smallest gap between times, and to a year for a run of yearly rows
+    among shorter ones. `sd_factor` multiplies the standard deviation of single observations.
+    Missing and negative values are unknown. Zeros after the last positive catch are a closure, in
+    which no fish are removed. Over any other zero, the catch before it is extended.
     """
 
     _kind = "catch"
@@ -209,6 +307,50 @@ class Catch(_Totals):
     ) -> None:
         self._read(time, value, duration, sd_factor)
         vars(self)["unit"] = str(unit)
+
+    @cached_property
+    def _closures(self) -> Periods:
+        """The intervals of the zeros after the last positive catch, joined where they meet."""
+        positive = np.flatnonzero(self.value > 0)
+        if not len(positive):
+            return ()
+        closures: list[tuple[float, float]] = []
+        length = self.duration[positive[-1]]
+        for row in range(positive[-1] + 1, len(self.time)):
+            length = self.duration[row] if self.duration[row] > 0 else length
+            if self.value[row] == 0:
+                start = float(self.time[row])
+                end = float(self.time[row + 1 : row + 2].min(initial=start + length))
+                if closures and closures[-1][1] > start - _ROUNDED_TIME:
+                    start = closures.pop()[0]
+                closures.append((start, end))
+        return tuple(closures)
+
+    @property
+    def _closed_intervals(self) -> list[tuple[float, float]]:
+        """The start and end of each row of a closure."""
+        times = self.time[self._closed].tolist()
+        ends = sorted({*times, *(end for _, end in self._closures)})
+        return [(time, ends[ends.index(time) + 1]) for time in times]
+
+    @cached_property
+    def _end(self) -> float:
+        """The end of the last catch that is known, be it zero."""
+        return float(max([*self._intervals.end[-1:], *(end for _, end in self._closures)]))
+
+    def _cut(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        for first, _ in self._closures:
+            end = np.where(start < first, np.minimum(end, first), end)
+        return end
+
+    def _closure_notes(self) -> list[str]:
+        if not self._closures:
+            return []
+        return [
+            f"The catch is zero {in_words(self._closures)}, which is read as a closure: no fish are"
+            " removed, and F is 0. Leave a catch blank if it is unknown. Once a later catch is"
+            " positive, the last catch before the zeros is spread over them instead."
+        ]
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -3,11 +3,20 @@
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from spm import _calendar, _edges, _extensions, _grid, _observations, _parameters, _penalties
+from spm import (
+    _calendar,
+    _closures,
+    _edges,
+    _extensions,
+    _grid,
+    _observations,
+    _parameters,
+    _penalties,
+)
 from spm._engine import production
 from spm._engine.form import Calendar, Form
 from spm._engine.terms import Extension, Latent, Problem
@@ -74,6 +83,10 @@ class Setup:
         """For any grid points, those after the data too."""
         return _calendar.build(self.stock, self.model, self.grid, self.form, points)
 
+    def fished(self, points: Any) -> np.ndarray:
+        """For any grid points: 0 in a closure, and otherwise 1. F is this times its state."""
+        return _closures.fished(self.stock, self.grid, np.asarray(points))
+
     def holding(self, theta: np.ndarray) -> "Setup":
         """The setup without the parameters that `theta` has at the edge of their range."""
         parameters = _edges.holding(self.parameters, theta) if self.form.extended else None
@@ -129,6 +142,7 @@ def build(
     snapshots = _observations.snapshots(stock, model, grid, parameters, priors)
 
     ends = [own.after.max(initial=0) for own in spans]
+    ends += [after for _, after in _closures.steps(stock, grid)]
     reach = 0 if until is None else grid.nearest(until)
     length = 1 + int(max(*ends, snapshots.point.max(initial=0), reach))
     horizon = horizon or math.ceil(stock.end - SAME_TIME) + 1
@@ -153,6 +167,7 @@ def build(
     problem = Problem(
         step=grid.durations(every),
         length=np.int32(averaged if form.season_states else length),
+        fishery=_closures.fishery(stock, grid, spans, every),
         catches=_observations.catches(
             spans, (room.accumulators, room.effort), room.steps, room.catches
         ),

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _simulate, _stationary_sds = Kernel(replicate.simulate), Kernel(replicate.stationary_sds)
 REDRAWN = ("all", "biomass", "observations")
+_MOST_REPLICATES = 100_000
 _LARGEST_LOG = 600.0  # beyond which an observation is no floating-point number
 
 
@@ -104,7 +105,7 @@ class Simulator:
                 "Simulate from a spm.Fit, which has its own model; or from a spm.Stock with a"
                 " spm.Model and its parameters, where there are no fitted states to keep."
             )
-        self._seed, form = count(seed, "The seed", least=0), self.setup.form
+        self._seed, form = count(seed, "The seed", least=0, most=2**52), self.setup.form
         self.theta, first = _logs(self.setup, {} if parameters is None else parameters, fitted)
         fishing = np.isin(range(form.states), [0, *form.growth_states], invert=True)
         self._kept = (fishing & (redraw == "biomass")) | (redraw == "observations")
@@ -137,11 +138,11 @@ class Simulator:
                 " or Euler step, or keep the fitted F with redraw='biomass'."
             )
         for own in (*stock._totals, *stock.indices):
-            value, rows = own.value.copy(), np.flatnonzero(own.value > 0)
+            value, rows = own.value.copy(), np.flatnonzero(own._used & (own.value > 0))
             value[rows], seen = np.exp(seen[: len(rows)]), seen[len(rows) :]
             series.append(dataclasses.replace(own, value=value))  # type: ignore[type-var]
         return stock._changed(
-            catch=series[0],
+            catch=series[0]._with_closures(stock.catch._closures),  # type: ignore[union-attr]
             effort=series[1] if stock.effort else None,
             indices=tuple(series[len(stock._totals) :]),
             name=name,
@@ -162,15 +163,17 @@ class Simulator:
             averaged,
             random.integers(2**31),
         )
-        truth, every = (
-            Moment(self.theta[None], draw.states.T, draw.level, 0),
-            np.ones(setup.room.steps),
-        )
+        truth = Moment(self.theta[None], draw.states.T, draw.level, 0)
+        fished, every = np.asarray(setup.problem.fishery.fished), np.ones(setup.room.steps)
+        paths = {
+            name: ((fished if "f" in terms else every) * truth.value(name, readings))
+            for name, (terms, _) in TRAJECTORIES.items()
+        }
         return Simulation(
             self._stock(draw.replicate, f"simulation {place + 1}"),
             {name: math.exp(self.theta[at]) for name, at in setup.parameters.places.items()},
             setup.grid.time(np.arange(setup.length)),
-            {name: (every * truth.value(name, readings))[: setup.length] for name in TRAJECTORIES},
+            {name: path[: setup.length] for name, path in paths.items()},
         )
 
 
@@ -193,5 +196,6 @@ def simulate(
             "observations" keeps every fitted state.
         seed: The same seed gives the same first simulations, however many are asked for.
     """
+    replicates = count(replicates, "The number of replicates", most=_MOST_REPLICATES)
     simulator = Simulator(source, model, parameters, redraw, seed)
-    return [simulator(place) for place in range(count(replicates, "The number of replicates"))]
+    return [simulator(place) for place in range(replicates)]

@@ -70,6 +70,7 @@ class Stock(Printable):
             name=str(name),
             _remarks=(),
         )
+        self._close_effort()
         self._check_names()
         self._check_amount()
         self._check_span()
@@ -123,6 +124,11 @@ class Stock(Printable):
         return reader.stock_from(
             reader.Table.of_frame(table), reader.Choice(time, catch, indices), name, catch_unit
         )
+
+    def _close_effort(self) -> None:
+        """Where no fish are caught, effort cannot measure F."""
+        if self.effort and self.effort._closures != self.catch._closures:
+            vars(self)["effort"] = self.effort._with_closures(self.catch._closures)
 
     def _check_names(self) -> None:
         names = [index.name for index in self.indices]
@@ -187,6 +193,7 @@ class Stock(Printable):
         vars(other).update(
             {field.name: getattr(self, field.name) for field in fields(self)} | changes
         )
+        other._close_effort()
         return other
 
     def _remarked(self, remarks: Sequence[str]) -> "Stock":
@@ -212,7 +219,8 @@ class Stock(Printable):
 
     @cached_property
     def _totals_end(self) -> float:
-        return float(max(series._intervals.end.max(initial=-np.inf) for series in self._totals))
+        efforts = self.effort._intervals.end if self.effort else ()
+        return float(np.max(efforts, initial=self.catch._end))
 
     @cached_property
     def start(self) -> float:
@@ -222,7 +230,7 @@ class Stock(Printable):
 
     @cached_property
     def end(self) -> float:
-        """The end of the last catch or effort interval, or the last index's time if later."""
+        """The end of the last catch, closure or effort, or the last index's time if later."""
         return float(self._index_times.max(initial=self._totals_end))
 
     @cached_property
@@ -268,11 +276,11 @@ class Stock(Printable):
                     "time": time,
                     "value": value,
                     "sd_factor": factor,
-                    "used": value > 0,
+                    "used": used,
                 }
                 for label, series in labelled
-                for time, value, factor in zip(
-                    series.time, series.value, series.sd_factor, strict=True
+                for time, value, factor, used in zip(
+                    series.time, series.value, series.sd_factor, series._used, strict=True
                 )
             ]
         )
@@ -285,6 +293,7 @@ class Stock(Printable):
             {
                 "name": self.name,
                 "catch": columns(self.catch, "duration", "unit"),
+                "closures": self.catch._closures,
                 "indices": [columns(index, "name") for index in self.indices],
                 "effort": self.effort and columns(self.effort, "duration"),
                 "covariate": self.covariate and vars(self.covariate),
@@ -296,7 +305,9 @@ class Stock(Printable):
         rows = []
         for series in self._totals:
             _, start, end = series._intervals
-            rows += [(series._kind, len(start), start[0], end[-1])] if len(start) else []
+            if len(start):
+                last = series._end if isinstance(series, Catch) else end[-1]
+                rows.append((series._kind, len(start), start[0], last))
         for index in self.indices:
             times = index._observed.time
             rows += [(index.name, len(times), times[0], times[-1])] if len(times) else []

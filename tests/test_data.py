@@ -93,7 +93,7 @@ def test_gaps_zeros_and_overlaps_are_handled_and_told():
     for words in (
         "missing at 2004",
         "negative at 2006",
-        "zero at 2009, which",
+        "zero in 2009, which is read as a closure",
         "zero at 2001, 2002:",
         "from 2007 overlaps",
         "zero at 2002, which",

@@ -29,6 +29,7 @@ class Origin(NamedTuple):
     covariance: Tensor  # of the states, given the parameters
     sensitivity: Tensor  # [states, parameters]
     stochastic: Tensor
+    fished: Tensor  # 0 if a closure carries on until management starts, and otherwise 1
 
 
 def origin(problem: Problem, free: Tensor, outcome: Outcome) -> Origin:
@@ -42,6 +43,7 @@ def origin(problem: Problem, free: Tensor, outcome: Outcome) -> Origin:
         arrays.asarray([[entry[point] for entry in row] for row in states]),
         outcome.sensitivity[:, :, point].T,
         problem.stochastic,
+        problem.fishery.fished[point],
     )
 
 
@@ -52,6 +54,7 @@ class Schedule(NamedTuple):
     starts: Tensor  # 1 where management starts
     managed: Tensor  # 1 within the management interval
     new_year: Tensor  # 1 where a year of management starts
+    started: Tensor  # 1 from the start of management on
     calendar: Calendar | None = None
 
 
@@ -59,11 +62,12 @@ class Path(NamedTuple):
     """Logs and their standard errors at each grid point, as [2, points]. NaN where undefined."""
 
     B: Array
-    F: Array  # without its season, as is FFmsy
+    F: Array  # without its season, as is FFmsy; in a closure, the level at which it began
     BBmsy: Array
     FFmsy: Array
     total: Array  # the catch since management started
     yearly: Array  # the catch since its latest year started
+    caught: Array  # [points] the catch of each step, managed or not; no log
 
 
 def _product(a: Array, b: Array) -> Array:
@@ -76,8 +80,12 @@ def project(origin: Origin, schedule: Schedule, factor: Array) -> Path:
 
     size = form_of(schedule.calendar).states
 
+    def laws_of(theta: Array, now: Schedule) -> dynamics.Laws:
+        fishery = dynamics.Fishery(jnp.maximum(origin.fished, now.started), 0.0)
+        return dynamics.laws(theta, now.step, now.calendar, fishery)
+
     def advance(z: Array, theta: Array, now: Schedule) -> Array:
-        x, laws = tuple(z[:size]), dynamics.laws(theta, now.step, now.calendar)
+        x, laws = tuple(z[:size]), laws_of(theta, now)
         caught = now.managed * now.step * dynamics.catch_rate(laws).at(x)
         moved = map(small.plus, x, dynamics.change(laws, x))
         sums = z[TOTAL] + caught, (1 - now.new_year) * z[YEARLY] + caught
@@ -87,7 +95,7 @@ def project(origin: Origin, schedule: Schedule, factor: Array) -> Path:
         z, covariance, sensitivity = carry
         z = z + (jnp.arange(len(z)) == FISHING) * now.starts * log_factor
         by_state, by_theta = jax.jacfwd(advance, (0, 1))(z, origin.theta, now)
-        noise = jnp.array(dynamics.laws(origin.theta, now.step, now.calendar).variance)
+        noise = jnp.array(laws_of(origin.theta, now).variance)
         following = (
             advance(z, origin.theta, now),
             _product(_product(by_state, covariance), by_state.T)
@@ -120,10 +128,15 @@ def project(origin: Origin, schedule: Schedule, factor: Array) -> Path:
         return jnp.stack([value - point, spread(on, -getattr(base.by_theta, over).T) + 0 * point])
 
     fishing = [FISHING, *range(size, len(origin.states))]
+    total, yearly = (
+        jnp.stack([jnp.log(z[:, k]), spread({k: 1.0}) / z[:, k]]) for k in (TOTAL, YEARLY)
+    )
     return Path(
         logs([BIOMASS]),
         logs(fishing),
         logs([BIOMASS], "Bmsy"),
         logs(fishing, "Fmsy"),
-        *(jnp.stack([jnp.log(z[:, k]), spread({k: 1.0}) / z[:, k]]) for k in (TOTAL, YEARLY)),
+        total,
+        yearly,
+        schedule.step * dynamics.catch_rate(laws_of(origin.theta, schedule)).at(tuple(z.T[:size])),
     )

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from forecast._engine import linearised
 from forecast._engine.linearised import Path, Schedule
 from hcr._hockey_stick import share_of_fmsy
+from spm._engine import dynamics
 from spm._engine.search import Outcome, Task
 from spm._engine.small import Tensor
 from spm._engine.terms import Problem
@@ -48,9 +49,17 @@ def factor_on_f(
     return factor, biomass
 
 
+def _surely_supplied(path: Path, schedule: Schedule) -> Tensor:
+    """False at least wherever a year's catch is more than the fish that there are."""
+    biomass, managed = jnp.exp(path.B[0]), schedule.managed[:-1] > 0
+    over = dynamics.overcount(biomass[:-1], biomass[1:], path.caught[:-1])
+    lowest = jnp.where(managed, biomass[1:], jnp.inf).min()
+    return jnp.where(managed, jnp.maximum(over, 0), 0).sum() <= lowest
+
+
 @dataclass(frozen=True)
 class CatchAfterFit:
-    """The last step of a batch's jitted function: the advised catch, or NaN if there is none."""
+    """The last step of a batch's jitted function: the advised catch, or NaN for the host to say."""
 
     rule: Rule
 
@@ -68,4 +77,6 @@ class CatchAfterFit:
             return linearised.project(origin, schedule, jnp.asarray(factor))
 
         factor, _ = factor_on_f(project, start, end, self.rule)
-        return jnp.where(factor == 0, 0.0, _quantile(project(factor).total, end, self.rule.z_catch))
+        path = project(factor)
+        catch = jnp.where(factor == 0, 0.0, _quantile(path.total, end, self.rule.z_catch))
+        return jnp.where(_surely_supplied(path, schedule), catch, jnp.nan)

@@ -97,7 +97,7 @@ def _proposal(theta: Array, terms: Terms, problem: Problem, mode: Any) -> tuple[
         entries = (
             centre,
             expected,
-            (terms.step, problem.calendar),
+            (terms.step, problem.calendar, problem.fishery),
             rows,
             chain.keep,
             gains,
@@ -175,9 +175,9 @@ def simulate(
         mean = (on_first * terms.point_precision * terms.point_target).sum(1) / precision
         first = jnp.where(precision > 0, mean + noise[:, -1] * precision**-0.5, usual)
         _, states = recur(
-            lambda x, entry: forward.advance(dynamics.laws(theta, *entry[:2]), x, entry[2]),
+            lambda x, entry: forward.advance(dynamics.laws(theta, *entry[:3]), x, entry[3]),
             tuple(first),
-            (terms.step, problem.calendar, tuple(noise)),
+            (terms.step, problem.calendar, problem.fishery, tuple(noise)),
             problem.length,
         )
         return _finished(terms, problem, states, jnp.zeros(()), averaged, keys[1])

@@ -5,7 +5,7 @@ Each function acts on every step by itself, so it takes a whole grid or a single
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +15,18 @@ from spm._engine import production, small
 from spm._engine.form import BIOMASS, FISHING, SPLINE_COEFFICIENTS, Calendar, Form, form_of
 from spm._engine.production import Parameters
 from spm._engine.small import Entry, Vector
+
+_HELD = 1e-8  # the share of its variance that log F keeps in a closure
+
+
+class Fishery(NamedTuple):
+    """Whether there is fishing in each step.
+
+    In a closure no fish are removed, and the state log F waits at the level at which it began.
+    """
+
+    fished: Entry  # 1, or 0 in a closure
+    leap: Entry  # a variance that log F gains over the step, where a known catch reopens it
 
 
 class Line(NamedTuple):
@@ -35,6 +47,7 @@ class Laws(NamedTuple):
     lines: tuple[Line, ...]  # of every state after the biomass
     productivity: Array | None = None  # log of the step's m over the first regime's
     season: Array | None = None  # the spline
+    fished: Entry = 1.0
 
     @property
     def variance(self) -> Vector:
@@ -79,8 +92,24 @@ def _deviations(p: Parameters, turn: Array, states: range) -> list[Line]:
     ]
 
 
-def laws(theta: Array, step: Array, calendar: Calendar | None = None) -> Laws:
+def laws(
+    theta: Array, step: Array, calendar: Calendar | None = None, fishery: Fishery | None = None
+) -> Laws:
     """The laws of steps of length `step`. Nothing changes over a step of length zero."""
+    usual = _while_fished(theta, step, calendar)
+    if fishery is None:
+        return usual
+    (slopes, constant, variance), *others = usual.lines
+    held = jnp.maximum(fishery.fished, _HELD)
+    fishing = Line(
+        {k: slope * fishery.fished for k, slope in slopes.items()},
+        None if constant is None else constant * fishery.fished,
+        small.times(variance, held) + jnp.where(step > 0, fishery.leap, 0.0),
+    )
+    return usual._replace(lines=(fishing, *others), fished=fishery.fished)
+
+
+def _while_fished(theta: Array, step: Array, calendar: Calendar | None) -> Laws:
     form = form_of(calendar)
     p = production.unpack(theta, form)
     biomass_variance = jnp.exp(2 * p.log_sdb) * step
@@ -140,11 +169,15 @@ class Function(NamedTuple):
 
 def catch_rate(laws: Laws) -> Function:
     reads = (BIOMASS, FISHING, *laws.form.season_states)
-    return Function(reads, lambda x: jnp.exp(x[BIOMASS] + log_fishing(laws, x)))
+    return Function(
+        reads, lambda x: small.times(laws.fished, jnp.exp(x[BIOMASS] + log_fishing(laws, x)))
+    )
 
 
 def effort_rate(laws: Laws) -> Function:
-    return Function((FISHING, *laws.form.season_states), lambda x: jnp.exp(log_fishing(laws, x)))
+    """F, with its season."""
+    reads = (FISHING, *laws.form.season_states)
+    return Function(reads, lambda x: small.times(laws.fished, jnp.exp(log_fishing(laws, x))))
 
 
 def biomass_drift(laws: Laws) -> Function:
@@ -152,9 +185,19 @@ def biomass_drift(laws: Laws) -> Function:
 
     def drift(x: Vector) -> Array:
         growth = production.growth_rate(current(laws, x), x[BIOMASS])
-        return growth - jnp.exp(log_fishing(laws, x)) - 0.5 * jnp.exp(2 * laws.parameters.log_sdb)
+        return growth - effort_rate(laws).at(x) - 0.5 * jnp.exp(2 * laws.parameters.log_sdb)
 
     return Function((*catch_rate(laws).reads, *laws.form.growth_states), drift)
+
+
+def overcount(biomass: Any, following: Any, caught: Any) -> Any:
+    """By how much a step's catch, F B Δ, exceeds the fish that fishing kills. In NumPy or JAX.
+
+    Without that fishing, the `following` biomass would be exp(F Δ) times as large.
+    """
+    arrays = caught.__array_namespace__()
+    deaths = arrays.minimum(caught / arrays.maximum(biomass, 1e-300), 700.0)
+    return caught - following * arrays.expm1(deaths)
 
 
 def change(laws: Laws, x: Vector) -> Vector:

@@ -27,11 +27,12 @@ def simulate(
     terms = model.prepare(theta, problem)
 
     def step(x: Vector, entry: tuple) -> Vector:
-        span, calendar, shocks, following = entry
-        moved = forward.advance(dynamics.laws(theta, span, calendar), x, shocks)
+        span, shocks, following = entry
+        moved = forward.advance(dynamics.laws(theta, *span), x, shocks)
         return tuple(map(jnp.where, kept, following, moved))
 
-    entries = (terms.step, problem.calendar, tuple(noise), tuple(jnp.roll(x, -1) for x in known))
+    spans = terms.step, problem.calendar, problem.fishery
+    entries = (spans, tuple(noise), tuple(jnp.roll(x, -1) for x in known))
     _, states = recur(step, tuple(x[0] for x in known), entries, problem.length)
     draw = conditional._finished(
         terms, problem, states, jnp.zeros(()), averaged, jax.random.key(seed)

@@ -60,6 +60,7 @@ class Problem(NamedTuple):
 
     step: Tensor  # [steps] Δ from each grid point to the next
     length: Tensor  # grid points in use
+    fishery: dynamics.Fishery  # each [steps]
     catches: Catches
     points: Points
     priors: Priors
@@ -115,7 +116,7 @@ def _sum_into(size: int, index: Array, values: Array) -> Array:
 def prepare(theta: Array, problem: Problem) -> Terms:
     catches, points, form = problem.catches, problem.points, problem.form
     step = jnp.where(jnp.arange(len(problem.step)) < problem.length - 1, problem.step, 0.0)
-    laws = dynamics.laws(theta, step, problem.calendar)
+    laws = dynamics.laws(theta, step, problem.calendar, problem.fishery)
     p = laws.parameters
     offsets, defined = production.offsets(p, form, problem.stochastic)
     catch_value, catch_log_sd = catches.value, p.log_sdc + catches.log_factor

@@ -1,0 +1,70 @@
+"""The Euler steps in which the fishery is closed."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spm._display import year
+from spm._engine.dynamics import Fishery
+from spm._errors import InputError
+from spm._grid import Grid
+from spm._stock import Stock
+
+if TYPE_CHECKING:
+    from spm._observations import Spans
+
+# The F of a reopened fishery owes next to nothing to the F before its closure.
+_REOPENING_SD = 2.0
+
+
+def steps(stock: Stock, grid: Grid) -> list[tuple[int, int]]:
+    """Each closure's first step, and the one after its last."""
+    found = []
+    for start, end in stock.catch._closures:
+        first, after = map(int, grid.steps(start, end))
+        # Off the grid, neighbours can share a step. It then belongs to the catch.
+        caught_first, caught_after = grid.steps(*stock.catch._intervals[1:])
+        earlier = stock.catch._intervals.start < start
+        found.append(
+            (
+                int(caught_after[earlier].max(initial=first)),
+                int(caught_first[~earlier].min(initial=after)),
+            )
+        )
+    return found
+
+
+def carries_on(stock: Stock, grid: Grid) -> bool:
+    """Whether the data end with a closure of a year or more. A shorter one may be a season's."""
+    if not stock.catch._closures:
+        return False
+    start, end = stock.catch._closures[-1]
+    return end - start > 0.99 and end > stock.end - grid.step / 2
+
+
+def fished(stock: Stock, grid: Grid, points: np.ndarray) -> np.ndarray:
+    """0 for the grid points whose step is closed, and otherwise 1."""
+    closed, closures = np.zeros(points.shape, bool), steps(stock, grid)
+    for first, after in closures:
+        closed |= (points >= first) & (points < after)
+    if carries_on(stock, grid):
+        closed |= points >= closures[-1][0]
+    return np.where(closed, 0.0, 1.0)
+
+
+def fishery(stock: Stock, grid: Grid, spans: "list[Spans]", points: np.ndarray) -> Fishery:
+    """For the engine's grid, with the `spans` of the catches and of any effort."""
+    fishing, leap = fished(stock, grid, points), np.zeros(len(points))
+    if not stock.catch._closures:
+        return Fishery(fishing, leap)
+    for first, after in steps(stock, grid):
+        if first < after and after in spans[0].first:
+            leap[after - 1] = _REOPENING_SD**2
+    for effort in spans[1:]:
+        for first, after in zip(effort.first, effort.after, strict=True):
+            if not fishing[first:after].any():
+                raise InputError(
+                    f"The effort from {year(float(grid.time(first)))} has no Euler step outside the"
+                    " closure of the fishery. Leave it blank."
+                )
+    return Fishery(fishing, leap)
