@@ -5,23 +5,26 @@ import math
 import os
 import tempfile
 import warnings
+import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from spm import _atomic, _calendar, _extensions, _setup
-from spm._display import plain, years
+from spm import _atomic, _calendar, _extensions, _guard, _setup
+from spm._display import plain, year, years
 from spm._errors import InputError, number
 from spm._fit import Fit
 from spm._model import STATE_PRIORS, Model, family
 from spm._parameters import setting
 from spm._penalties import quantity_places
-from spm._priors import LogNormal, Prior
+from spm._priors import Gamma, LogNormal, Normal, Prior
 from spm._readers.spict import Input
-from spm._readers.spict_model import CHOICES, WITHOUT_PRIOR, spict_name
-from spm._series import SAME_TIME
+from spm._readers.spict_held import M_WHERE_GROWTH_VARIES
+from spm._readers.spict_model import CHOICES, WITHOUT_PRIOR, grid_time, spict_name
+from spm._series import SAME_TIME, Catch, in_words
 from spm._setup import Setup
 from spm._stock import Stock
 
@@ -37,8 +40,11 @@ def _data(stock: Stock) -> dict[str, Any]:
     for letter, series in zip("CE", stock._totals, strict=False):
         rows, start, end = series._intervals
         durations = np.unique(series.duration)
-        if len(durations) > 1:  # SPiCT drops the gaps from the other columns, but not from this one
-            series, durations = series._rows(rows), (end - start).round(12)
+        if len(durations) > 1:  # the intervals as they are fitted, and then any closure
+            closed = series._closed_intervals if isinstance(series, Catch) else []
+            lengths = [*(end - start), *(last - first for first, last in closed)]
+            kept = [*rows, *np.flatnonzero(series._closed)] if closed else rows
+            series, durations = series._rows(np.array(kept)), np.round(lengths, 12)
         inp |= {f"time{letter}": series.time, f"obs{letter}": series.value}
         inp[f"dt{letter.lower()}"] = durations
         if (series.sd_factor[series.value > 0] != 1).any():
@@ -117,13 +123,20 @@ def _entry(name: str, prior: Prior | None) -> list[float]:
 def _priors(setup: Setup) -> dict[str, Any]:
     model, priors = setup.model, {}
     families = _by_family(quantity_places(setup.parameters))
-    for kind in dict.fromkeys(map(family, model.priors)):
+    if model.priors.get("n_bounds"):
+        raise _beyond("bounds on n", "Leave them out, or give n a prior or ngamma.")
+    for name, given in model.priors.items():
+        if not isinstance(given, LogNormal | Normal | Gamma | None):
+            raise _beyond(
+                f"an inverse-gamma prior on {name}", "Give a log-normal one, or leave it out."
+            )
+    for kind in dict.fromkeys(family(name) for name in model.priors if name != "n_bounds"):
         entries = []
         for name in families.get(kind, [kind]):
             active = setup.priors.get(name)
             prior = active.prior if active and active.origin != "stabilising" else None
             if isinstance(prior, LogNormal) and prior.time is not None:
-                on_grid = float(setup.grid.time(setup.grid.nearest(prior.time)))
+                on_grid = grid_time(setup.grid, prior.time)
                 prior = LogNormal(prior.median, prior.sd, time=on_grid)
             entries.append(_entry(name, prior))
         if model.regimes and kind in ("r", "m", "covariate_effect") and any(e[2] for e in entries):
@@ -143,6 +156,10 @@ def _values(setup: Setup) -> dict[str, Any]:
     started = {"m" if family(name) == "r" else family(name) for name in model.start}
     started |= {"sdu"} if model.harmonics > 1 else set()  # their number is that of the harmonics
     started |= {"qf"} if model.regimes and setup.stock.effort else set()
+    if model.varying_growth and setting(model.fixed, "m") not in (None, M_WHERE_GROWTH_VARIES):
+        raise _beyond(
+            "a fixed m with varying growth, where SPiCT holds m at 1", "Give m a tight prior."
+        )
     ini, phases = {}, {}
     for kind, names in _by_family(parameters.places).items():
         held = [setting(model.fixed, name) is not None for name in names]
@@ -169,6 +186,11 @@ def _cautions(setup: Setup) -> list[str]:
         )
     if abs(setup.grid.time(setup.grid.holding(start[-1])) - start[-1]) > SAME_TIME:
         cautions.append("SPiCT may cut a step from the last catch, which starts off its grid.")
+    if closures := setup.stock.catch._closures:
+        cautions.append(
+            f"SPiCT will treat the zero catch {in_words(closures)} as not observed, and not as a"
+            " closure."
+        )
     if setup.model.priors.get("FFmsy"):
         cautions.append("SPiCT will count the prior on FFmsy twice.")
     return cautions
@@ -180,6 +202,13 @@ def input_list(given: Input) -> tuple[dict[str, Any], list[str]]:
     timing: dict[str, Any] = {}
     if given.interval is not None:
         timing["maninterval"] = [number(end, "Each end of the interval") for end in given.interval]
+        start, end = timing["maninterval"]
+        if start < given.stock.end - SAME_TIME or end - start < given.model.step - SAME_TIME:
+            raise InputError(
+                f"The interval from {year(start)} to {year(end)} must start at or after the end of"
+                f" the data, {year(given.stock.end)}, and last at least one step. SPiCT would"
+                " replace it by another."
+            )
     if given.report_at is not None:
         timing["maneval"] = number(given.report_at, "report_at")
     until = max(timing.get("maninterval", [setup.horizon])[-1], timing.get("maneval", -math.inf))
@@ -221,7 +250,8 @@ def export_spict(
     """Write SPiCT's input list: as .rds for `fit.spict(readRDS(path))` in R, or as .json.
 
     `source` is a stock with its `model`, or an input or a fit, which have their own. It warns where
-    SPiCT is known to fit something else, and refuses a model that the list cannot state.
+    SPiCT is known to fit something else, and refuses a model that the list cannot state. It
+    replaces no file but an input list.
     """
     if isinstance(source, Stock) and isinstance(model, Model | None):
         given = Input(source, model or Model())
@@ -229,11 +259,25 @@ def export_spict(
         given = source if isinstance(source, Input) else Input(source.stock, source.model)
     else:
         raise InputError("Give a spm.Stock with a spm.Model, or a spm.Input or spm.Fit alone.")
+    return write(given, path, _INPUT_LIST)
+
+
+def _is_input_list(start: bytes) -> bool:
+    with suppress(zlib.error):
+        start = zlib.decompressobj(wbits=31).decompress(start, len(start) * 100)  # gzip, as .rds is
+    return b"obsC" in start
+
+
+_INPUT_LIST = _guard.Kind("an input list of SPiCT's", _is_input_list)
+
+
+def write(given: Input, path: str | os.PathLike[str], replaces: _guard.Kind) -> Path:
     suffix = Path(path).suffix.lower()
     if suffix not in (".rds", ".json"):
         raise InputError(f"The name {path} must end in .rds or .json.")
     inp, cautions = input_list(given)
-    written = _atomic.write(path, _rds(inp) if suffix == ".rds" else json.dumps(inp).encode())
+    content = _rds(inp) if suffix == ".rds" else json.dumps(inp).encode()
+    written = _atomic.write(path, content, replaces)
     for caution in cautions:
-        warnings.warn(f"{caution} Its results will differ from ours.", stacklevel=2)
+        warnings.warn(f"{caution} Its results will differ from ours.", stacklevel=3)
     return written

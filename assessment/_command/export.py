@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-import spm
 from assessment._command import options, reading, terminal
 from spm import InputError, _guard
 from spm._readers.choice import Choice
@@ -42,12 +41,15 @@ def export(
     interval: options.Interval = None,
 ) -> None:
     """Write the data and the model as SPiCT's input list, to be checked in R."""
+    from spm import _export  # which brings JAX
+
     with terminal.plain_errors():
         config = reading.config(files, choice, None, unit, variant)
         given = config.read()
         for path in (*files, *config._data.files):
             _guard.reading(path)
-        _guard.claim(out, _guard.ANYTHING)
+        replaces = _guard.ANYTHING if force else _guard.NOTHING
+        _guard.spare_inputs(out, replaces)
         if _guard.real(out).exists() and not force:
             raise InputError(f"{out} exists. Replace it with --force, or choose another name.")
         model = options.model(given.model, prior, fix, start, step, deterministic)
@@ -55,6 +57,8 @@ def export(
         if interval:
             given = dataclasses.replace(given, interval=interval, report_at=None)
         with warnings.catch_warnings(record=True, action="always") as caught:
-            spm.export_spict(given, out)
+            _export.write(given, out, replaces)
     cautions = [f"Warning: {own.message}" for own in caught or () if own.category is UserWarning]
+    if left := sorted(config._settings.keys() - {"interval", "report_at"}):
+        cautions.append(f"Warning: SPiCT's list has no place for {', '.join(left)} of {files[0]}.")
     typer.echo("\n".join([str(given.stock), *cautions, "", f"Written: {out}"]))

@@ -4,18 +4,21 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from spm._display import year, years
 from spm._errors import InputError, number, unknown
 from spm._model import Model
 from spm._readers.spict_model import SETTINGS, each_index, listed, model_from, single
 from spm._series import Catch, Covariate, Effort, Index
-from spm._stock import Stock
+from spm._stock import DOUBT, Stock
 
 _DATA = (
     *("timeC", "obsC", "dtc", "stdevfacC", "catchunit", "timeI", "obsI", "stdevfacI"),
-    *("timeE", "obsE", "dte", "stdevfacE", "logmcovariate", "logmcovariatetime"),
+    *("timeE", "obsE", "dte", "stdevfacE", "logmcovariate", "logmcovariatetime", "iuse"),
 )
-_SETTINGS = (*SETTINGS, "maninterval", "maneval")
-_NO_BEARING = (
+FIELDS = (*_DATA, *SETTINGS, "maninterval", "maneval")
+NO_BEARING = (
     "optimiser",
     "optimiser.control",
     "reportmode",
@@ -74,7 +77,37 @@ def _totals(inp: dict[str, Any], letter: str) -> dict[str, Any]:
     }
 
 
-def _indices(inp: dict[str, Any]) -> list[Index]:
+def _used(
+    flags: list[Any], names: list[str], values: list[Any], times: list[Any], remarks: list[str]
+) -> list[Any]:
+    """The indices' values with a gap where `iuse` is false. It has a flag for each positive one."""
+    if any(flag not in (0, 1) for flag in flags):
+        raise InputError(
+            "Each of iuse must be TRUE or FALSE. To give index values less weight, use stdevfacI."
+        )
+    if all(flags):
+        return values
+    for name, value, time in zip(names, values, times, strict=True):
+        Index(_numeric(listed(time)), _numeric(listed(value)), name=name)  # refuses bad cells
+    columns = [np.array(_numeric(listed(value)), float) for value in values]
+    counts = [int((column > 0).sum()) for column in columns]
+    if len(flags) != sum(counts):
+        remarks.append(
+            f"iuse has no bearing on the result, here or in SPiCT, since it has {len(flags)}"
+            f" entries for {sum(counts)} index values."
+        )
+        return values
+    parts = np.split(np.array(flags, bool), np.cumsum(counts)[:-1])
+    for name, column, time, used in zip(names, columns, times, parts, strict=True):
+        rows = np.flatnonzero(column > 0)[~used]
+        column[rows] = np.nan
+        if len(rows):
+            when = years(np.sort(np.array(_numeric(listed(time)), float)[rows]))
+            remarks.append(f"iuse is FALSE for index {name!r} at {when}, which is read as missing.")
+    return [column.tolist() for column in columns]
+
+
+def _indices(inp: dict[str, Any], remarks: list[str]) -> list[Index]:
     values = each_index(inp["obsI"])
     names = (
         list(inp["obsI"])
@@ -93,6 +126,14 @@ def _indices(inp: dict[str, Any]) -> list[Index]:
             )
         if isinstance(inp.get(key), dict) and set(inp[key]) == set(names):
             columns[key] = [inp[key][name] for name in names]
+            if columns[key] != column:
+                remarks.append(
+                    f"{DOUBT}{key} has the names of obsI in another order, and is paired with it by"
+                    " name. SPiCT pairs by position, so its results will differ. Put both in one"
+                    " order."
+                )
+    if "iuse" in inp:
+        values = _used(listed(inp["iuse"]), names, values, columns["timeI"], remarks)
     return [
         Index(
             _numeric(listed(time)),
@@ -101,6 +142,18 @@ def _indices(inp: dict[str, Any]) -> list[Index]:
             name=name,
         )
         for name, value, time, factor in zip(names, values, *columns.values(), strict=True)
+    ]
+
+
+def _shifted_ends(stock: Stock, whole: list[Index]) -> list[str]:
+    """SPiCT's grid and its last state go by all the index values, whether or not they are used."""
+    times = np.concatenate([[], *(index._observed.time for index in whole)])
+    if stock.start <= times.min(initial=np.inf) and times.max(initial=-np.inf) <= stock.end:
+        return []
+    return [
+        f"Without the values that iuse leaves out, the data run from {year(stock.start)} to"
+        f" {year(stock.end)}. SPiCT still counts their times, so its first or last state is at"
+        " another time."
     ]
 
 
@@ -117,8 +170,12 @@ def _stock(inp: dict[str, Any], name: str, unit: str | None) -> Stock:
         raise InputError(
             "There is no index. Give a survey or CPUE series as obsI, with its times as timeI."
         )
-    indices = _indices(inp) if "obsI" in inp else []
-    return Stock(catch, indices, effort=effort, covariate=covariate, name=name)
+    remarks: list[str] = []
+    indices = _indices(inp, remarks) if "obsI" in inp else []
+    stock = Stock(catch, indices, effort=effort, covariate=covariate, name=name)
+    if "iuse" in inp and not all(listed(inp["iuse"])):
+        remarks += _shifted_ends(stock, _indices({k: inp[k] for k in inp if k != "iuse"}, []))
+    return stock._remarked(remarks)
 
 
 def parse(text: str, name: str, unit: str | None) -> Input:
@@ -142,11 +199,11 @@ def from_list(inp: dict[str, Any], name: str, unit: str | None) -> Input:
     """From the list as plain dictionaries, lists, numbers and text."""
     inp = {key: value for key, value in inp.items() if value not in (None, [], {})}
     for key in inp:
-        if key not in (*_DATA, *_SETTINGS, *_NO_BEARING):
-            raise unknown("or unsupported setting", key, (*_DATA, *_SETTINGS))
+        if key not in (*FIELDS, *NO_BEARING):
+            raise unknown("or unsupported setting", key, FIELDS)
     stock = _stock(inp, name, unit)
     stock._remarked(
-        [f"The setting {key} has no bearing on the result." for key in _NO_BEARING if key in inp]
+        [f"The setting {key} has no bearing on the result." for key in NO_BEARING if key in inp]
     )
     interval = None
     if "maninterval" in inp:

@@ -2,6 +2,7 @@
 
 import collections
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from spm import _grid
 from spm._errors import InputError, count, number, unknown
 from spm._model import PARAMETERS, PRIORS, STATE_PRIORS, Model, family
 from spm._priors import Gamma, LogNormal, Normal, Prior
-from spm._stock import Stock
+from spm._readers import spict_held
+from spm._stock import DOUBT, Stock
 
 if TYPE_CHECKING:
     from spm._parameters import Parameters
@@ -42,6 +44,7 @@ WITHOUT_PRIOR = (
     *("phi", "sdu", "lambda", "sdar", "ar_odds"),
     *("delta", "eta", "robust_odds", "robust_excess"),
 )
+_PRIORS = tuple(name for name in PRIORS if name != "n_bounds")
 
 
 def spict_name(name: str) -> str:
@@ -202,9 +205,80 @@ def _structure(inp: dict[str, Any], stock: Stock) -> Model:
     return model.replace(**_regimes(listed(inp.get("MSYregime", 1)), stock, model))
 
 
+def grid_time(grid: _grid.Grid, time: float) -> float:
+    """The grid point nearest to a time, unrounded, since SPiCT matches the two to the last bit."""
+    point = int(grid.nearest(time))
+    return grid.start + point * grid.step if grid.knots is None else float(grid.time(point))
+
+
+def _off_the_grid(stock: Stock, model: Model) -> Iterator[str]:
+    grid = _grid.of(stock, model)
+    for name, prior in model.priors.items():
+        if not isinstance(prior, LogNormal) or prior.time is None:
+            continue
+        if not grid.start <= prior.time <= stock.end:
+            continue  # the fit refuses it
+        nearest = grid_time(grid, prior.time)
+        if abs(nearest - prior.time) > 1e-9:
+            yield (
+                f"{DOUBT}The prior {spict_name(name)} is at {prior.time:.12g}, off the grid, and is"
+                f" applied at the nearest point, {nearest:.12g}. SPiCT turns such a prior off, so"
+                " its results will differ. Give it that time, or turn it off."
+            )
+        elif nearest != prior.time:
+            yield (
+                f"The prior {spict_name(name)} is applied at {nearest:.12g}. SPiCT may turn it off,"
+                " since its time is on the grid only after rounding."
+            )
+
+
+def _still_in_spict(inp: dict[str, Any], stock: Stock, model: Model) -> Iterator[str]:
+    """Start values of parameters that the model lacks, at which SPiCT holds and uses them."""
+    ini = {key: listed(value) for key, value in _section(inp, "ini").items() if value is not None}
+
+    def first(key: str, default: float) -> float:
+        return _exp(ini[key][0], f"ini.{key}") if ini.get(key) else default
+
+    if model.fishing == "random_walk" and first("logdelta", 0) > 1e-9:
+        yield (
+            f"{DOUBT}ini.logdelta is not used, since F is a random walk. SPiCT still lets F revert"
+            ' at that rate, so its results will differ. Remove it, or set effortmodel to "OU".'
+        )
+    if not stock.indices and not math.isclose(first("logsdi", 0.2), 0.2, rel_tol=1e-3):
+        yield (
+            f"{DOUBT}ini.logsdi is not used, since there is no index. In SPiCT it still moves sdb,"
+            " through the prior on logalpha, so its results will differ. Remove it."
+        )
+
+
+def _held(entries: list[tuple[str, str, Any]], stock: Stock) -> set[str]:
+    """The families of parameters whose phase is -1."""
+    phases = {name: number(single(phase), f"phases.{key}") for key, name, phase in entries}
+    if "r" in phases:  # which stands for m, and overrides its own
+        phases["m"] = phases.pop("r")
+    # SPiCT runs as many phases as there are numbers, and a later parameter never gets its turn.
+    last = len({1, *(phase for phase in phases.values() if phase > 0)})
+    for name, phase in phases.items():
+        if name in ("alpha", "beta"):
+            if phase == -1:
+                remark = (
+                    f"phases.{spict_name(name)} fixes nothing, here or in SPiCT: {name} is a ratio"
+                    " of parameters. A tight prior would."
+                )
+                stock._remarked([remark])
+        elif phase > last:
+            remark = (
+                f"{DOUBT}{name} is estimated, but SPiCT never reaches its phase, {phase:g}, and"
+                " holds it at its start. Number the phases without a gap, or give -1 to fix it."
+            )
+            stock._remarked([remark])
+    return {name for name, phase in phases.items() if phase == -1}
+
+
 def model_from(inp: dict[str, Any], stock: Stock) -> Model:
     """The model of a list. A setting that has no effect leaves a remark on the stock."""
     model = _structure(inp, stock)
+    stock._remarked([*_still_in_spict(inp, stock, model)])
     places = _arranged(stock, model).places
     counts = collections.Counter(map(family, places))
     counts.update(alpha=counts["sdi"] or 1, r=counts["m"])
@@ -216,7 +290,8 @@ def model_from(inp: dict[str, Any], stock: Stock) -> Model:
             if section == "priors" and not any(_prior(key, name, e) for e in each_index(value)):
                 kept += [(key, name, value)] * (counts[name] > 0 or name not in PARAMETERS)
             elif name in PARAMETERS and not counts[name]:
-                _no_bearing(stock, f"{section}.{key}", "the model has no such parameter")
+                if not any(f"{section}.{key} " in doubt for doubt in stock.doubts):
+                    _no_bearing(stock, f"{section}.{key}", "the model has no such parameter")
             elif section == "priors" and model.regimes and key in ("logr", "logm", "mu"):
                 _no_bearing(stock, f"priors.{key}", "SPiCT ignores it where there are regimes")
             elif section == "priors" and name in WITHOUT_PRIOR:
@@ -228,7 +303,7 @@ def model_from(inp: dict[str, Any], stock: Stock) -> Model:
 
     priors = {
         own: _prior(key, name, entry)
-        for key, name, value in entries("priors", PRIORS)
+        for key, name, value in entries("priors", _PRIORS)
         for own, entry in _numbered(name, each_index(value), counts, f"The prior {key}").items()
     }
     start = {
@@ -236,21 +311,14 @@ def model_from(inp: dict[str, Any], stock: Stock) -> Model:
         for key, name, value in entries("ini", (*PARAMETERS, "r", "bkfrac"))
         for own, entry in _numbered(name, listed(value), counts, f"ini.{key}").items()
     }
+    if {"m", "r"} <= {*map(family, start)}:
+        _no_bearing(stock, "ini.logr", "ini.logm is given too")
+        start = {name: value for name, value in start.items() if family(name) != "r"}
     model = model.replace(priors=priors, start=start)
+    stock._remarked([*_off_the_grid(stock, model)])
 
-    held = set()
-    for key, name, phase in entries("phases", (*PARAMETERS, "r", "alpha", "beta")):
-        if number(single(phase), f"phases.{key}") == -1:
-            if name in ("alpha", "beta"):
-                stock._remarked(
-                    [
-                        f"phases.{key} fixes nothing, here or in SPiCT: {name} is a ratio of"
-                        " parameters. A tight prior would."
-                    ]
-                )
-            held.add("m" if name == "r" else name)
-    logs = _arranged(stock, model).start
-    fixed = {name: math.exp(logs[place]) for name, place in places.items() if family(name) in held}
+    held = _held(entries("phases", (*PARAMETERS, "r", "alpha", "beta")), stock)
+    fixed = spict_held.fixed(stock, model, held)
     held |= {"r"} if "m" in held else set()
     return model.replace(
         fixed=fixed,
