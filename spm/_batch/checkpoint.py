@@ -21,6 +21,8 @@ from spm._errors import InputError
 from spm._stock import Stock
 
 _FORMAT, _VERSION = "spm-jax batch checkpoint", 1
+_REVISION = 2  # of the results, and not of the format: raised when a wrong result is corrected
+_GRADING = " (its criteria were judged as by --grading strict)"
 
 
 def _canonical(value: Any) -> bytes:
@@ -82,15 +84,17 @@ class Checkpoint:
         _guard.claim(path, KIND)
         self.path, self._target = path, _guard.real(path)
         self.records: dict[str, Record] = {}
+        self.outdated = False  # the records are older than the last correction of a result
         self._closing = ExitStack()
         try:
             ending = self._resume(header) if self._target.exists() else b""
             self._empty = not self.records
+            opening = _line(header | {"revision": _REVISION})
             with _interrupt.postponed():
                 self._target.parent.mkdir(parents=True, exist_ok=True)
                 self._file = self._target.open("wb" if self._empty else "ab", buffering=0)
                 self._closing.enter_context(_interrupt.tidied_by(self._tidy))
-                self._file.write(_line(header) if self._empty else ending)
+                self._file.write(opening if self._empty else ending)
         except OSError as error:
             self.close()
             raise self._unwritable(error) from None
@@ -120,13 +124,18 @@ class Checkpoint:
             for line in file:
                 if entry := _entry(line):
                     self.records[entry[0]] = entry[1]
+        self.outdated = found.get("revision", 1) < _REVISION
         for part in ("data", "settings"):
             if self.records and found[part] != header[part]:
+                hint = _GRADING if part == "settings" and self.outdated and self._judged() else ""
                 raise InputError(
                     f"Cannot resume from {self.path}: the {part} have changed since that run."
-                    " Restore them, or delete it to start afresh."
+                    f" Restore them{hint}, or delete it to start afresh."
                 )
         return b"" if line.endswith(b"\n") else b"\n"
+
+    def _judged(self) -> bool:
+        return any("criterion_1" in record for record in self.records.values())
 
     def _unwritable(self, error: OSError) -> InputError:
         return InputError(

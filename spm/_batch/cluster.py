@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
+import spm
+from spm import _source
 from spm._batch.jobs import Finished, failure
 from spm._errors import InputError, SpmError
 
@@ -20,6 +22,19 @@ def distributed() -> Any:
             "A cluster needs Dask, which is not installed. Install spm-jax with its `dask` extra."
         ) from None
     return distributed
+
+
+def _release() -> str:
+    """Two checkouts have one version number, but can give different advice."""
+    return f"{spm.__version__}, code {_source.checkout()}"
+
+
+def _checked(
+    perform: Callable[[Sequence[Any]], Finished], jobs: Sequence[Any], of_client: str
+) -> Finished:
+    if _release() != of_client:
+        raise SpmError(f"a worker has spm-jax {_release()}, and the client {of_client}")
+    return perform(jobs)
 
 
 def run(
@@ -46,7 +61,7 @@ def run(
             room = _AHEAD * max(2, sum(client.nthreads().values()))
             while waiting and len(running) < room:
                 chunk = waiting.popleft()
-                future = client.submit(perform, Chunk(chunk), pure=False)
+                future = client.submit(_checked, perform, Chunk(chunk), _release(), pure=False)
                 running[future] = chunk
                 ending.add(future)
             for future in ending.next_batch():
@@ -63,7 +78,8 @@ def run(
     except (CancelledError, Exception) as error:
         raise SpmError(
             f"The cluster failed ({type(error).__name__}: {error}). Check that its scheduler is"
-            " running, and that its workers have the same version of spm-jax."
+            " running, and that the scheduler and every worker have this same spm-jax installed"
+            f" ({_release()})."
         ) from None
     finally:
         for future in running:

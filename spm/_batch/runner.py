@@ -3,24 +3,25 @@
 import functools
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jax
 
-import spm
+from spm import _fork
 from spm._batch import cluster, device, threads
 from spm._batch.checkpoint import Checkpoint, header
 from spm._batch.jobs import ESTIMATES, Finished, Job, Record, Work, failure, perform
 from spm._display import frame
-from spm._errors import InputError, SpmError, count, unknown
+from spm._errors import InputError, count, unknown
 from spm._progress import Progress, with_time_left
 
 if TYPE_CHECKING:
     import pandas as pd
 
 BACKENDS = ("auto", "threads", "vmap")
+LARGEST_CHUNK = 100_000
 
 
 def chosen(backend: str) -> str:
@@ -32,17 +33,18 @@ def locally(
 ) -> Iterator[Finished]:
     if chosen(backend) == "vmap":
         return device.run(jobs, work, chunk_size)
-    one = functools.partial(perform, work=work)
-    return threads.run(jobs, one, workers or threads.default_workers())
+    return _on_threads(jobs, work, workers or threads.default_workers(), chunk_size or 1)
 
 
-def check_version(client: str) -> None:
-    if client != spm.__version__:
-        raise SpmError(f"a worker has spm-jax {spm.__version__}, and the client {client}")
+def _on_threads(jobs: Sequence[Job], work: Work, workers: int, size: int) -> Iterator[Finished]:
+    chunks = (jobs[at : at + size] for at in range(0, len(jobs), size))
+    ended: Any = threads.run(chunks, lambda chunk: [perform(job, work) for job in chunk], workers)
+    with closing(ended):
+        for some in ended:
+            yield [entry for chunk in some for entry in chunk]
 
 
-def _on_worker(jobs: Sequence[Job], *, work: Work, backend: str, version: str) -> Finished:
-    check_version(version)
+def _on_worker(jobs: Sequence[Job], *, work: Work, backend: str) -> Finished:
     return [entry for finished in locally(jobs, work, backend, 1, None) for entry in finished]
 
 
@@ -66,21 +68,27 @@ def run(
             " use. Leave it out."
         )
     if workers is not None:
-        workers, backend = count(workers, "The number of workers"), "threads"
-    chunk_size = None if chunk_size is None else count(chunk_size, "The chunk size")
+        workers = count(workers, "The number of workers", most=threads.MOST_WORKERS)
+        backend = "threads"
+    if chunk_size is not None:
+        chunk_size = count(chunk_size, "The chunk size", most=LARGEST_CHUNK)
+    if client is None:
+        _fork.check()
     with ExitStack() as stack:
         records: dict[str, Record] = {}
         saved = None if checkpoint is None else Checkpoint(Path(checkpoint), header(jobs, work))
         if saved:
             stack.callback(saved.close)
-            records = saved.records
+            records = {
+                job.name: saved.records[job.name]
+                for job in jobs
+                if job.name in saved.records and not (saved.outdated and _corrected(job, work))
+            }
         left = [job for job in jobs if job.name not in records]
         if client is None:
             results: Any = locally(left, work, backend, workers, chunk_size)
         else:
-            remote = functools.partial(
-                _on_worker, work=work, backend=backend, version=spm.__version__
-            )
+            remote = functools.partial(_on_worker, work=work, backend=backend)
             results = cluster.run(left, remote, client, chunk_size)
         stack.callback(results.close)
         report = stack.enter_context(with_time_left()) if progress is True else progress
@@ -95,12 +103,24 @@ def run(
     return {job.name: records[job.name] for job in jobs}
 
 
+def _corrected(job: Job, work: Work) -> bool:
+    """Whether the record of an outdated checkpoint would hold a wrong result."""
+    if isinstance(job.stock, InputError):
+        return False
+    rule = work.settings().get("rule")
+    return (
+        bool(job.stock.catch._closures)
+        or job.model.fixed.get("n", 2) < 1
+        or getattr(rule, "intermediate_catch", None) is not None
+    )
+
+
 def table(records: dict[str, Record], leading: Sequence[str] = ()) -> "pd.DataFrame":
     """A row for each stock. The columns and their order do not depend on which stock came first."""
     fixed = [*failure("", ""), *leading]
     found = {key for record in records.values() for key in record if not key.startswith("_")}
     rest = sorted((found | set(ESTIMATES)) - set(fixed), key=_place)
-    words = ["flags", "cause", "notes"]
+    words = [*(name for name in ("doubts", "caution") if name in fixed), "flags", "cause", "notes"]
     columns = [name for name in fixed if name not in words] + rest + words
     nan = float("nan")
     return frame(

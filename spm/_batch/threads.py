@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from spm._batch.jobs import Finished, Record
-
 Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+MOST_WORKERS = 1024
 
 
 def default_workers() -> int:
@@ -19,10 +20,10 @@ def default_workers() -> int:
 
 def run(
     jobs: Iterable[Item],
-    perform: Callable[[Item], tuple[str, Record]],
+    perform: Callable[[Item], Result],
     workers: int,
     kept: ThreadPoolExecutor | None = None,
-) -> Iterator[Finished]:
+) -> Iterator[list[Result]]:
     """Each thread takes one job at a time, so a slow one holds up no other.
 
     The threads are new, unless a pool is `kept`.
@@ -31,7 +32,7 @@ def run(
         yield from ([perform(job)] for job in jobs)
         return
     waiting = iter(jobs)
-    running: set[Future[tuple[str, Record]]] = set()
+    running: set[Future[Result]] = set()
     pool = kept or ThreadPoolExecutor(workers, thread_name_prefix="spm")
     try:
         while True:
