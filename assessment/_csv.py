@@ -24,4 +24,6 @@ def revived(text: str) -> str:
 def encode(table: "pd.DataFrame") -> bytes:
     flat = table if table.index.name is None else table.reset_index()
     flat = flat.map(_inert).rename(columns=_inert)
-    return flat.to_csv(index=False, lineterminator="\r\n").encode(errors="backslashreplace")
+    text = flat.to_csv(index=False, lineterminator="\r\n")
+    # Excel garbles accents without a byte-order mark, but R can take one for part of a name.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="backslashreplace")

@@ -1,6 +1,5 @@
 """`spm init`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -47,7 +46,7 @@ def init(
         if _guard.real(path).exists():
             raise InputError(f"{path} exists. Move it, or choose another name with --out.")
         _atomic.write(path, template.text(data, given, path).encode(), _guard.NOTHING)
-    quoted = shlex.quote(str(path))
+    quoted = terminal.quoted(str(path))
     typer.echo(
         f"{given.stock}\n\nWritten: {path}\nNext: spm assess {quoted}, or spm compare {quoted}"
     )

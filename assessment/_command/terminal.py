@@ -2,7 +2,9 @@
 
 import enum
 import io
+import re
 import shlex
+import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,9 +22,19 @@ class Exit(enum.IntEnum):
     INTERRUPTED = _interrupt.EXIT_CODE
 
 
+def quoted(word: str) -> str:
+    """As this system's shell needs it. cmd.exe knows no single quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    if re.fullmatch(r"[\w\\/:.=+-]+", word):
+        return word
+    escaped = subprocess.list2cmdline([word])  # which quotes for spaces alone, and not for & or (
+    return escaped if escaped.startswith('"') else f'"{escaped}"'
+
+
 def command() -> dict[str, str]:
     """The command as it was typed, for a report's provenance."""
-    return {"command": shlex.join(["spm", *sys.argv[1:]])}
+    return {"command": " ".join(map(quoted, ["spm", *sys.argv[1:]]))}
 
 
 @contextmanager
