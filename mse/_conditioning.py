@@ -32,7 +32,8 @@ def check(fit: Fit) -> None:
 
 
 def catches_end(stock: Stock) -> float:
-    return float(stock.catch._intervals.end[-1])
+    """A closure is a known catch too."""
+    return float(stock.catch._end)
 
 
 def past_years(stock: Stock) -> np.ndarray:

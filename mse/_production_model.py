@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 
 _fished, _points = Kernel(loop.fished), Kernel(surplus.reference_points)
 _NAMES = ("Bmsy", "Fmsy", "MSY")
+_IDENTIFYING = ("name", "catch", "indices", "effort", "covariate")
 _FARTHEST = 2.0  # the factor by which a stochastic reference point may stray and still be used
 
 
@@ -126,7 +127,12 @@ class ProductionModel(OperatingModel):
         return plain({"kind": "ProductionModel"} | self._fields() | {"source": source})
 
     def _identity(self) -> dict[str, Any]:
-        return super()._identity() | {"source": self.to_dict()["source"]}
+        source = self.to_dict()["source"]
+        # Just what the first checkpoints knew of the data. All the rest follows from it.
+        data = {key: source["data"][key] for key in _IDENTIFYING}
+        notes = [note for note in source["data"]["notes"] if note not in self._doubts]
+        source["data"] = data | {"notes": notes}
+        return super()._identity() | {"source": source}
 
     @property
     def _first_year(self) -> float:
@@ -182,13 +188,15 @@ class ProductionModel(OperatingModel):
     def _at_start(self, draws: Draws, start: float) -> tuple[np.ndarray, surplus.State, np.ndarray]:
         """The replicates' parameters, their state as management starts, and F without its season.
 
-        Where the data end within a year, F stays as it is until the end of that year.
+        Where the data end within a year, F stays as it is until the end of that year. In a
+        closure it is zero.
         """
         setup, moments, steps = self.fit._setup, self._moments(draws), self._steps
         theta, states = (np.concatenate([own[part] for own in moments]).T for part in (0, 1))
         places, groups = setup.parameters.places, setup.parameters.q_groups
         q = np.exp(theta[[places[f"q{group + 1}"] for group in groups]])
         state, f = surplus.State(states[BIOMASS], self._core(theta), q), np.exp(states[FISHING])
+        f = f * setup.fished(moments[0].point)
         now, shares = float(setup.grid.time(moments[0].point)), np.arange(steps) / steps
         seasons: list[np.ndarray | None] = [None, None]
         if self.fit.seasons > 1:

@@ -235,6 +235,8 @@ class Refit(Stepwise):
             return nothing
         if not math.isfinite(decision.catch):
             return nothing
+        if made.closed:  # its F/Fmsy is the one that the fishery would reopen from
+            status[1] = 0.0
         used = (batch.BASE, *self._fallback_labels()).index(record["model"])
         return Advised(
             decision.catch / self._interval, status[0], status[1], used, nothing.unconverged

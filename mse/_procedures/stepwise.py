@@ -64,7 +64,8 @@ class Data:
     def stock(self) -> Stock:
         """All the series, for `spm.fit`. Real data keep their own times and weights.
 
-        A catch under management is recorded as zero if it is under 0.01% of the mean before.
+        A catch under management is recorded as zero if it is under 0.01% of the mean before. Zeros
+        at the end are a closure, as they are in real data.
         """
         seen, real = self._monitoring, self._monitoring.stock
         new = np.arange(len(self.year)) >= (seen.past if real else 0)
@@ -78,6 +79,8 @@ class Data:
                 return columns
             kept = old.time + getattr(old, "duration", 2 * SAME_TIME) < until + SAME_TIME
             kept |= until > seen.year[seen.past] - SAME_TIME  # with any at the very end of the past
+            # A blank row for a year to come gives way to what is simulated for it.
+            kept &= (old.time < seen.year[seen.past] - SAME_TIME) | (old.value > 0)
             columns["sd_factor"] = np.full(rows.sum(), future_factor(old))
             columns |= {} if isinstance(old, Index) else {"duration": np.ones(rows.sum())}
             return {name: np.append(getattr(old, name)[kept], x) for name, x in columns.items()}

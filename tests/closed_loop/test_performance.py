@@ -134,3 +134,24 @@ def test_a_users_function_is_tuned_and_its_errors_do_not_end_the_search():
 def test_a_bad_search_is_refused(parameter, bounds, options, words):
     with pytest.raises(InputError, match=words):
         mse.tune_to_risk(usual(), RULE, parameter, bounds, **options)
+
+
+def test_a_margin_lowers_the_aim_of_the_search_but_not_of_the_check():
+    def tuned(**aim):
+        return mse.tune_to_risk(usual(300), RULE, "harvest_rate", (0.01, 0.5), **LATER, **aim)
+
+    spare, low = tuned(limit=0.1, margin=0.04), tuned(limit=0.06)
+    assert spare.parameters == low.parameters != tuned(limit=0.1).parameters
+    assert "within the limit of 10%. The search held it to 6%." in " ".join(str(spare).split())
+    with pytest.raises(InputError, match="margin has no effect"):
+        mse.optimise(usual(), RULE, {"harvest_rate": (0.1, 0.2)}, fitness="msy", margin=0.01)
+
+
+def test_risk_3_stands_beside_the_risk_that_was_tuned_to():
+    tuned = mse.tune_to_risk(usual(300), RULE, "harvest_rate", (0.01, 0.5), **LATER)
+    yearly = tuned.check.risk_by_year()["tuned"].to_numpy()
+    assert tuned.risk3 == tuned.table().loc["fresh", "risk3"] == pytest.approx(yearly[5:].max())
+    assert tuned.to_dict()["risk3"] == tuned.risk3 > tuned.table().loc["fresh", "risk1"]
+    words = " ".join(str(tuned).split())
+    assert f"worst year, is {yearly[5:].max():.1%}" in words
+    assert f"worst year, is {yearly.max():.1%}" in words

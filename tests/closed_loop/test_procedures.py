@@ -192,3 +192,31 @@ def test_a_cluster_gives_the_same_results():
 def test_bad_procedures_are_refused(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"rule": "rfb", "multiplier": 0.8},
+        pytest.param({"rule": "chr"}, marks=slow),
+        pytest.param({"rule": "2over3", "basis": "catch", "cap_basis": "catch"}, marks=slow),
+    ],
+)
+def test_an_empirical_rule_reopens_a_closed_fishery(settings):
+    rule = mse.Empirical(**settings)
+    world = simulation(replicates=3, observation=mse.Observation(lag=1, length_sd=0.02))
+    closed = world.replace(decided_catches=[40, 0, 0])
+    advice = run(closed, rule).series("advice")
+    assert (advice[:, 3:] > 0).all()
+    if "basis" in settings:  # the cap and the buffer, around the last catch
+        assert ((advice[:, 3] > 0.63 * 40) & (advice[:, 3] < 0.97 * 40)).all()
+    else:
+        expected = run(closed, rule.replace(previous_advice=40)).series("advice")
+        np.testing.assert_array_equal(advice, expected)
+
+
+def test_the_short_cut_reopens_a_closed_fishery():
+    advice = run(usual(), mse.Shortcut(biomass_sd=0, catch_sd=0)).series("advice")
+    closed = advice[:, 0] == 0
+    assert closed.any()
+    assert advice[closed, 1:].any(1).all()

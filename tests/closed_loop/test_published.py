@@ -84,8 +84,20 @@ def test_published_lengths_at_first_capture(history):
 @needs_shared
 @pytest.mark.slow
 def test_a_search_reaches_the_published_fitness():
+    """The authors judged by risk 1 in all years, with no margin."""
     study = config.read(DATA / "mse" / "pollack.toml")
-    assert study.search()(fischer.simulation("pol", "one-way", True)).fitness >= -0.404075
+    ranges = study.top.table("tune").table("parameters").values
+    tuned = mse.optimise(fischer.simulation("pol", "one-way", True), study.to_tune, ranges)
+    assert tuned.fitness >= -0.404075
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["pollack", "sprat"])
+def test_the_examples_tune_to_a_risk_3_that_holds_on_fresh_numbers(name):
+    study = config.read(DATA / "mse" / f"{name}.toml")
+    tuned = study.search()(study.simulation(False))
+    assert (tuned.to_dict()["risk"], tuned.verdict) == ("risk3", "holds")
+    assert tuned.risk3 <= 0.05
 
 
 @pytest.mark.slow
