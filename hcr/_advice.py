@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from forecast import Projection
 from forecast._drawn import DrawnForecaster, forecaster, source_of, warning_of
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _BATCHES = 12
 CAUTIONS = {
     "accepted": "",
+    "accepted by reviewer": "",
     "marginal": "The model meets some acceptance criteria only marginally.",
     "rejected": "NOT FOR USE AS ADVICE: the model is rejected.",
     "unchecked": "The acceptance criteria have not been checked for this model.",
@@ -36,12 +37,24 @@ RISK_LABELS = {
 }
 
 
+class Judged(Protocol):
+    """The result of `diagnostics.check`."""
+
+    @property
+    def standing(self) -> str: ...
+
+    @property
+    def review(self) -> str: ...
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Advice(Printable):
     """The advised `catch` over the whole interval, and the `projection` under the F that takes it.
 
     Attributes:
-        verdict: On the model: "accepted", "marginal", "rejected" or "unchecked".
+        verdict: On the model: "accepted", "accepted by reviewer", "marginal", "rejected" or
+            "unchecked".
+        review: A reviewer's reasons for accepting criteria that the model does not pass.
         predicted_catch: Under the rule's target F. The advice is a quantile of it.
         rule_biomass: The B/Bmsy that was held against the trigger and the limit, if any.
     """
@@ -52,12 +65,14 @@ class Advice(Printable):
     predicted_catch: Estimate
     rule_biomass: float | None
     verdict: str
+    review: str = ""
 
     @property
     def caution(self) -> str:
         """What must be said beside the advice; empty for an accepted model and sound draws."""
         warning = warning_of(self.projection._forecaster)
-        return f"{CAUTIONS[self.verdict]} {warning}{'.' * bool(warning)}".strip()
+        parts = CAUTIONS[self.verdict], self.review, warning and f"{warning}."
+        return " ".join(part for part in parts if part)
 
     @cached_property
     def monte_carlo_error(self) -> float:
@@ -106,7 +121,8 @@ class Advice(Printable):
         """Each year's catch, which add up to the advice, and the status at each year's end."""
         years = self.projection.table().drop(columns=["lower", "upper"])
         warning = warning_of(self.projection._forecaster)
-        return years.assign(verdict=self.verdict, **{"warning": warning} if warning else {})
+        marks = {"verdict": self.verdict, "review": self.review, "warning": warning}
+        return years.assign(**{name: text for name, text in marks.items() if text})
 
     def to_dict(self) -> dict[str, Any]:
         own = {"catch": self.catch, "verdict": self.verdict, "caution": self.caution}
@@ -114,6 +130,7 @@ class Advice(Printable):
             "predicted_catch": self.predicted_catch,
             "rule_biomass": self.rule_biomass,
             "scenario": self.scenario,
+            "doubts": self.projection._forecaster.fit.stock.doubts,
         }
         if isinstance(self.projection._forecaster, DrawnForecaster):
             own["monte_carlo_error"] = self.monte_carlo_error
@@ -134,6 +151,7 @@ class Advice(Printable):
             frame([outcome]),
             *([years] if len(years) > 1 else []),
             " ".join(self.assumptions),
+            *fit.stock.doubts,
             *map(str, source_of(self.projection._forecaster).flags),
         ]
 
@@ -175,7 +193,7 @@ def advise(
     fit: Fit | Posterior,
     rule: Scenario | str | Mapping[str, Any] = _named.ICES_2025,
     *,
-    verdict: str = "unchecked",
+    verdict: str | Judged = "unchecked",
     **changes: Any,
 ) -> Advice:
     """Catch advice from a converged fit, or from the draws of its posterior.
@@ -183,10 +201,12 @@ def advise(
     Args:
         fit: From `spm.fit`; or from `spm.sample`, to take each fractile from simulated paths.
         rule: A scenario, a name in `RULES`, or a dictionary of fields.
-        verdict: That of `diagnostics.check(fit)`, to mark the advice with. An implausible fit is
-            marked as rejected regardless.
+        verdict: The result of `diagnostics.check(fit)`, or its verdict, to mark the advice with.
+            An implausible fit is marked as rejected regardless.
         **changes: Fields of the scenario, such as `interval` and `intermediate_catch`.
     """
+    review = getattr(verdict, "review", "")
+    verdict = str(getattr(verdict, "standing", verdict))
     if verdict not in CAUTIONS:
         raise unknown("verdict", verdict, CAUTIONS)
     rule = _named.scenario(rule).replace(**changes)
@@ -206,4 +226,5 @@ def advise(
         predicted,
         biomass,
         verdict if made.fit.plausible else "rejected",
+        review,
     )

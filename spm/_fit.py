@@ -14,8 +14,7 @@ from spm._delta import REFERENCE_POINTS, TRAJECTORIES, Delta
 from spm._display import Printable, frame, plain
 from spm._errors import ResultError, unknown
 from spm._estimate import Estimate, Trajectory
-from spm._model import Model, family
-from spm._priors import Gamma, LogNormal
+from spm._model import Model, family, quantity_of
 from spm._run import Outcome
 from spm._series import SAME_TIME
 from spm._setup import Setup
@@ -281,9 +280,7 @@ class Fit(Printable):
         """The estimate of the quantity that a prior is on."""
         time = getattr(self._setup.priors[name].prior, "time", None)
         if time is None:
-            return self.estimates.get(
-                "n" if name == "ngamma" else name, Estimate(math.nan, math.nan)
-            )
+            return self.estimates.get(quantity_of(name), Estimate(math.nan, math.nan))
         return self._delta.state(
             name + "_prior" * name.startswith("F"), int(self._setup.grid.nearest(time))
         )
@@ -292,16 +289,8 @@ class Fit(Printable):
         """Every prior in force, the default ones too, and the estimate of its quantity."""
         rows = []
         for name, (prior, origin) in self._setup.priors.items():
-            first, second, *_ = vars(prior).values()
-            text = f"{type(prior).__name__}({first:.4g}, {second:.4g})"
-            if isinstance(prior, LogNormal) and prior.time is not None:
-                text += f" at {prior.time:g}"
             found = self._prior_estimate(name) if self.converged else Estimate(math.nan, math.nan)
-            row = {
-                "quantity": name,
-                "prior": text + (" on log n" if isinstance(prior, Gamma) else ""),
-                "origin": origin,
-            }
+            row = {"quantity": name, "prior": prior._text, "origin": origin}
             rows.append(
                 row | {"estimate": found.estimate, "lower": found.lower, "upper": found.upper}
             )

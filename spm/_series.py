@@ -16,6 +16,7 @@ from spm._display import period, year, years
 from spm._errors import InputError
 
 SAME_TIME = 1e-6  # years; times closer than this are one time
+_FAR = 2.0  # the mean sd factor, or its inverse, beyond which a note is due
 _ROUNDED_TIME = 2e-3  # the gap that may show between months whose times have three decimals
 
 
@@ -143,6 +144,17 @@ class _Series:
             f"{label} is {kind} at {years(self.time[rows])}, which is treated as not observed."
             for kind, rows in kinds.items()
             if rows.any()
+        ]
+
+    def _scale_notes(self, label: str, sd: str) -> list[str]:
+        """Priors act on the sd before the factors, so CVs given as factors move them."""
+        factors = self.sd_factor[self.value > 0]
+        if not len(factors) or 1 / _FAR <= (mean := float(factors.mean())) <= _FAR:
+            return []
+        return [
+            f"The sd factors of {label} have a mean of {mean:.3g}, far from 1. They multiply {sd},"
+            " so that, and any prior on it or on its ratio to a process sd, holds for a factor of"
+            " 1. If they are CVs or standard errors, divide them by their mean."
         ]
 
 
@@ -276,7 +288,7 @@ class _Totals(_Series):
             notes.append(
                 f"The {self._kind} intervals are {', '.join(f'{x:g}' for x in lengths)} years long."
             )
-        return notes
+        return notes + self._scale_notes(f"the {self._kind}", f"sd{self._kind[0]}")
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -432,4 +444,5 @@ class Index(_Series):
         return named
 
     def _notes(self) -> list[str]:
-        return self._set_aside(f"Index {self.name!r}", self.value == 0)
+        notes = self._set_aside(f"Index {self.name!r}", self.value == 0)
+        return notes + self._scale_notes(f"index {self.name!r}", "sdi")

@@ -89,8 +89,8 @@ class Setup:
 
     def holding(self, theta: np.ndarray) -> "Setup":
         """The setup without the parameters that `theta` has at the edge of their range."""
-        parameters = _edges.holding(self.parameters, theta) if self.form.extended else None
-        if parameters is None or parameters is self.parameters:
+        parameters = _edges.holding(self.parameters, theta)
+        if parameters is self.parameters:
             return self
         return dataclasses.replace(self, parameters=parameters)
 
