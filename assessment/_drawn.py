@@ -3,16 +3,21 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import forecast
 import hcr
 import spm
-from hcr import Advice, Scenario
+from hcr import Advice, Scenario, _sensitivity
+from hcr._advice import _decided
 from hcr._scenario import TIMING
 from spm import ResultError
 from spm._display import figure, plain
 from spm._progress import Progress, tracked
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 YEARS = 10  # of the simulation and the Kobe II matrix
 _MATERIAL = 0.1  # a relative change in the advice
@@ -48,6 +53,21 @@ class Drawn:
         outcome = self.outcomes[self.rule]
         return outcome if isinstance(outcome, Advice) else None
 
+    @cached_property
+    def sensitivity(self) -> spm.Sensitivity | None:
+        if (advice := self.advice) is None:
+            return None
+        made = advice.projection._forecaster
+        return _sensitivity.of_advice(made, advice.scenario, advice.catch, _decided)
+
+    @property
+    def flags(self) -> tuple[spm.Flag, ...]:
+        """What must be said beside the posterior's advice."""
+        return _sensitivity.flags(self.posterior, self.sensitivity)
+
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        return {"posterior_sensitivity": self.sensitivity.table()} if self.sensitivity else {}
+
     def changes(self, laplace: Advice | None) -> bool:
         """Whether the advice differs from Laplace's by a tenth, and beyond Monte Carlo error."""
         if self.advice is None or laplace is None:
@@ -66,8 +86,10 @@ class Drawn:
             against = f", against {figure(laplace.catch)} by Laplace{ratio}"
         noise = "" if math.isnan(error) else f" Its Monte Carlo error is {figure(error, 2)}."
         does = "changes" if self.changes(laplace) else "does not clearly change"
-        warning = f" {self.posterior.warning}." * bool(self.posterior.warning)
-        return f"The posterior {does} the advice: {amount}{against}.{noise}{warning}"
+        warning = f" {self.posterior.warning}." if self.posterior.warning else ""
+        driver = self.sensitivity._driver if self.sensitivity else ""
+        leaning = f" It leans on the {driver}." if driver else ""
+        return f"The posterior {does} the advice: {amount}{against}.{noise}{leaning}{warning}"
 
     def results(self, laplace: Advice | None) -> dict[str, Any]:
         named = {scenario.name: outcome for scenario, outcome in self.outcomes.items()}
@@ -75,6 +97,7 @@ class Drawn:
             self.posterior.to_dict()
             | {
                 "advice": self.advice,
+                "sensitivity": self.sensitivity,
                 "changes_advice": self.changes(laplace),
                 "scenarios": {name: own for name, own in named.items() if isinstance(own, Advice)},
                 "unavailable": {name: own for name, own in named.items() if isinstance(own, str)},

@@ -21,7 +21,7 @@ def _headline(fit: Fit) -> dict[str, float]:
     """What advice rests on. F/Fmsy is without its season."""
     names = ("BBmsy_last", "Bmsy", "Fmsy", "MSY", "K", "r", "n")
     values = {name: fit.estimates[name].estimate for name in names}
-    return {"BBmsy_last": values["BBmsy_last"], "FFmsy_last": fit._fishing_status.estimate} | values
+    return {"BBmsy_last": values["BBmsy_last"], "FFmsy_last": fit._last_fishing.estimate} | values
 
 
 @dataclass(frozen=True, eq=False, repr=False)

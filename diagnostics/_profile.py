@@ -25,6 +25,7 @@ RISE_95 = (NormalDist().inv_cdf(0.975) ** 2 / 2, -math.log(0.05))  # in one para
 _REACH, _WIDEST = 3.5, 2.5  # in standard errors, and on the log scale
 _STIFFNESS = 1e3  # of the spring that holds a ratio of parameters, over the fit's precision of it
 _MOST_POINTS = 2500
+_SAME_LOG = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +46,10 @@ class Profile(Printable):
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% interval of a profile in one quantity. An end beyond the profile is NaN."""
+        """The 95% interval of a profile in one quantity.
+
+        An end beyond the profile is NaN, unless the profile stops at a bound on n.
+        """
         if len(self.values) != 1:
             raise InputError("Only a profile in one quantity has an interval.")
         ((name, values),) = self.values.items()
@@ -54,12 +58,15 @@ class Profile(Printable):
         away, root = np.log(values) - centre, np.sqrt(np.maximum(self.rise, 0))
         ends = []
         for side in (-1, 1):
-            beyond = np.flatnonzero(side * away > 0)[::side]
+            beyond = np.flatnonzero(side * away > _SAME_LOG)[::side]
             x, y = np.append(0, away[beyond]), np.append(0, root[beyond])
             first = int(np.argmax(~(y < math.sqrt(RISE_95[0]))))
             pair = slice(first - 1, first + 1)
             ends.append(np.interp(math.sqrt(RISE_95[0]), y[pair], x[pair]) if first else math.nan)
             ends[-1] += 0 * y[first]
+            bound = _range(self.base, name)[side > 0] - centre
+            if not first and abs(x[-1] - bound) < _SAME_LOG:
+                ends[-1] = bound
         return math.exp(centre + ends[0]), math.exp(centre + ends[1])
 
     @property
@@ -93,14 +100,33 @@ class Profile(Printable):
         return [heading, self.table(), *self.notes]
 
 
+def _range(fit: Fit, name: str) -> tuple[float, float]:
+    """That of the quantity's log."""
+    bounds = fit._setup.parameters.log_n_bounds
+    return bounds if bounds and name == "n" else (-math.inf, math.inf)
+
+
+def _log_sd(fit: Fit, name: str) -> float:
+    """An n that is held on a bound has no standard error, and gets the widest profile."""
+    held = name == "n" and name in fit._setup.parameters.held
+    return _WIDEST / _REACH if held else fit.estimates[name].log_sd
+
+
 def _log_values(fit: Fit, name: str, given: Any, points: int) -> np.ndarray:
+    lower, upper = _range(fit, name)
     if given is None:
-        found = fit.estimates[name]
-        reach = min(_REACH * found.log_sd, _WIDEST)
-        return math.log(found.estimate) + np.linspace(-reach, reach, points)
+        centre = math.log(fit.estimates[name].estimate)
+        reach = min(_REACH * _log_sd(fit, name), _WIDEST)
+        return centre + np.linspace(max(-reach, lower - centre), min(reach, upper - centre), points)
     if np.ndim(given) != 1 or not len(given):
         raise InputError(f"The values of {name} must be a list of numbers, not {given!r}.")
-    return np.log(np.unique([number(value, f"Each value of {name}", above=0) for value in given]))
+    logs = np.log(np.unique([number(value, f"Each value of {name}", above=0) for value in given]))
+    if logs[0] < lower - _SAME_LOG or logs[-1] > upper + _SAME_LOG:
+        raise InputError(
+            f"The values of n run from {math.exp(logs[0]):g} to {math.exp(logs[-1]):g}, beyond the"
+            " model's n_bounds. Give values within them, or fit without them."
+        )
+    return logs
 
 
 def _lowest(
@@ -113,7 +139,7 @@ def _lowest(
     setup, near = fit._setup, start or fit._outcome
     places, priors = _penalties.quantity_places(setup.parameters), setup.problem.priors
     rows, target = [places[name] for name in logs], np.array([*logs.values()])
-    slopes = near.derived_jacobian.quantities[rows] * setup.parameters.free
+    slopes = near.derived_jacobian.quantities[rows] * setup.parameters.released().free
     task = _run.task(setup, setup.parameters.start, tolerance=1e-7, hessian=False)
     if start:
         leading = fit._outcome.curvature.inverse @ slopes.T
@@ -155,7 +181,7 @@ def _walk(fit: Fit, names: list[str], grid: np.ndarray, progress: Progress | Non
     The walk goes outwards, each point starting from its inner neighbour and from the start values.
     Those may find a lower branch, so it then comes back from the outer neighbours.
     """
-    centre, sd = np.array([(fit._delta.logs[n][0], fit.estimates[n].log_sd) for n in names]).T
+    centre, sd = np.array([(fit._delta.logs[n][0], _log_sd(fit, n)) for n in names]).T
     scaled = (grid - centre) / sd
     order = np.argsort(np.linalg.norm(scaled, axis=1)).tolist()
     objective, best = np.full(len(grid), np.inf), dict[int, _run.Outcome]()
@@ -195,13 +221,15 @@ def profile(
     known = [
         name
         for name in _penalties.quantity_places(fit._setup.parameters)
-        if family(name) != "BmsyB0" and name in fit.estimates and fit.estimates[name].log_sd > 0
+        if family(name) != "BmsyB0" and name in fit.estimates and _log_sd(fit, name) > 0
     ]
     for name in quantities.keys() - known:
         raise unknown("estimated quantity", name, known)
     if len(quantities) not in (1, 2):
         raise InputError(f"A profile takes one or two quantities, not {len(quantities)}.")
-    slopes = [fit._delta.logs[name][1] for name in quantities]
+    parameters = fit._setup.parameters.released()
+    rows = [_penalties.quantity_places(parameters)[name] for name in quantities]
+    slopes = fit._outcome.derived_jacobian.quantities[rows] * parameters.free
     if np.linalg.matrix_rank(slopes, 1e-9) < len(slopes):
         raise InputError(f"In this model {' and '.join(quantities)} move as one. Profile just one.")
     points = count((21, 11)[len(quantities) - 1] if points is None else points, "points", least=3)

@@ -12,6 +12,7 @@ from ._fitting import fit as fit
 from ._model import Model as Model
 from ._posterior.result import Posterior as Posterior
 from ._posterior.sampler import sample as sample
+from ._posterior.sensitivity import Sensitivity as Sensitivity
 from ._priors import Bounds as Bounds
 from ._priors import Gamma as Gamma
 from ._priors import InverseGamma as InverseGamma

@@ -4,7 +4,7 @@ The sampler and the optimiser move in logs, so each `_log_density` is that of th
 """
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -60,6 +60,9 @@ class LogNormal(_Prior):
     def _log_density(self, logs: np.ndarray) -> np.ndarray:
         return _log_bell(logs, math.log(self.median), self.sd)
 
+    def _moved(self, sds: float) -> "LogNormal":
+        return replace(self, median=self.median * math.exp(min(max(sds * self.sd, -50), 50)))
+
 
 @dataclass(frozen=True)
 class Normal(_Prior):
@@ -84,6 +87,9 @@ class Normal(_Prior):
 
     def _log_density(self, logs: np.ndarray) -> np.ndarray:
         return _log_bell(np.exp(logs), self.mean, self.sd) + logs
+
+    def _moved(self, sds: float) -> "Normal":
+        return replace(self, mean=self.mean + sds * self.sd)
 
 
 @dataclass(frozen=True)
@@ -111,6 +117,10 @@ class Gamma(_Prior):
         z = np.maximum(logs, 1e-300) * self.rate
         inside = (self.shape - 1) * np.log(z) - z + math.log(self.rate) - math.lgamma(self.shape)
         return np.where(logs > 0, inside, -np.inf)
+
+    def _moved(self, sds: float) -> "Gamma":
+        """Stretched, since it must still begin at n = 1."""
+        return replace(self, rate=self.rate * math.exp(-sds / math.sqrt(max(self.shape, 1))))
 
 
 @dataclass(frozen=True)
@@ -145,6 +155,10 @@ class InverseGamma(_Prior):
 
     def _log_density(self, logs: np.ndarray) -> np.ndarray:
         return self._log_constant - 2 * self.shape * logs - self.scale * np.exp(-2 * logs)
+
+    def _moved(self, sds: float) -> "InverseGamma":
+        """Below a shape of 1 it is a floor with a flat tail, and moves as if the shape were 1."""
+        return replace(self, scale=self.scale * math.exp(sds / math.sqrt(max(self.shape, 1))))
 
 
 @dataclass(frozen=True)

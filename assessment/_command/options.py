@@ -81,7 +81,8 @@ IntermediateCatch: TypeAlias = Annotated[
     ),
 ]
 Restarts: TypeAlias = Annotated[
-    int | None, typer.Option(metavar="N", help="Refits from evenly spread start values (default 30).")
+    int | None,
+    typer.Option(metavar="N", help="Refits from evenly spread start values (default 30)."),
 ]
 Seed: TypeAlias = Annotated[
     int | None, typer.Option(metavar="N", help="Seeds those start values (default 0).")

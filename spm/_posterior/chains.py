@@ -1,8 +1,10 @@
 """Chains of NUTS side by side, and the warm-up that they share."""
 
+import functools
 import math
-from collections.abc import Callable
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import jax
@@ -18,12 +20,26 @@ from spm._setup import Setup
 _convert, _train = Kernel(flow.convert, whole=False), Kernel(flow.train, whole=False)
 _COORDINATES, _CHUNK = 12, 256
 _WINDOWS = (0.1, 0.2, 0.25, 0.3)  # shares of the warm-up, after each of which the map is fitted
+_STRIDE = 10  # transitions in one call, after which a chain can be stopped
 _EXPLORING = 0.8  # the acceptance rate until the last map
 _FEWEST_TO_BEND = 150  # draws
 _TOLERATED = 0.003  # the share of a trial's transitions that may diverge
 _FINE_ENOUGH = 28  # leapfrogs a transition; what diverges then has met a wall, not a bend
 
 Walk = Callable[[flow.Map, nuts.Walker, nuts.Request], tuple[nuts.Walker, nuts.Record]]
+
+
+@contextmanager
+def workers_for(chains: int) -> Iterator[Executor]:
+    """Threads for all that takes long, so that the caller's thread can act on Ctrl-C at once.
+
+    Nothing waits for them then: one may be in the compiler for a minute.
+    """
+    pool = ThreadPoolExecutor(chains, thread_name_prefix="spm")
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 class Run(NamedTuple):
@@ -81,7 +97,9 @@ class Chains:
 
     def _converted(self, points: Points, outward: bool) -> Any:
         bend = self._chart.bend
-        return in_blocks(lambda part: _convert(bend, self._used, part, outward), points, _CHUNK)
+        convert = functools.partial(_convert, bend, self._used)
+        work = self._pool.submit(in_blocks, lambda part: convert(part, outward), points, _CHUNK)
+        return work.result()
 
     def _learn(self, run: Run) -> None:
         seen = Points(*(a.reshape(-1, *a.shape[2:]) for a in run[:3]))
@@ -91,7 +109,8 @@ class Chains:
         if total >= _FEWEST_TO_BEND:
             order = np.resize(self._random.permutation(total), flow.LESSON)
             lesson = self._whitened(Points(*(a[order] for a in seen)))
-            bend = _train(self._chart.bend, self._used, lesson, min(total // 2, 800))
+            steps = min(total // 2, 800)
+            bend = self._pool.submit(_train, self._chart.bend, self._used, lesson, steps).result()
             self._chart = self._chart._replace(bend=bend)
 
     def run(self, draws: int, tick: Callable[[int], None]) -> Run:
@@ -104,7 +123,7 @@ class Chains:
         """Move every chain on. With a `target` acceptance rate, tune the step size too."""
         averaging = (0.0, 0.0, 0.0, 0, np.log(1.5 * self.step_size))
         inside = self._converted(self._whitened(self._at), False)
-        counts = np.diff([*range(0, draws, nuts.BLOCK), draws])
+        counts = np.diff([*range(0, draws, _STRIDE), draws])
 
         def chain(point: tuple[Any, ...], own: np.ndarray) -> tuple[float, nuts.Record]:
             walker, records = nuts.Walker._make((*point, self.step_size, averaging)), []

@@ -9,6 +9,7 @@ HIGHEST_RHAT = 1.01
 FEWEST_EFFECTIVE = 400
 MOST_DIVERGENT = 0.01
 HIGHEST_PARETO_K = 0.7
+HARMLESS_WEIGHT = 10.0  # times the mean; the tail's shape cannot matter while none is above it
 
 
 class Mixing(NamedTuple):
@@ -58,14 +59,23 @@ def mixing(draws: np.ndarray) -> Mixing:
         return Mixing(float(rhat), _effective(bulk), float(np.fmin.reduce(tails)))
 
 
-def pareto_k(log_weights: np.ndarray) -> float:
-    """The shape of the weights' upper tail (Vehtari et al. 2024). Above 0.7 they are unreliable."""
+def smoothed(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """Weights whose upper tail is a fitted Pareto's, and its shape k (Vehtari et al. 2024)."""
     from scipy.stats import genpareto
 
-    weights = np.sort(np.exp(log_weights - log_weights.max()), axis=None)
+    weights = np.exp(log_weights - log_weights.max()).ravel()
     size = math.ceil(min(weights.size / 5, 3 * math.sqrt(weights.size)))
-    excess = weights[-size:] - weights[-size - 1]
-    if np.median(excess) <= 0:
-        return math.inf
+    order = np.argsort(weights)
+    tail, floor = order[-size:], weights[order[-size - 1]]
+    if (unit := np.median(weights[tail] - floor)) <= 0:
+        return weights, math.inf
     with np.errstate(all="ignore"):
-        return float(genpareto.fit(excess / np.median(excess), 0.3, floc=0, scale=1.0)[0])
+        k, _, scale = genpareto.fit((weights[tail] - floor) / unit, 0.3, floc=0, scale=1.0)
+        expected = genpareto.ppf((np.arange(size) + 0.5) / size, k, scale=scale * unit)
+    weights[tail] = np.fmin(floor + expected, 1.0)
+    return weights, float(k)
+
+
+def pareto_k(log_weights: np.ndarray) -> float:
+    """Above 0.7 the weights are unreliable."""
+    return smoothed(log_weights)[1]

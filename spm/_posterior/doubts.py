@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spm._posterior import convergence
-from spm._priors import LogNormal
+from spm._priors import Density
 from spm._status import Flag
 
 LEANING = 0.3  # posterior sds
 _LEAST_EFFICIENCY = 0.5
-_HARMLESS_WEIGHT = 10.0  # times the mean; the tail's shape cannot matter while none is above it
 _PRIORS = "A tighter prior on n, or a prior on r, usually cures that."
 
 
@@ -37,7 +36,8 @@ class Weights(NamedTuple):
 
     @property
     def unreliable(self) -> bool:
-        return self.pareto_k > convergence.HIGHEST_PARETO_K and self.largest > _HARMLESS_WEIGHT
+        heavy_tail = self.pareto_k > convergence.HIGHEST_PARETO_K
+        return heavy_tail and self.largest > convergence.HARMLESS_WEIGHT
 
 
 def of_sampler(
@@ -73,7 +73,7 @@ def of_sampler(
     return flags
 
 
-def influence(prior: LogNormal, values: np.ndarray, answers: Mapping[str, np.ndarray]) -> float:
+def influence(prior: Density, values: np.ndarray, answers: Mapping[str, np.ndarray]) -> float:
     """The most that an answer's mean log moves, in its sds, as the prior is shifted or sharpened.
 
     These are the derivatives for a shift of one prior sd, and for a power on the prior's density
@@ -81,12 +81,14 @@ def influence(prior: LogNormal, values: np.ndarray, answers: Mapping[str, np.nda
     """
     largest = 0.0
     with np.errstate(all="ignore"):
-        z = np.log(values / prior.median) / prior.sd
+        logs, nudge = np.log(values), 1e-4
+        up, down = (prior._moved(sds)._log_density(logs) for sds in (nudge, -nudge))
+        changes = (up - down) / (2 * nudge), prior._log_density(logs)
         for answer in map(np.log, answers.values()):
-            kept = np.isfinite(answer + z)
+            kept = np.isfinite(answer + changes[1])
             if kept.sum() > 2 and answer[kept].std() > 1e-9:
                 score = (answer[kept] - answer[kept].mean()) / answer[kept].std()
-                moves = (np.mean(score * change[kept]) for change in (z, z**2 / 2))
+                moves = (np.mean(score * change[kept]) for change in changes)
                 largest = max(largest, *map(abs, moves))
     return float(largest)
 
@@ -95,9 +97,9 @@ def of_priors(influences: Mapping[str, float]) -> list[Flag]:
     if not (leaning := [name for name, moved in influences.items() if moved > LEANING]):
         return []
     message = (
-        f"The answer leans on the weak prior on {', '.join(leaning)}: another as reasonable would"
-        f" move the stock's size, status or catch at Fmsy by {max(influences.values()):.1f} of its"
-        " standard deviation. Give a prior from what is known of the stock."
+        f"The estimates lean on the weak prior on {', '.join(leaning)}: another as reasonable would"
+        f" move one of them by {max(influences.values()):.1f} of its standard deviation. That says"
+        " nothing of which prior moves the advice."
     )
     return [Flag("leans_on_weak_priors", message)]
 

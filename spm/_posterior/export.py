@@ -1,4 +1,7 @@
-"""A posterior as ArviZ's groups of labelled arrays."""
+"""A posterior as ArviZ's groups of labelled arrays.
+
+The log-likelihood is conditional on the states, which makes it unfit for `arviz.loo`.
+"""
 
 import math
 import warnings
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
     from spm._posterior.result import Posterior
 
 _DRAWS = ("chain", "draw")
+_NOT_FOR_LOO = "Given the states, so unfit for comparing models by loo or waic. Use the hindcast."
 
 
 def _parameters(quantities: Quantities, shape: tuple[int, ...]) -> Any:
@@ -89,6 +93,7 @@ def to_arviz(posterior: "Posterior", prior: bool) -> Any:
             groups["prior_predictive"] = _observations(every, np.exp(replicates))
     about = {"inference_library": "spm-jax", "inference_library_version": __version__}
     about |= {"method": posterior.method, "warning": posterior.warning}
+    groups["log_likelihood"].attrs["caution"] = _NOT_FOR_LOO
     for name, group in groups.items():
         numbers = {key: np.arange(group.sizes[key]) for key in _DRAWS if key in group.sizes}
         groups[name] = group.assign_coords(numbers).assign_attrs(about).copy(deep=True)

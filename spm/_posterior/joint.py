@@ -92,6 +92,11 @@ class Quantities:
         return Moment(self.theta, self._states[:, :, place], self._level, int(self.points[place]))
 
     def at(self, name: str, point: int) -> np.ndarray:
+        value, fished = self.of_states(name, point), self.fit._setup.fished
+        return value * fished(self.moment(point).point) if "f" in _FORMULAS[name][0] else value
+
+    def of_states(self, name: str, point: int) -> np.ndarray:
+        """As `at`, but in a closure F is that at which the fishery closed, and not 0."""
         moment, setup = self.moment(point), self.fit._setup
         key = moment.point if setup.form.extended else 0  # or else they never change
         if key not in self._readings:
@@ -101,6 +106,7 @@ class Quantities:
     def trajectory(self, name: str, points: np.ndarray) -> np.ndarray:
         return np.stack([self.at(name, point) for point in points], 1)
 
+    @cached_property
     def _of_parameters(self) -> dict[str, np.ndarray]:
         setup = self.fit._setup
         derived = in_blocks(lambda block: _derived(block, setup.form), self.theta, forward.PATHS)
@@ -126,7 +132,7 @@ class Quantities:
     @cached_property
     def named(self) -> dict[str, np.ndarray]:
         """By the names of `Fit.estimates`, in their order."""
-        values, seasonal = self._of_parameters(), self.fit.seasons > 1
+        values, seasonal = dict(self._of_parameters), self.fit.seasons > 1
         values["bkfrac"] = self.at("BK", 0)
         for name in self.fit.estimates:
             path, last, plain = name.partition("_last")
@@ -140,4 +146,9 @@ class Quantities:
         if getattr(prior, "time", None) is None:
             return self.named.get(quantity_of(name))
         point = int(self.fit._setup.grid.nearest(prior.time))
-        return self.at(name + "_prior" * name.startswith("F"), point)
+        return self.of_states(f"{name}_prior" if name.startswith("F") else name, point)
+
+    def in_density(self, name: str, prior: Any) -> np.ndarray:
+        """Likewise, or else what takes its place in the density, as alpha does without an index."""
+        values = self.under_prior(name, prior)
+        return self._of_parameters[name] if values is None else values

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from spm._engine.flow import Points
 from spm._fit import Fit
 from spm._kernel import Kernel
 from spm._posterior.blocks import joined, seeds, split
-from spm._posterior.chains import Chains
+from spm._posterior.chains import Chains, workers_for
 from spm._posterior.joint import kept_points
 from spm._run import Outcome
 from spm._setup import Setup
@@ -111,7 +110,7 @@ def from_prior(
     """One chain. Priors lie on functions of the parameters too, so they also need NUTS."""
     theta, problem = setup.parameters.inside(fit._outcome.theta, OFF_BOUND), setup.problem
     start = Points(*(np.array([part]) for part in (theta, *_cost(theta, problem))))
-    with ThreadPoolExecutor(1) as pool:
+    with workers_for(1) as pool:
         walk = functools.partial(_walk, problem)
         covariance = fit._outcome.curvature.inverse
         chain = Chains(walk, start, covariance, setup, random, pool)

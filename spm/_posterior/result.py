@@ -14,12 +14,13 @@ from spm._display import Printable, frame, plain
 from spm._errors import InputError, unknown
 from spm._fit import Fit
 from spm._model import family
-from spm._posterior import convergence, doubts, paths, weak
+from spm._posterior import convergence, doubts, paths, reweighting, weak
 from spm._posterior.convergence import Mixing
 from spm._posterior.joint import Moment, Quantities, kept_points, normal_moment
 from spm._posterior.options import METHODS
-from spm._posterior.sampled import Sampled, SampledTrajectory
-from spm._priors import LogNormal
+from spm._posterior.sampled import Sampled, SampledTrajectory, Weighted
+from spm._posterior.sensitivity import CURVE_LIMITS, Sensitivity, Variants
+from spm._priors import Bounds, LogNormal
 from spm._setup import Setup
 from spm._status import Flag
 
@@ -155,24 +156,64 @@ class Posterior(Printable):
     @cached_property
     def _influences(self) -> dict[str, float]:
         quantities, last = self._quantities, self.fit._setup.last
-        answers = {name: quantities.at(name, last) for name in ("B", "BBmsy", "FFmsy")}
-        answers |= {"K": quantities.named["K"], "catch": answers["B"] * quantities.at("Fmsy", last)}
+        answers = {name: quantities.of_states(name, last) for name in ("B", "BBmsy", "FFmsy")}
+        answers |= {"K": quantities.named["K"], "catch": self._catch_at_fmsy}
         return {
-            name: doubts.influence(prior, values, answers)
-            for name, prior in self.weak_priors.items()
-            if (values := quantities.under_prior(name, prior)) is not None
+            name: doubts.influence(prior, quantities.in_density(name, prior), answers)
+            for name, (prior, _) in self._setup.priors.items()
+            if not isinstance(prior, Bounds)
         }
 
+    @property
+    def _catch_at_fmsy(self) -> np.ndarray:
+        last = self.fit._setup.last
+        return np.asarray(self._quantities.at("B", last) * self._quantities.at("Fmsy", last))
+
     @cached_property
-    def flags(self) -> tuple[Flag, ...]:
-        """What is doubtful about the draws. docs/posterior.md lists the codes."""
+    def _variants(self) -> Variants:
+        quantities, (lowest, highest) = self._quantities, CURVE_LIMITS
+        priors = {
+            name: (own, reweighting.of_prior(own.prior, quantities.in_density(name, own.prior)))
+            for name, own in self._setup.priors.items()
+            if name != "n_bounds" or self._setup.parameters.log_n_bounds
+        }
+        ratio = quantities.named["BmsyB0"]
+        return Variants(priors, (ratio < lowest) | (ratio > highest), self.warning)
+
+    @cached_property
+    def _sensitivity(self) -> Sensitivity:
+        """Without a rule, the last B times Fmsy stands for the advice."""
+        catches = self._catch_at_fmsy
+        return self._variants.sensitivity(
+            "The median of Fmsy × B",
+            Sampled._of(catches, "").estimate,
+            lambda weights: Weighted._by(catches, weights).estimate,
+        )
+
+    def _resampled(self, weights: np.ndarray) -> "Posterior":
+        """As many draws, taken systematically by their weights."""
+        rows = np.searchsorted(np.cumsum(weights), (np.arange(len(weights)) + 0.5) / len(weights))
+        chosen = np.unravel_index(rows.reshape(self.chains, -1), (self.chains, self.draws))
+        arrays = {name: array[chosen] for name, array in self._arrays.items()}
+        return Posterior(self.fit, self._settings, arrays)
+
+    @cached_property
+    def _sampling_flags(self) -> tuple[Flag, ...]:
         quantities, divergent = self._quantities, self.diagnostics["divergences"]
         status = [quantities.at(name, self.fit._setup.last) for name in ("BBmsy", "FFmsy")]
         return (
             *doubts.of_sampler(self._watched, divergent, self._weights, self.method == "exact"),
-            *doubts.of_priors(self._influences),
             *doubts.of_reference_points(np.isnan(status[0] + status[1])),
         )
+
+    @property
+    def _weak_flags(self) -> list[Flag]:
+        return doubts.of_priors({name: self._influences[name] for name in self.weak_priors})
+
+    @cached_property
+    def flags(self) -> tuple[Flag, ...]:
+        """What is doubtful about the draws. docs/posterior.md lists the codes."""
+        return (*self._sampling_flags, *self._sensitivity.flags, *self._weak_flags)
 
     @cached_property
     def estimates(self) -> Mapping[str, Sampled]:
@@ -209,7 +250,7 @@ class Posterior(Printable):
         return self._marked(laplace.add_prefix("laplace_").join(nuts.add_prefix("nuts_")))
 
     def priors(self) -> "pd.DataFrame":
-        """Every prior with its quantity's posterior, and the `influence` of each weak one."""
+        """Every prior with its quantity's posterior, and its `influence` on the estimates."""
         table = Fit(self._setup, self.fit._outcome).priors()
         for name, (prior, _) in self._setup.priors.items():
             if (values := self._quantities.under_prior(name, prior)) is not None:
@@ -222,6 +263,10 @@ class Posterior(Printable):
         """An InferenceData with ArviZ 0.23, and a DataTree with 1.x.
 
         Without `prior`, it leaves out the prior and prior predictive draws.
+
+        Do not compare models by `arviz.loo` or `waic` on it. The log-likelihood is that of each
+        observation given the states, and a catch all but sets its own year's F, so leaving it out
+        by reweighting fails. Use `diagnostics.hindcast` to judge predictions.
         """
         from spm._posterior import export
 
@@ -239,7 +284,8 @@ class Posterior(Printable):
             | {"chains": self.chains, "draws": self.draws}
             | {key: self._settings[key] for key in ("warmup", "seed", "target_accept")}
             | {"diagnostics": self.diagnostics, "weak_priors": self.weak_priors}
-            | {"influence": self._influences, "estimates": estimates}
+            | {"influence": self._influences, "failing_share": self._sensitivity.failing_share}
+            | {"estimates": estimates}
             | {
                 "trajectory": (
                     {"time": trajectories["B"].time}

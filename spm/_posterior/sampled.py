@@ -74,6 +74,37 @@ class Sampled(Estimate):
         return super().__repr__() + (f" [{self.warning}]" if self.warning else "")
 
 
+@dataclass(frozen=True, repr=False, eq=False)
+class Weighted(Sampled):
+    """Draws that count by their `weights`. With equal ones, it is a `Sampled`."""
+
+    weights: Any = None
+
+    @classmethod
+    def _by(cls, draws: np.ndarray, weights: np.ndarray, warning: str = "") -> "Weighted":
+        """It keeps the defined draws that have any weight, in ascending order."""
+        order = np.argsort(draws)
+        order = order[(weights[order] > 0) & ~np.isnan(draws[order])]
+        total = weights[order].sum()
+        if not total or total < (1 - MOST_UNDEFINED) * weights.sum():
+            return cls(math.nan, math.nan, np.array([math.nan]), warning, np.ones(1))
+        values, shares = np.minimum(draws[order], 1e300), weights[order] / total
+        logs = np.log(values.clip(1e-300))
+        log_sd = math.sqrt(((logs - (logs * shares).sum()) ** 2 * shares).sum())
+        median = cls(math.nan, log_sd, values, warning, shares).quantile(0.5)
+        return cls(median, log_sd, values, warning, shares)
+
+    def quantile(self, probability: float) -> float:
+        middles = np.cumsum(self.weights) - self.weights / 2
+        place = middles[0] + probability * (middles[-1] - middles[0])
+        return float(np.interp(place, middles, self.draws))
+
+    def probability_below(self, value: float) -> float:
+        return (
+            math.nan if math.isnan(self.estimate) else float(self.weights[self.draws < value].sum())
+        )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class SampledTrajectory(Trajectory):
     """A `Trajectory` from `draws`, which are [draws, times]."""

@@ -3,7 +3,7 @@
 import functools
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from typing import Any, Literal
 
@@ -19,7 +19,7 @@ from spm._fit import Fit
 from spm._kernel import Kernel
 from spm._posterior import weak
 from spm._posterior.blocks import joined
-from spm._posterior.chains import Chains, Run
+from spm._posterior.chains import Chains, Run, workers_for
 from spm._posterior.options import Options
 from spm._posterior.paths import OFF_BOUND, anchor_at, given
 from spm._posterior.result import Posterior
@@ -94,7 +94,7 @@ def _workshop(
         if progress is True:
             report = stack.enter_context(_progress.with_time_left())
         workers = min(chains, default_workers())
-        pool = stack.enter_context(ThreadPoolExecutor(workers, thread_name_prefix="spm"))
+        pool = stack.enter_context(workers_for(workers))
         meter = _Meter(report, total)
         try:
             meter(0)

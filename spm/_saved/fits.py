@@ -65,7 +65,8 @@ def _stock(data: dict[str, Any]) -> Stock:
     effort = data["effort"] and Effort(**data["effort"])
     # A peel of the retrospective analysis may have emptied a series, which keeps its place.
     stock = Stock(
-        Catch(**data["catch"]),
+        # Files that list no closures are from fits that took all zeros at the end for unknown.
+        Catch(**data["catch"])._with_closures(data.get("closures", ())),
         [index for index in indices if (index.value > 0).any()],
         effort=effort if effort and (effort.value > 0).any() else None,
         covariate=data["covariate"] and Covariate(**data["covariate"]),
