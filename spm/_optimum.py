@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from spm import _edges, _run, _second_optimiser, _spikes, _status
+from spm import _edges, _first_biomass, _run, _second_optimiser, _spikes, _status
 from spm._engine import production
 from spm._engine.quasi_newton import Curvature
 from spm._engine.search import Phase, Task
@@ -34,6 +34,14 @@ _ROBUST_STARTS = {"mild outliers": {"robust_excess": 0.1}}
 # After a spin-up, eta also sets the first biomass, and may fit either that or the level of F.
 _SPIN_UP_STARTS = {"high eta": {"eta": 3.0}}
 _LAST_STARTS = {"noisy indices": {"sdi": 4.0, "sde": 2.0}, "precise catches": {"sdc": 0.3}}
+# Towards the optima that evenly spread restarts reach only now and then.
+_RIVAL_STARTS = {
+    "high n": {"n": 3.0, "sdb": 0.25},
+    "very high n": {"n": 6.0, "sdb": 0.4},
+    "tiny stock": {"K": 0.15, "q": 6.7, "n": 0.55},
+    "huge, depleted stock": {"K": 20.0, "m": 8.0, "sdb": 0.2},
+    "much process noise": {"sdb": 3.0, "sdi": 0.3},
+}
 # A second optimum nearly always has a lower n or less process noise than the first.
 _PROBES = {"lower n": production.N, "lower sdb": production.SDB}
 
@@ -116,9 +124,10 @@ def _probes(setup: Setup, found: Outcome) -> Iterator[tuple[str, Task]]:
 
     Most fall back within a few steps.
     """
-    covariance = found.curvature.inverse * setup.holding(found.theta).parameters.free
+    free = setup.holding(found.theta).parameters.free
+    covariance = found.curvature.inverse * free
     for name, place in _PROBES.items():
-        if setup.parameters.free[place]:
+        if free[place]:
             shift = -2 * covariance[place] / math.sqrt(covariance[place, place])
             shift /= max(1.0, abs(shift).max() / 2)
             states: Any = tuple(
@@ -146,6 +155,14 @@ def _settled(setup: Setup, task: Task) -> Generator[Task, Outcome, Outcome]:
         if converged(latest) and latest.point.objective < outcome.point.objective + SAME_OBJECTIVE:
             outcome = latest
     return outcome
+
+
+def _finished(
+    setup: Setup, reached: _second_optimiser.Reached
+) -> Generator[Task, Outcome, Outcome]:
+    """The usual run, from where another method has ended."""
+    outcome = yield from _settled(setup, _run.task(setup, reached.theta, reached.latent, steps=60))
+    return outcome._replace(evaluations=outcome.evaluations + reached.evaluations)
 
 
 def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
@@ -190,11 +207,12 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
             yield from start_from(_LAST_STARTS)
     if not converged(best(setup, attempts)):
         reached = _second_optimiser.descend(setup, setup.parameters.start)
-        outcome = yield from _settled(
-            setup, _run.task(setup, reached.theta, reached.latent, steps=60)
-        )
-        outcome = outcome._replace(evaluations=outcome.evaluations + reached.evaluations)
-        attempts.append(Attempt("default", outcome, "L-BFGS"))
+        attempts.append(Attempt("default", (yield from _finished(setup, reached)), "L-BFGS"))
+    if not converged(best(setup, attempts)) and any(
+        _first_biomass.is_at_fold(attempt.outcome) for attempt in attempts
+    ):
+        outcome = yield from _finished(setup, _first_biomass.start(setup))
+        attempts.append(Attempt("first biomass near K", outcome))
     if setup.form.robust:  # the states have a mode for each choice of outliers
         ends = [own.outcome for own in attempts if own.outcome.phase != Phase.NO_MODE]
         lowest = sorted(ends, key=lambda end: end.point.objective)[:1]
@@ -204,6 +222,18 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
                 attempts.append(Attempt("other states", (yield from _settled(setup, task))))
     if doubt and converged(best(setup, attempts)):
         yield from probe()
+    return attempts
+
+
+def survey(setup: Setup, found: Outcome) -> Plan:
+    """Runs that look for optima other than `found`, from the same starts every time."""
+    starts = _FURTHER_STARTS | _LAST_STARTS | _RIVAL_STARTS
+    attempts = []
+    for name, factors in starts.items():
+        task = _run.task(setup, _moved(setup, factors), steps=100, known=found)
+        attempts.append(Attempt(name, (yield from _settled(setup, task))))
+    for name, task in _probes(setup, found):
+        attempts.append(Attempt(name, (yield from _settled(setup, task))))
     return attempts
 
 
