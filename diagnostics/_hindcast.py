@@ -4,13 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from diagnostics._peels import Peel, refit
+from diagnostics import _settings
+from diagnostics._peels import JUST_AFTER, Peel, refit
 from spm import Fit
 from spm._display import Printable, figure, frame, plain
-from spm._errors import count
 from spm._progress import Progress, tracked
+from spm._reshape import rows_between
 from spm._series import SAME_TIME
 
 if TYPE_CHECKING:
@@ -95,28 +94,22 @@ def _peel(fit: Fit, years: int) -> tuple[Peel, list[_Prediction]]:
     stock = fit.stock
     catches_end, last_index = stock._totals_end, stock._index_times.max()
     cut = math.ceil(stock.end - SAME_TIME) - years + (abs(last_index - catches_end) < SAME_TIME)
-    edge = cut + 1 + (SAME_TIME if last_index > catches_end - SAME_TIME else -SAME_TIME)
-    kept, withheld = [], {}
-    for i, index in enumerate(stock.indices):
-        rows = np.flatnonzero((index.time < edge) & (index.value > 0))
-        if len(rows) and index.time[rows[-1]] >= cut - SAME_TIME:
-            naive = index.value[rows[-2]] if len(rows) > 1 else math.nan
-            withheld[i], rows = (index.time[rows[-1]], index.value[rows[-1]], naive), rows[:-1]
-        kept.append(np.isin(np.arange(len(index.time)), rows))
-    catches, *effort = (own.time + own.duration <= cut + 1 + SAME_TIME for own in stock._totals)
-    peel = refit(
-        fit,
-        years,
-        catches,
-        kept,
-        effort[0] if effort else None,
-        until=max((time for time, _, _ in withheld.values()), default=None),
-    )
+    index_end = cut + 1 + (JUST_AFTER if last_index > catches_end - SAME_TIME else 0)
+    ends = [cut + 1] * len(stock._totals) + [index_end] * len(stock.indices)
+    rows, withheld = rows_between(stock, -math.inf, ends), {}
+    for i, (index, kept) in enumerate(zip(stock.indices, rows.indices, strict=True)):
+        kept &= index.value > 0
+        times, values = index.time[kept], index.value[kept]
+        if len(times) and times[-1] >= cut - SAME_TIME:
+            withheld[i] = (times[-1], values[-1], values[-2] if len(times) > 1 else math.nan)
+            kept &= index.time < times[-1]
+    until = max((time for time, _, _ in withheld.values()), default=None)
+    peel = refit(fit, years, rows, until)
 
     predictions = []
     for i, (time, observed, naive) in withheld.items():
         name, predicted = stock.indices[i].name, math.nan
-        if peel.fit and peel.converged and kept[i].any():
+        if peel.fit and peel.converged and rows.indices[i].any():
             predicted = peel.fit.fitted_index(name).estimate[peel.fit._setup.grid.nearest(time)]
         predictions.append(
             _Prediction(
@@ -133,9 +126,7 @@ def hindcast(fit: Fit, peels: int = 5, *, progress: Progress | None = None) -> H
         return Hindcast(fit, (), ())
     made = [
         _peel(fit, years)
-        for years in tracked(
-            range(1, count(peels, "The number of peels") + 1), "hindcast", progress
-        )
+        for years in tracked(range(1, _settings.peels(peels) + 1), "hindcast", progress)
     ]
     return Hindcast(
         fit,

@@ -1,14 +1,16 @@
 """Refits to a series without its last years."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from spm import Fit, InputError, Status, _fit, _optimum, _setup
 from spm._model import STATE_PRIORS
+from spm._reshape import Rows, rows_between
 from spm._series import SAME_TIME
+
+JUST_AFTER = 2 * SAME_TIME  # moves a cut so that it keeps an index value at that very time
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,17 +30,63 @@ class Peel:
         return self.fit.objective if self.fit else math.nan
 
 
+def _index_end(times: np.ndarray, data_end: float, ends_with_index: bool) -> float:
+    """The time before which an index lies, and which moves back by whole years in each peel."""
+    if len(times) and data_end - times[-1] < 1 - SAME_TIME:
+        # A survey's date varies from year to year, so the cut falls midway between two of them.
+        return float(times[-1] + max(np.diff(times).min(initial=1.0) / 2, JUST_AFTER))
+    return data_end + JUST_AFTER if ends_with_index else data_end
+
+
+def rows_without(fit: Fit, years: int) -> Rows:
+    """The data as they stood `years` earlier.
+
+    A series that reaches into the data's last year loses its own last years. One that stopped
+    before that is cut where the data then ended. Indices count at their grid points, so that
+    timings which give one fit give the same peels.
+    """
+    stock, grid = fit.stock, fit._setup.grid
+    on_grid = []
+    for index in stock.indices:
+        moved = index._rows(np.ones(len(index.time), bool))
+        vars(moved)["time"] = grid.time(grid.nearest(index.time))
+        on_grid.append(moved)
+    stock = stock._changed(indices=tuple(on_grid))
+    ends_with_index = bool(stock._index_times.max(initial=-math.inf) > stock.end - SAME_TIME)
+    ends = []
+    for series in stock._totals:
+        last = stock.catch._end if series is stock.catch else series._intervals.end.max(initial=0)
+        is_current = abs(stock.end - last) < 1 - SAME_TIME
+        ends.append(last if is_current else stock.end)
+    ends += [_index_end(index._observed.time, stock.end, ends_with_index) for index in on_grid]
+    return rows_between(stock, -math.inf, [end - years for end in ends])
+
+
+def different_peels(fit: Fit, wanted: int) -> dict[int, Rows]:
+    """By the years taken off, passing over those that take off no further observation."""
+    stock, found, years = fit.stock, dict[int, Rows](), 0
+
+    def size(rows: Rows) -> int:
+        return sum(int(series._used[kept].sum()) for series, kept in rows.beside(stock))
+
+    left = size(rows_without(fit, 0))
+    while len(found) < wanted:
+        years += 1
+        rows = rows_without(fit, years)
+        if size(rows) < left or not left:
+            found[years], left = rows, size(rows)
+    return found
+
+
 def refit(
-    base: Fit,
-    years: int,
-    catches: np.ndarray,
-    indices: Sequence[np.ndarray],
-    effort: np.ndarray | None,
-    until: float | None = None,
+    base: Fit, years: int, rows: Rows, until: float | None = None, *, quick: bool = False
 ) -> Peel:
-    """Fit the rows that are kept, from the default starts and from the base fit's estimates."""
+    """Fit the rows that are kept, from the default starts and from the base fit's estimates.
+
+    A `quick` one tries the default starts only if the other run is in doubt.
+    """
     try:
-        stock = base.stock._part(catches, indices, effort)
+        stock = base.stock._part(*rows)
         # A prior on a later state is later information too.
         later = [
             name
@@ -53,5 +101,8 @@ def refit(
         return Peel(years, Status("too_few_data", str(error)))
     theta = np.where(setup.parameters.free > 0, base._outcome.theta, setup.parameters.start)
     latent = base._outcome.point.latent if setup.room == base._setup.room else None
-    fit = _fit.of_attempts(setup, _optimum.search(setup, _optimum.Earlier(theta, latent)))
+    earlier = _optimum.Earlier(theta, latent)
+    if quick and np.array_equal(setup.parameters.free, base._setup.parameters.free):
+        earlier = _optimum.Earlier(theta, latent, base._outcome.curvature, first=True)
+    fit = _fit.of_attempts(setup, _optimum.search(setup, earlier))
     return Peel(years, fit.status, fit)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from diagnostics._peels import Peel, refit
+from diagnostics import _settings
+from diagnostics._peels import Peel, different_peels, refit
 from spm import Fit, Trajectory
 from spm._display import Printable, figure, frame, plain
-from spm._errors import count
 from spm._progress import Progress, tracked
 from spm._series import SAME_TIME
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 QUANTITIES = ("BBmsy", "FFmsy")
+_PATHS = {"BBmsy": "BBmsy", "FFmsy": "FFmsy_seasonal"}  # as in SPiCT, rho is of the seasonal F
 
 
 def _annual_mean(path: Trajectory, year: int) -> float:
@@ -31,11 +32,27 @@ class Retrospective(Printable):
     base: Fit
     peels: tuple[Peel, ...]
 
+    def _year_before(self, time: float) -> int:
+        """The last calendar year that is complete with the step from `time`."""
+        return math.floor(time + self.base.model.step + SAME_TIME) - 1
+
+    def _compared(self, peel: Fit, base: dict[str, Trajectory]) -> dict[str, Any]:
+        year = self._year_before(peel.trajectory("B").time[-1])
+        when = dict.fromkeys(QUANTITIES, (year, peel.last_time))
+        fished = self.base._fishing_shared_with(peel)
+        if fished < peel.last_time - SAME_TIME:  # in a closure F is zero, and has no ratio
+            when["FFmsy"] = (min(year, self._year_before(fished)), fished)
+        row: dict[str, Any] = {"year": year}
+        for name, (of_mean, end) in when.items():
+            path, whole = peel.trajectory(_PATHS[name]), base[name]
+            row[f"bias_{name}"] = _annual_mean(path, of_mean) / _annual_mean(whole, of_mean) - 1
+            interval = whole.at(end)
+            row[f"inside_{name}"] = bool(interval.lower <= path.at(end).estimate <= interval.upper)
+        return row
+
     @cached_property
     def _rows(self) -> list[dict[str, Any]]:
-        # As in SPiCT, rho compares annual means of the seasonal F.
-        paths = dict(zip(QUANTITIES, ("BBmsy", "FFmsy_seasonal"), strict=True))
-        base = {name: self.base.trajectory(path) for name, path in paths.items()}
+        base = {name: self.base.trajectory(path) for name, path in _PATHS.items()}
         rows = []
         for peel in self.peels:
             row: dict[str, Any] = {
@@ -48,20 +65,7 @@ class Retrospective(Printable):
                 f"inside_{name}": None for name in QUANTITIES
             }
             if peel.fit and peel.converged:
-                times = peel.fit.trajectory("B").time
-                row["year"] = year = math.floor(times[-1] + self.base.model.step + SAME_TIME) - 1
-                for name, whole in base.items():
-                    row[f"bias_{name}"] = (
-                        _annual_mean(peel.fit.trajectory(paths[name]), year)
-                        / _annual_mean(whole, year)
-                        - 1
-                    )
-                    interval = whole.at(peel.fit.last_time)
-                    row[f"inside_{name}"] = (
-                        interval.lower
-                        <= peel.fit.estimates[f"{name}_last"].estimate
-                        <= interval.upper
-                    )
+                row |= self._compared(peel.fit, base)
             rows.append(row)
         return rows
 
@@ -94,14 +98,12 @@ class Retrospective(Printable):
 
 
 def retrospective(fit: Fit, peels: int = 5, *, progress: Progress | None = None) -> Retrospective:
-    """Refit without the last 1 to `peels` years of data."""
+    """Refit without the last 1 to `peels` years of data.
+
+    Where a year has no data, two peels would be the same. They count as one, and a further year is
+    taken off to make up the number.
+    """
     fit._require("retrospective")
-    catch, effort, made = fit.stock.catch, fit.stock.effort, []
-    for years in tracked(
-        range(1, count(peels, "The number of peels") + 1), "retrospective", progress
-    ):
-        cut = fit.last_time - years + SAME_TIME
-        catches = catch.time + catch.duration - fit.model.step <= cut
-        indices = [index.time <= cut for index in fit.stock.indices]
-        made.append(refit(fit, years, catches, indices, effort.time <= cut if effort else None))
+    wanted = different_peels(fit, _settings.peels(peels))
+    made = (refit(fit, k, wanted[k]) for k in tracked(list(wanted), "retrospective", progress))
     return Retrospective(fit, tuple(made))

@@ -2,13 +2,14 @@
 
 import dataclasses
 import math
-from typing import TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from spm._display import year, years
 from spm._errors import InputError, number
-from spm._series import SAME_TIME, Catch, Effort
+from spm._series import SAME_TIME, Catch, Effort, Index
 from spm._stock import Stock
 
 Totals = TypeVar("Totals", Catch, Effort)
@@ -20,16 +21,42 @@ def _checked(stock: object, what: str) -> Stock:
     return stock
 
 
-def within(stock: Stock, start: float, end: float) -> Stock:
-    """The rows in that period. A series that is left empty keeps its place."""
+class Rows(NamedTuple):
+    """Which rows of each series are kept."""
+
+    catch: np.ndarray
+    indices: list[np.ndarray]
+    effort: np.ndarray | None = None
+
+    def beside(self, stock: Stock) -> list[tuple[Catch | Effort | Index, np.ndarray]]:
+        """Each series with its rows: the catch, any effort, then the indices."""
+        totals = [self.catch] if self.effort is None else [self.catch, self.effort]
+        every: list[Catch | Effort | Index] = [*stock._totals, *stock.indices]
+        return list(zip(every, (*totals, *self.indices), strict=True))
+
+
+def rows_between(stock: Stock, start: float, ends: float | Sequence[float]) -> Rows:
+    """The intervals that lie wholly from `start` to the end, and the index values before it.
+
+    This is the one cut of `shorten`, the retrospective and the hindcast. `ends` is one time, or one
+    for each series: the catch, any effort, then the indices.
+    """
+    totals = len(stock._totals)
+    each = np.broadcast_to(ends, totals + len(stock.indices))
     catch, *effort = (
-        (own.time > start - SAME_TIME) & (own.time + own.duration < end + SAME_TIME)
-        for own in stock._totals
+        (series.time > start - SAME_TIME) & (series.time + series.duration < end + SAME_TIME)
+        for series, end in zip(stock._totals, each[:totals], strict=True)
     )
     indices = [
-        (index.time > start - SAME_TIME) & (index.time < end - SAME_TIME) for index in stock.indices
+        (index.time > start - SAME_TIME) & (index.time < end - SAME_TIME)
+        for index, end in zip(stock.indices, each[totals:], strict=True)
     ]
-    return stock._part(catch, indices, *effort)
+    return Rows(catch, indices, *effort)
+
+
+def within(stock: Stock, start: float, end: float) -> Stock:
+    """The rows in that period. A series that is left empty keeps its place."""
+    return stock._part(*rows_between(stock, start, end))
 
 
 def shorten(stock: Stock, start: float | None = None, end: float | None = None) -> Stock:
