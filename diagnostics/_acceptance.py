@@ -1,20 +1,31 @@
 """The seven criteria together, and the overall verdict."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from diagnostics import _criteria
-from diagnostics._criteria import Criterion
+from diagnostics import _criteria, _guidance, _settings
+from diagnostics._criteria import Criterion, Finding
 from diagnostics._residuals import Residuals, residuals
 from diagnostics._restarts import StartValues, start_values
 from diagnostics._retrospective import Retrospective, retrospective
+from diagnostics._settings import Grading
 from spm import Fit, InputError
 from spm._display import Printable, frame, plain
-from spm._errors import count
 from spm._progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+Overall: TypeAlias = Literal["accepted", "marginal", "rejected"]
+BY_REVIEWER = "accepted by reviewer"
+
+
+def _listed(label: str, criteria: Iterable[Criterion]) -> list[str]:
+    names = [f"{criterion.number} ({criterion.name})" for criterion in criteria]
+    noun = "criterion" if len(names) == 1 else "criteria"
+    return [f"{label}: {noun} {', '.join(names)}."] if names else []
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,14 +37,51 @@ class Acceptance(Printable):
     residuals: Residuals | None = None
     retrospective: Retrospective | None = None
     start_values: StartValues | None = None
+    grading: Grading = "graded"
+
+    def _overall(self, grades: Iterable[str | None]) -> Overall:
+        found = set(grades)
+        if "fail" in found or not self.fit.plausible:
+            return "rejected"
+        return "marginal" if "marginal" in found else "accepted"
 
     @property
-    def verdict(self) -> Literal["accepted", "marginal", "rejected"]:
-        """Rejected if a criterion fails or the fit is implausible; accepted if all seven pass."""
-        verdicts = {criterion.verdict for criterion in self.criteria}
-        if "fail" in verdicts or not self.fit.plausible:
-            return "rejected"
-        return "marginal" if "marginal" in verdicts else "accepted"
+    def verdict(self) -> Overall:
+        """Rejected if a criterion fails or the fit is implausible; accepted if all seven pass.
+
+        No reviewer's decision changes it: see `standing`.
+        """
+        return self._overall(criterion.verdict for criterion in self.criteria)
+
+    @property
+    def _open(self) -> list[Criterion]:
+        """Those that neither pass nor are accepted."""
+        return [c for c in self.criteria if c.verdict != "pass" and not c.accepted_because]
+
+    @property
+    def standing(self) -> str:
+        """The verdict on the criteria that the reviewer has not accepted.
+
+        It is "accepted by reviewer" if the decisions settle all that do not pass.
+        """
+        left = self._overall(criterion.verdict for criterion in self._open)
+        return BY_REVIEWER if left == "accepted" and self.verdict != "accepted" else left
+
+    @property
+    def usable(self) -> bool:
+        """Whether the fit is plausible, and every criterion passes or is accepted."""
+        return self.standing in ("accepted", BY_REVIEWER)
+
+    @property
+    def review(self) -> str:
+        """The reviewer's decisions with their reasons, to stand beside the advice; or nothing."""
+        grades = {"pass": "which passes anyway", "marginal": "marginal", "fail": "failed"}
+        return " ".join(
+            f"The reviewer accepts criterion {c.number} ({c.name}, {grades[c.verdict]}):"
+            f' "{c.accepted_because}".'
+            for c in self.criteria
+            if c.accepted_because
+        )
 
     @property
     def reason(self) -> str:
@@ -41,17 +89,44 @@ class Acceptance(Printable):
         if not self.fit.converged:
             return "The fit did not converge, so the other criteria could not be checked."
         words = [] if self.fit.plausible else ["The fit is implausible."]
-        for verdict, label in (("fail", "Failed"), ("marginal", "Marginal")):
-            names = [f"{c.number} ({c.name})" for c in self.criteria if c.verdict == verdict]
-            words += (
-                [f"{label}: {'criterion' if len(names) == 1 else 'criteria'} {', '.join(names)}."]
-                if names
-                else []
-            )
+        words += _listed("Failed", (c for c in self.criteria if c.verdict == "fail"))
+        words += _listed("Marginal", (c for c in self.criteria if c.verdict == "marginal"))
         return " ".join(words) or "All seven criteria pass."
 
+    @property
+    def _readings(self) -> dict[str, Overall]:
+        return {
+            grading: self._overall(getattr(c, grading) or c.verdict for c in self.criteria)
+            for grading in _settings.GRADINGS
+        }
+
+    @property
+    def _other_reading(self) -> str:
+        """How the grading that was not asked for differs; empty if it does not."""
+        other = "strict" if self.grading == "graded" else "graded"
+        differing = [c for c in self.criteria if c.graded != c.strict]
+        if not differing:
+            return ""
+        grades = {"pass": "passes", "marginal": "is marginal", "fail": "fails"}
+        listed = ", ".join(f"criterion {c.number} {grades[getattr(c, other)]}" for c in differing)
+        name = "the strict reading of the guidance" if other == "strict" else "the three grades"
+        return (
+            f"By {name} the model is {self._readings[other]}: {listed}. The thresholds of the"
+            " grades are spm-jax's own, not ICES's."
+        )
+
+    @property
+    def _unsettled(self) -> str:
+        """Why the reviewer's decisions do not make the advice usable, if they do not."""
+        if not self.review or self.usable:
+            return ""
+        if self.fit.converged and not self.fit.plausible:
+            return "No decision makes an implausible fit usable."
+        return "".join(_listed("Neither passed nor accepted", self._open))
+
     def table(self) -> "pd.DataFrame":
-        columns = ("number", "name", "verdict", "evidence", "threshold")
+        columns = ["number", "name", "verdict", "evidence", "threshold"]
+        columns += ["graded", "strict", "how_often", "next_step", "accepted_because"]
         return frame(
             [{key: getattr(criterion, key) for key in columns} for criterion in self.criteria],
             "number",
@@ -59,16 +134,37 @@ class Acceptance(Printable):
 
     def to_dict(self) -> dict[str, Any]:
         return plain(
-            {"verdict": self.verdict, "verdict_reason": self.reason, "acceptance": self.criteria}
+            {
+                "verdict": self.verdict,
+                "verdict_reason": self.reason,
+                "grading": self.grading,
+                "verdicts": self._readings,
+                "standing": self.standing,
+                "usable": self.usable,
+                "review": self.review,
+                "acceptance": self.criteria,
+            }
         )
 
+    @property
+    def _opening(self) -> str:
+        heading = f"The model is {self.verdict.upper()}."
+        if self.standing == BY_REVIEWER:
+            heading = f"The model is ACCEPTED BY THE REVIEWER; as computed, it is {self.verdict}."
+        return f"{heading} {self.reason} {self._unsettled}".strip()
+
+    def _lines(self, passing: bool = True) -> list[str]:
+        """Each criterion, with what to do about it, and the doubts about the fit."""
+        lines = []
+        for c in self.criteria:
+            if passing or c.verdict != "pass":
+                lines.append(f"{c.number} {c.verdict.upper():8} {c.name}: {c.evidence}")
+            if c in self._open and c.next_step:
+                lines.append(f"  {c.how_often} Next: {c.next_step}")
+        return [*lines, *filter(None, [self._other_reading]), *map(str, self.fit.flags)]
+
     def _parts(self) -> "list[str | pd.DataFrame]":
-        lines = (f"{c.number} {c.verdict.upper():8} {c.name}: {c.evidence}" for c in self.criteria)
-        return [
-            f"The model is {self.verdict.upper()}. {self.reason}",
-            *lines,
-            *map(str, self.fit.flags),
-        ]
+        return [self._opening, *filter(None, [self.review]), *self._lines()]
 
 
 def check(
@@ -78,19 +174,27 @@ def check(
     peels: int = 5,
     restarts: int = 30,
     seed: int = 0,
+    grading: str = "graded",
+    accept: Mapping[int, str] | None = None,
     progress: Progress | None = None,
 ) -> Acceptance:
-    """Judge a fit by the seven ICES criteria. A criterion that cannot be checked fails.
+    """Judge a fit by the seven ICES criteria. A criterion that cannot be checked never passes.
 
-    A `short_lived` stock has wider limits for Mohn's rho, and none for its intervals.
+    Args:
+        short_lived: Such a stock has wider limits for Mohn's rho, and none for its intervals.
+        peels: Three or four are at best marginal, and fewer fail.
+        restarts: With `seed`, those of `start_values`.
+        grading: "graded" for three grades, or "strict" to read the guidance by the letter.
+        accept: The reviewer's decisions: a reason for each of criteria 3 to 7 that is accepted,
+            such as `{4: "rho comes from the revised 2019 survey"}`. They change no grade.
     """
     if not isinstance(fit, Fit):
         raise InputError(f"check takes the result of spm.fit, not a {type(fit).__name__}.")
-    if not isinstance(short_lived, bool):
-        raise InputError(f"short_lived must be True or False, not {short_lived!r}.")
-    peels, restarts = count(peels, "The number of peels"), count(restarts, "The number of restarts")
+    short_lived, reading = _settings.short_lived(short_lived), _settings.grading(grading)
+    peels, restarts = _settings.peels(peels), _settings.restarts(restarts)
+    seed, reasons = _settings.seed(seed), _settings.decisions(accept)
     findings = [_criteria.convergence(fit)]
-    runs: tuple[Any, ...] = ()
+    runs: tuple[Any, ...] = (None, None, None)
     if fit.converged:
         runs = (
             residuals(fit, progress=progress),
@@ -106,11 +210,24 @@ def check(
             _criteria.start_values(runs[2]),
         ]
     else:
-        findings += [("fail", "Not checked, since the fit did not converge.", {})] * 6
-    criteria = (
-        Criterion(number, name, verdict, evidence, _criteria.threshold(number, short_lived), values)
-        for number, (name, (verdict, evidence, values)) in enumerate(
-            zip(_criteria.NAMES, findings, strict=True), 1
+        findings += [Finding("fail", "Not checked, since the fit did not converge.", {})] * 6
+    criteria = []
+    for number, (name, finding) in enumerate(zip(_criteria.NAMES, findings, strict=True), 1):
+        verdict = getattr(finding, reading)
+        needs_guidance = verdict != "pass" and (fit.converged or number == 1)
+        criteria.append(
+            Criterion(
+                number,
+                name,
+                verdict,
+                finding.evidence,
+                _criteria.threshold(number, short_lived, reading),
+                finding.values,
+                finding.graded,
+                finding.strict,
+                _guidance.how_often(number, verdict, reading) if needs_guidance else "",
+                _guidance.next_step(number, fit, *runs) if needs_guidance else "",
+                reasons.get(number, ""),
+            )
         )
-    )
-    return Acceptance(fit, tuple(criteria), *runs)
+    return Acceptance(fit, tuple(criteria), runs[0], runs[1], runs[2], reading)

@@ -7,19 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from diagnostics import _optima, _settings
+from diagnostics._optima import Optimum
 from spm import Fit, Status, _run, _status
 from spm._display import Printable, frame, plain
 from spm._engine import production
 from spm._engine.search import Phase
-from spm._errors import count
 from spm._optimum import SAME_OBJECTIVE
 from spm._progress import Progress, tracked
 
 if TYPE_CHECKING:
     import pandas as pd
-
-SAME_SHARE = 0.01  # estimates agree within this share, or within
-SAME_ERRORS = 0.05  # this many standard errors
 
 
 @dataclass(frozen=True)
@@ -44,11 +42,20 @@ class Restart:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StartValues(Printable):
-    """Refits from random start values, beside the `base` fit."""
+    """Refits from evenly spread start values, beside the `base` fit.
+
+    `optima` are all other optima that they or the search's fixed starts reached, the lowest first.
+    """
 
     base: Fit
     restarts: tuple[Restart, ...]
     seed: int
+    optima: tuple[Optimum, ...] = ()
+
+    @property
+    def rivals(self) -> tuple[Optimum, ...]:
+        """The other optima that count against the base fit."""
+        return tuple(optimum for optimum in self.optima if optimum.counts)
 
     @property
     def n_converged(self) -> int:
@@ -96,6 +103,7 @@ class StartValues(Printable):
                 "n_converged": self.n_converged,
                 "n_same": self.n_same,
                 "restarts": restarts,
+                "optima": self.optima,
             }
         )
 
@@ -104,21 +112,20 @@ class StartValues(Printable):
             f"Start values: {self.n_converged} of {len(self.restarts)} restarts converged,"
             f" {self.n_same} to the base fit's estimates"
         )
-        return [heading, self.table().loc[:, :"same"]]
+        others = [
+            f"Another optimum has an objective {optimum.difference:+.3g} from the base fit's."
+            f" {optimum.why}"
+            for optimum in self.optima
+        ]
+        return [heading, self.table().loc[:, :"same"], *others]
 
 
-def _restart(fit: Fit, theta: np.ndarray) -> Restart:
+def _restart(fit: Fit, theta: np.ndarray) -> tuple[Restart, _run.Outcome]:
     setup, base = fit._setup, fit._outcome
-    slack = np.maximum(SAME_SHARE, SAME_ERRORS * np.sqrt(np.diag(base.curvature.inverse)))
-
-    def agrees(outcome: _run.Outcome) -> bool:
-        level = abs(outcome.point.objective - base.point.objective) < SAME_OBJECTIVE
-        return bool(level and (abs(outcome.theta - base.theta) <= slack).all())
-
     # Where a run ends at the base fit's optimum, the Hessian is known already.
     outcome = _run.descend(setup, theta, tolerance=1e-6, hessian=False)
     level = outcome.phase == Phase.LEVEL
-    if level and agrees(outcome):
+    if level and _optima.agree(base, outcome):
         status = fit.status
     else:
         if level:
@@ -128,39 +135,48 @@ def _restart(fit: Fit, theta: np.ndarray) -> Restart:
         status = _status.describe(setup, outcome)
 
     def named(logs: np.ndarray) -> dict[str, float]:
-        return {
-            name: math.exp(logs[setup.parameters.places[name]])
-            for name in setup.parameters.estimated
-        }
+        names = setup.parameters.released().estimated
+        return {name: math.exp(logs[setup.parameters.places[name]]) for name in names}
 
     if not status.converged:
-        return Restart(status, named(theta), {}, math.nan, math.nan, False)
+        return Restart(status, named(theta), {}, math.nan, math.nan, False), outcome
     distance = float(abs(outcome.theta - base.theta).max())
-    return Restart(
+    restart = Restart(
         status,
         named(theta),
         named(outcome.theta),
         float(outcome.point.objective),
         distance,
-        agrees(outcome),
+        _optima.agree(base, outcome),
         plausible=not _status.absurdities(setup, outcome),
     )
+    return restart, outcome
+
+
+def _spread(points: int, dimensions: int, seed: int) -> np.ndarray:
+    """Points from -1 to 1 by a scrambled Sobol design, which leaves no large part unvisited."""
+    from scipy.stats import qmc
+
+    design = qmc.Sobol(dimensions, seed=seed).random_base2(math.ceil(math.log2(points)))
+    return 2 * design[:points] - 1
 
 
 def start_values(
     fit: Fit, restarts: int = 30, *, seed: int = 0, progress: Progress | None = None
 ) -> StartValues:
-    """Refit from `restarts` points, each drawn within a factor of 10 of the model's starts."""
+    """Refit from `restarts` points, spread evenly within a factor of 10 of the model's starts.
+
+    A set of fixed starts looks for other optima too, so that finding one seldom hangs on `seed`.
+    """
     fit._require("check of the start values")
-    parameters, seed = fit._setup.parameters, count(seed, "The seed", least=0)
-    random = np.random.default_rng(seed)
-    starts = np.tile(parameters.start, (count(restarts, "The number of restarts"), 1))
+    parameters, seed = fit._setup.parameters.released(), _settings.seed(seed)
+    starts = np.tile(parameters.start, (_settings.restarts(restarts), 1))
     free = parameters.free > 0
-    starts[:, free] += math.log(10) * random.uniform(-1, 1, (len(starts), free.sum()))
+    starts[:, free] += math.log(10) * _spread(len(starts), int(free.sum()), seed)
     if fit.model.priors.get("ngamma"):  # which has no density at n of 1 or less
         starts[:, production.N] = abs(starts[:, production.N])
-    return StartValues(
-        fit,
-        tuple(_restart(fit, theta) for theta in tracked(list(starts), "start values", progress)),
-        seed,
-    )
+    starts = parameters.inside(starts, margin=0.05)
+    runs = [_restart(fit, theta) for theta in tracked(list(starts), "start values", progress)]
+    elsewhere = [outcome for restart, outcome in runs if restart.converged and not restart.same]
+    optima = _optima.distinct(fit, _optima.from_fixed_starts(fit), elsewhere)
+    return StartValues(fit, tuple(restart for restart, _ in runs), seed, tuple(optima))

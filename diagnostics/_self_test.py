@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from diagnostics import _settings
 from spm import Fit, InputError, ResultError, Stock
 from spm._batch import jobs, runner
 from spm._display import Printable, frame, plain
-from spm._errors import count
 from spm._progress import Progress
 from spm._simulate import Simulator
 
@@ -118,7 +118,7 @@ def self_test(
     constant = {name: fit.estimates[name].estimate for name in names}
     stocks: dict[str, Stock | InputError] = {}
     truths = []
-    for place in range(count(replicates, "The number of replicates")):
+    for place in range(_settings.replicates(replicates)):
         states = dict.fromkeys(_STATES, math.nan)
         try:
             made = simulator(place)

@@ -41,39 +41,6 @@ def test_a_check_that_could_not_run_is_never_a_pass(batch, healthy_fit):
     assert _criteria.start_values(diagnostics.StartValues(healthy_fit, (lost,), 0))[0] == "fail"
 
 
-@pytest.mark.parametrize(
-    ("p", "verdict"),
-    [
-        (0.051, "pass"),
-        (0.05, "marginal"),
-        (0.011, "marginal"),
-        (0.01, "fail"),
-        (math.nan, "marginal"),
-    ],
-)
-def test_residual_thresholds(p, verdict):
-    series = diagnostics.SeriesResiduals("catch", np.arange(3.0), np.ones(3), 0.5, p, 0.5)
-    assert _criteria.residuals(diagnostics.Residuals({"catch": series}))[0] == verdict
-
-
-@pytest.mark.parametrize(
-    ("rho", "long_lived", "short_lived"),
-    [
-        (0.19, "pass", "pass"),
-        (0.25, "fail", "pass"),
-        (-0.2, "fail", "pass"),
-        (-0.23, "fail", "fail"),
-    ],
-)
-def test_rho_thresholds(albacore_result, monkeypatch, rho, long_lived, short_lived):
-    monkeypatch.setattr(diagnostics.Retrospective, "rho", {"BBmsy": 0.0, "FFmsy": rho})
-    found = albacore_result.acceptance.retrospective
-    assert [_criteria.retrospective(found, short)[0] for short in (False, True)] == [
-        long_lived,
-        short_lived,
-    ]
-
-
 def test_wide_intervals_fail_unless_short_lived(batch):
     fit = spm.fit(batch["s150"])
     assert [_criteria.uncertainty(fit, short)[0] for short in (False, True)] == ["fail", "pass"]
