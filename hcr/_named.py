@@ -5,9 +5,11 @@ from types import MappingProxyType
 from typing import Any
 
 from hcr._hockey_stick import BLIM, BTRIGGER
-from hcr._scenario import TIMING, Scenario
+from hcr._scenario import TARGETS, TIMING, Scenario
 from spm import InputError
 from spm._errors import unknown
+
+_PROTECTIONS = ("trigger", "ramp_zero", "limit", "safeguard_limit")
 
 MEDIAN = Scenario("median", trigger=BTRIGGER)
 MSY_PA = MEDIAN.replace(name="msy_pa", safeguard_limit=BLIM, safeguard_probability=0.95)
@@ -52,7 +54,8 @@ def bref(years: Iterable[int]) -> Scenario:
 def scenario(given: Scenario | str | Mapping[str, Any]) -> Scenario:
     """A scenario from a rule's name, or from a dictionary of fields.
 
-    A dictionary that names a rule and sets at most its timing is that rule.
+    A dictionary with a rule's name is that rule, with the other fields changed. Every name, file
+    and option becomes a scenario here.
     """
     if isinstance(given, Scenario):
         return given
@@ -65,5 +68,71 @@ def scenario(given: Scenario | str | Mapping[str, Any]) -> Scenario:
             f"A scenario is a rule's name, or a set of fields that includes a name, not {given!r}."
         )
     blank = Scenario(given["name"])
-    named = blank.name in RULES and given.keys() <= {"name", *TIMING}
-    return (RULES[blank.name] if named else blank).replace(**given)
+    if blank.name not in RULES:
+        _refuse_near_miss(blank.name, given)
+        return blank.replace(**given)
+    rule = RULES[blank.name]
+    if given.keys() & {*TARGETS}:  # such as current_catch with its amount as catch_absolute
+        rule = rule.replace(**dict.fromkeys(TARGETS))
+    try:
+        return rule.replace(**given)
+    except InputError as error:
+        if not (fields := ", ".join(rule._given())):
+            raise
+        raise InputError(
+            f"{error} The name {rule.name!r} brings that rule's {fields}: for a rule of your own,"
+            " choose another name."
+        ) from None
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower()))
+
+
+def _namesake(name: str) -> Scenario | None:
+    """The rule that a reader would take the name for, whatever its case and spacing."""
+    return next((rule for rule in RULES.values() if _letters(rule.name) == _letters(name)), None)
+
+
+def _refuse_near_miss(name: str, given: Mapping[str, Any]) -> None:
+    """A misspelt rule would be plain Fmsy, unless the fields say how to set F."""
+    rule, sets_f = _namesake(name), given.keys() & {*TARGETS, *_PROTECTIONS}
+    if rule and rule._given() and not sets_f:
+        raise InputError(
+            f"The scenario {name!r} would fish at Fmsy, since it is not the rule {rule.name!r}."
+            " Spell the rule's name so, or choose a name of your own."
+        )
+
+
+def _changes(given: Scenario) -> dict[str, Any]:
+    """The fields, timing aside, in which a scenario differs from the rule whose name it has."""
+    if given.name not in RULES:
+        return {}
+    rule = RULES[given.name]
+    fields = [name for name in rule._given() | given._given() if name not in TIMING]
+    return {
+        name: getattr(given, name) for name in fields if getattr(given, name) != getattr(rule, name)
+    }
+
+
+def resets(given: Scenario) -> dict[str, Any]:
+    """The defaults that a dictionary must state, lest the rule's name bring its own values back."""
+    return {name: value for name, value in _changes(given).items() if name not in given._given()}
+
+
+def label(given: Scenario) -> str:
+    """The name, which never passes for a rule's own if the rule is changed."""
+    changes = ", ".join(
+        f"no {name}" if value is None else f"{name} {value}"
+        for name, value in _changes(given).items()
+    )
+    return f"{given.name} (changed: {changes})" if changes else given.name
+
+
+def lost_protection(given: Scenario) -> str:
+    """A warning, if it has a rule's name but does not cut F on a low stock as that rule does."""
+    rule = _namesake(given.name)
+    lost = [name for name in _PROTECTIONS if getattr(rule, name, 0) and not getattr(given, name)]
+    if not rule or not lost:
+        return ""
+    return f"This is not the rule {rule.name}: it lacks its {' and '.join(lost)}."
