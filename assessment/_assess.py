@@ -13,7 +13,6 @@ from forecast._timing import timing
 from hcr import Scenario
 from hcr._scenario import TIMING
 from spm import InputError, _grid
-from spm._errors import count
 from spm._progress import Progress, tracked
 
 if TYPE_CHECKING:
@@ -43,12 +42,15 @@ def assess(
     scenarios: Sequence[Rule] | None = None,
     interval: Sequence[float] | None = None,
     report_at: float | None = None,
-    intermediate_catch: float | None = None,
+    intermediate_catch: float | Sequence[float] | None = None,
     intermediate_sd_factor: float | None = None,
     short_lived: bool = False,
     peels: int = 5,
     restarts: int = 30,
     seed: int = 0,
+    grading: str = "graded",
+    accept: Mapping[int, str] | None = None,
+    retro_test: bool | int = False,
     posterior: bool | Mapping[str, Any] = False,
     progress: Progress | None = None,
 ) -> "Assessment":
@@ -61,7 +63,9 @@ def assess(
         scenarios: For the table of catch scenarios, in place of the usual seven.
         interval: With `report_at`, `intermediate_catch` and `intermediate_sd_factor`, the timing of
             every scenario that has no interval of its own. See `hcr.Scenario`.
-        short_lived: With `peels`, `restarts` and `seed`, passed to `diagnostics.check`.
+        short_lived: With `peels`, `restarts`, `seed`, `grading` and `accept`, passed to
+            `diagnostics.check`. `accept` has the reviewer's reason for each accepted criterion.
+        retro_test: Whether to run `diagnostics.retrospective_test`; or its number of replicates.
         posterior: Whether to sample the posterior too, and set its advice beside the fit's; or the
             keywords of `spm.sample`.
         progress: Called with the stage, the items done, and their total.
@@ -80,12 +84,8 @@ def assess(
     _grid.of(given.stock, given.model)  # a mistyped step or timing is refused before the slow work
     for scenario in (main, *listed):
         timing(given.stock, given.model.step, *(getattr(scenario, name) for name in TIMING))
-    checks: dict[str, Any] = {
-        "short_lived": short_lived,
-        "peels": count(peels, "The number of peels"),
-        "restarts": count(restarts, "The number of restarts"),
-        "seed": count(seed, "The seed", least=0),
-    }
+    checks = _plan.checks(short_lived, peels, restarts, seed, grading, accept)
+    rho_replicates = _plan.rho_replicates(retro_test)
     sampling = _plan.sampling(posterior, checks["seed"])
 
     import diagnostics  # only now, since these bring JAX
@@ -95,13 +95,18 @@ def assess(
     (fit,) = (spm.fit(given.stock, given.model) for _ in tracked([None], "fit", progress))
     acceptance = diagnostics.check(fit, **checks, progress=progress)
     hindcast = diagnostics.hindcast(fit, peels, progress=progress) if fit.converged else None
+    retro, rho_test = acceptance.retrospective, None
+    if rho_replicates and retro and any(peel.converged for peel in retro.peels):
+        rho_test = diagnostics.retrospective_test(
+            retro, rho_replicates, seed=checks["seed"], progress=progress
+        )
     wanted = list(dict.fromkeys([main, beside, *listed])) if fit.converged else []
     outcomes = _drawn.outcomes(fit, wanted, acceptance.verdict, "scenarios", progress)
     drawn = None
     if sampling and fit.converged:
         draws = spm.sample(fit, **sampling, progress=progress or False)
         drawn = _drawn.work_out(draws, wanted, acceptance.verdict, progress)
+    checks |= {"retro_test": rho_replicates} if rho_replicates else {}
     checks |= {"posterior": sampling} if sampling else {}
-    return Assessment(
-        fit, acceptance, hindcast, main, beside, tuple(listed), outcomes, checks, origin, drawn
-    )
+    listing = (main, beside, tuple(listed), outcomes)
+    return Assessment(fit, acceptance, hindcast, *listing, checks, origin, drawn, rho_test)

@@ -71,10 +71,33 @@ class Comparison(Printable):
             | {"data": 1 + sets.index(_data(result)), "rule": result.rule.name}
             | {f"criterion_{own.number}": own.verdict for own in result.acceptance.criteria}
             | dict(zip(("description", "changes"), self._about.get(name, ("", "")), strict=True))
-            | {"reason": result.acceptance.reason}
+            | {"reason": result.acceptance.reason, "standing": result.standing}
+            | {"review": result.acceptance.review, "grading": result.acceptance.grading}
+            | {"doubts": " ".join(result.fit.stock.doubts)}
             for name, result in self.runs.items()
         ]
         return frame(rows, "run")
+
+    @property
+    def _doubts(self) -> tuple[str, ...]:
+        every = (doubt for run in self.runs.values() for doubt in run.fit.stock.doubts)
+        return tuple(dict.fromkeys(every))
+
+    @property
+    def _cautions(self) -> list[str]:
+        """What must stand beside the catches."""
+        words = [
+            f"{name}: {run.acceptance.review}"
+            for name, run in self.runs.items()
+            if run.acceptance.review
+        ]
+        advised = [run for run in self.runs.values() if run.advice]
+        if len({run.advice.projection.interval for run in advised if run.advice}) > 1:
+            words.append(
+                "The catches are for different periods, and are not comparable. Give every run the"
+                " same interval."
+            )
+        return words + [run._year_hint for run in advised[:1] if run._year_hint]
 
     def _summaries(self) -> "pd.DataFrame":
         return frame(
@@ -93,7 +116,8 @@ class Comparison(Printable):
                 "format_version": FORMAT_VERSION,
                 "name": self._name,
                 "table": self.table().reset_index().to_dict("records"),
-                "notes": self._notes,
+                "notes": (*self._notes, *self._cautions),
+                "doubts": self._doubts,
                 "runs": self.runs,
                 "origin": self._origin,
                 "versions": versions(),
@@ -146,12 +170,15 @@ class Comparison(Printable):
                 for run in self.runs.values()
             ]
         shown = ["verdict", "fails", "marginal", "catch", "BBmsy", "FFmsy", "MSY", "r", "n"]
-        rejected = (table["verdict"] == "rejected").any()
+        table["verdict"] = table["standing"]
+        rejected = (table["standing"] == "rejected").any()
         return [
             f"{self._name or 'Comparison'}: {len(table)} runs",
             table[[*shown, "objective", "data"]],
             "The numbers under fails and marginal are those of the seven criteria."
             + " The catch of a rejected run is not for use." * int(rejected),
+            *self._doubts,
+            *self._cautions,
             *self._notes,
         ]
 

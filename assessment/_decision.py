@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from assessment import _folder, _rule_report
 from assessment._origin import versions
 from assessment._result import Assessment
+from diagnostics import Acceptance
 from hcr import Advice, EmpiricalAdvice, References
-from spm._display import Printable, figure, frame, period, plain
+from hcr._named import label
+from spm._display import Printable, figure, frame, period, plain, year
 from spm._progress import Progress
 
 if TYPE_CHECKING:
@@ -27,6 +29,11 @@ class Step(NamedTuple):
     reason: str
 
 
+def accepting(acceptance: Acceptance) -> str:
+    """The options that would settle the criteria that are still open."""
+    return " ".join(f'--accept "{criterion.number}=the reason"' for criterion in acceptance._open)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Decision(Printable):
     """The method that the ICES decision tree leads to, its advice, and that of the others.
@@ -36,6 +43,8 @@ class Decision(Printable):
         path: Each question of the tree, with its `answer` and `reason`.
         assessment: Of the model, unless the data are too few for one.
         references: To keep for next time: those passed in, and any that the chosen rule fixed.
+        notes: On settings that had no effect, and on catches that are not comparable.
+        doubts: What the reader had to guess.
     """
 
     name: str
@@ -45,10 +54,13 @@ class Decision(Printable):
     references: References | None
     _outcomes: Mapping[str, Advice | EmpiricalAdvice | str]  # the advice, or why there is none
     _origin: Mapping[str, Any]
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    _discard_percent: float | None = None
 
     @property
     def methods(self) -> dict[str, Advice | EmpiricalAdvice]:
-        """What each method advises. That of a rejected model carries its caution."""
+        """What each method advises for the chosen one's year. A rejected model's has a caution."""
         return {name: own for name, own in self._outcomes.items() if not isinstance(own, str)}
 
     @property
@@ -65,6 +77,47 @@ class Decision(Printable):
     def _empirical(self) -> EmpiricalAdvice | None:
         return self.advice if isinstance(self.advice, EmpiricalAdvice) else None
 
+    @property
+    def discards(self) -> float | None:
+        """The part of the advised catch that is discarded, if a discard rate was given."""
+        if self.advice is None or self._discard_percent is None:
+            return None
+        return self.advice.catch * self._discard_percent / 100
+
+    @property
+    def landings(self) -> float | None:
+        if self.advice is None or self.discards is None:
+            return None
+        return self.advice.catch - self.discards
+
+    @property
+    def _split(self) -> str:
+        """The model's catch as landings and discards. A rule's table has its own."""
+        if self.method != MODEL or self.discards is None:
+            return ""
+        return (
+            f"With {self._discard_percent:g}% discarded, that is landings of"
+            f" {figure(self.landings)} and discards of {figure(self.discards)}. This takes the"
+            " fitted catches to include the discards."
+        )
+
+    @property
+    def _is_reviewers_choice(self) -> bool:
+        marginal = self.assessment is not None and self.assessment.standing == "marginal"
+        return marginal and self.method != MODEL and MODEL in self.methods
+
+    @property
+    def _how_to_choose(self) -> str:
+        """The options under which the model gives the catch that stands beside the rule's."""
+        compared = self.methods[MODEL]
+        if not self.assessment or not isinstance(compared, Advice):
+            return ""
+        options = accepting(self.assessment.acceptance)
+        if compared is not self.assessment.advice:
+            start, end = compared.projection.interval
+            options += f" --interval {year(start)} {year(end)}"
+        return f"To advise by the model, give {options}."
+
     def _row(self, method: str) -> dict[str, Any]:
         outcome, chosen = self._outcomes[method], method == self.method
         row = {"method": method, "chosen": chosen}
@@ -75,7 +128,12 @@ class Decision(Printable):
             return row | {"catch": outcome.catch, "period": outcome._period, "remark": remark}
         start, end = outcome.projection.interval
         when = period(start, end) + (", in total" if end - start > 1 else "")
-        remark = f"{outcome.caution} {remark} By the rule {outcome.scenario.name}.".strip()
+        remark = f"{outcome.caution} {remark} By the rule {label(outcome.scenario)}.".strip()
+        if (reported := self.assessment and self.assessment.advice) and reported is not outcome:
+            remark += (
+                f" Its own report gives {figure(reported.catch)}"
+                f" {period(*reported.projection.interval)}."
+            )
         return row | {"catch": outcome.catch, "period": when, "remark": remark}
 
     def table(self) -> "pd.DataFrame":
@@ -97,6 +155,24 @@ class Decision(Printable):
             self._empirical._headline if self._empirical else f"No advice. {self.path[-1].reason}"
         )
 
+    @property
+    def _remarks(self) -> list[str]:
+        """What stands under the advice."""
+        hint = self.assessment._year_hint if self.assessment and self.method == MODEL else ""
+        return [*filter(None, [self._split, hint]), *self.notes]
+
+    def _opening(self) -> list[str]:
+        name = self.name or "Advice"
+        if not self._is_reviewers_choice:
+            return [f"{name}: {self._headline}"]
+        return [
+            f"{name}: The model is MARGINAL, so the choice is the reviewer's.",
+            f"Without a decision: {self._headline}",
+            f"If the model is accepted: Catch {self._row(MODEL)['period']} by the model:"
+            f" {self._amount(MODEL)}",
+            self._how_to_choose,
+        ]
+
     def to_dict(self) -> dict[str, Any]:
         """Everything, as plain JSON: the content of results.json."""
         rows = {method: self._row(method) for method in self._outcomes}
@@ -107,6 +183,14 @@ class Decision(Printable):
                 "method": self.method,
                 "advice": self.advice.catch if self.advice else None,
                 "period": rows[self.method]["period"] if self.method else None,
+                "landings": self.landings,
+                "discards": self.discards,
+                "review": self.assessment.acceptance.review if self.assessment else "",
+                "reviewers_choice": self._is_reviewers_choice,
+                "doubts": self.doubts,
+                "notes": self._remarks,
+                "optima": self.assessment._optima if self.assessment else [],
+                "retro_test": self.assessment and self.assessment.retrospective_test,
                 "path": [step._asdict() for step in self.path],
                 "model": self.assessment.acceptance if self.assessment else None,
                 "methods": {
@@ -148,13 +232,20 @@ class Decision(Printable):
         return Path(folder) / "report.html"
 
     def _parts(self) -> "list[str | pd.DataFrame]":
-        parts: list[str | pd.DataFrame] = [f"{self.name or 'Advice'}: {self._headline}", ""]
+        parts: list[str | pd.DataFrame] = [*self._opening(), *self.doubts, *self._remarks, ""]
         parts += [
             f"{number}. {step.question} [{step.answer}] {step.reason}"
             for number, step in enumerate(self.path, 1)
         ]
+        if self.assessment and self.assessment.fit.converged:
+            acceptance = self.assessment.acceptance
+            findings = [*acceptance._lines(passing=False), self.assessment._rho_finding]
+            if any(findings):
+                parts += ["", "On the model:", *filter(None, findings)]
+            parts += self.assessment._optima_parts()
         if self._empirical:
-            parts += self._empirical._parts()[1:]
+            working = self._empirical._parts()[1:]
+            parts += ["", *(p for p in working if not (isinstance(p, str) and p in self.doubts))]
         parts += ["", "Other methods:"]
         for method in [name for name in self._outcomes if name != self.method]:
             row = self._row(method)

@@ -104,7 +104,8 @@ def explore(result: Assessment, *, progress: Progress | None = None) -> Comparis
     if not isinstance(result, Assessment):
         raise InputError(f"explore takes the result of assess, not a {type(result).__name__}.")
     stock, model = result.fit.stock, result.fit.model
-    checks: dict[str, Any] = {k: v for k, v in result._checks.items() if k != "posterior"}
+    of_base_alone = ("posterior", "retro_test", "accept")
+    checks: dict[str, Any] = {k: v for k, v in result._checks.items() if k not in of_base_alone}
     runs, about, skipped = {"base": result}, {}, []
     for option in tracked(_options(stock, model), "options", progress):
         try:

@@ -11,13 +11,13 @@ import numpy as np
 import diagnostics
 import hcr
 import spm
+from assessment import _plan
 from forecast import _forecaster
-from hcr import _advice, _factor
+from hcr import _advice, _advice_year, _factor, _named
 from hcr._engine.fractile import CatchAfterFit
 from hcr._scenario import TARGETS, TIMING
 from spm._batch import jobs, runner
 from spm._engine.lanes import Finish
-from spm._errors import count
 from spm._progress import Progress
 from spm._setup import Setup
 
@@ -33,7 +33,10 @@ class _Advise(jobs.Work):
     checks: Mapping[str, Any] | None
 
     def settings(self) -> dict[str, Any]:
-        return super().settings() | {"work": "advise", "rule": self.rule, "checks": self.checks}
+        # A checkpoint that names neither a grading nor peels was judged strictly, on five.
+        unnamed = {"grading": "strict", "peels": 5}
+        checks = self.checks and {k: v for k, v in self.checks.items() if unnamed.get(k) != v}
+        return super().settings() | {"work": "advise", "rule": self.rule, "checks": checks}
 
     def _times(self, setup: Setup) -> tuple[float, float, float]:
         return _forecaster.timing(
@@ -88,6 +91,8 @@ def advise_many(
     short_lived: bool = False,
     restarts: int = 30,
     seed: int = 0,
+    peels: int = 5,
+    grading: str = "graded",
     fallbacks: Mapping[str, spm.Model] | Sequence[spm.Model] = (),
     start_from: "Mapping[str, spm.Fit] | pd.DataFrame | None" = None,
     backend: str = "auto",
@@ -104,25 +109,23 @@ def advise_many(
     Args:
         rule: As in `hcr.advise`.
         criteria: Whether to judge the seven criteria too, which takes some fifty times as long.
-        short_lived: With `restarts` and `seed`, passed to `diagnostics.check`.
+        short_lived: With `restarts`, `seed`, `peels` and `grading`, passed to `diagnostics.check`.
 
     The other arguments are those of `spm.fit_many`.
     """
-    checks = {
-        "short_lived": short_lived,
-        "restarts": count(restarts, "The number of restarts"),
-        "seed": count(seed, "The seed", least=0),
-    }
-    if not criteria and checks != {"short_lived": False, "restarts": 30, "seed": 0}:
+    checks = _plan.checks(short_lived, peels, restarts, seed, grading)
+    idle = [name for name, usual in _plan.checks().items() if checks[name] != usual]
+    if idle and not criteria:
         raise spm.InputError(
-            "short_lived, restarts and seed have no effect unless the criteria are judged. Ask for"
-            " those too."
+            f"{' and '.join(idle)} can have no effect unless the criteria are judged. Ask for those"
+            " too (--criteria, or criteria=True)."
         )
     work = _Advise(
         jobs.named_fallbacks(fallbacks), hcr.scenario(rule), checks if criteria else None
     )
+    listed = jobs.listed(stocks, model, start_from)
     records = runner.run(
-        jobs.listed(stocks, model, start_from),
+        listed,
         work,
         backend=backend,
         workers=workers,
@@ -133,6 +136,17 @@ def advise_many(
     )
     unfitted = {"tac": math.nan, "verdict": "rejected", "tac_start": math.nan, "tac_end": math.nan}
     unfitted |= dict.fromkeys(_CRITERIA if criteria else (), "fail")
-    for record in records.values():
+    unfitted |= {"grading": grading} if criteria else {}
+    unfitted |= {"doubts": "", "caution": ""}
+    for job in listed:
+        record = records[job.name]
         record.update(unfitted | record)
+        if isinstance(job.stock, spm.Stock):
+            record["doubts"] = " ".join(job.stock.doubts)
+            cautions = (
+                record["caution"],
+                _named.lost_protection(work.rule),
+                _advice_year.hint(job.stock, work.rule),
+            )
+            record["caution"] = " ".join(filter(None, cautions))
     return runner.table(records, list(unfitted))

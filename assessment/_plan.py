@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import hcr
+from diagnostics import _settings
 from hcr import Scenario
 from hcr._scenario import TIMING
 from spm import InputError
@@ -12,6 +13,8 @@ from spm._posterior.options import Options
 
 Rule: TypeAlias = Scenario | str | Mapping[str, Any]
 
+MOST_SCENARIOS = 1000
+RHO_REPLICATES = 199
 DEFAULT_SCENARIOS = (
     "median",
     "fmsy",
@@ -43,6 +46,11 @@ def timed_scenarios(
 ) -> tuple[Scenario, Scenario, list[Scenario]]:
     if isinstance(scenarios, str | Mapping | Scenario):
         scenarios = [scenarios]
+    if scenarios is not None and len(scenarios := list(scenarios)) > MOST_SCENARIOS:
+        raise InputError(
+            f"There are {len(scenarios):,} scenarios, over the limit of {MOST_SCENARIOS:,}. Give"
+            " fewer."
+        )
     main = _timed(rule, shared)
     beside = hcr.ICES_2022.replace(**{name: getattr(main, name) for name in TIMING})
     if scenarios is None:
@@ -53,6 +61,33 @@ def timed_scenarios(
         if names.count(name) > 1:
             raise InputError(f"Two scenarios are named {name!r}. Give each its own name.")
     return main, beside, listed
+
+
+def checks(
+    short_lived: object = False,
+    peels: object = 5,
+    restarts: object = 30,
+    seed: object = 0,
+    grading: object = "graded",
+    accept: object = None,
+) -> dict[str, Any]:
+    """The keywords for `diagnostics.check`."""
+    found = {
+        "short_lived": _settings.short_lived(short_lived),
+        "peels": _settings.peels(peels),
+        "restarts": _settings.restarts(restarts),
+        "seed": _settings.seed(seed),
+        "grading": _settings.grading(grading),
+    }
+    reasons = _settings.decisions(accept)
+    return found | {"accept": reasons} if reasons else found
+
+
+def rho_replicates(retro_test: object) -> int:
+    """How many runs the test of rho takes; 0 if it is not wanted."""
+    if isinstance(retro_test, bool):
+        return RHO_REPLICATES if retro_test else 0
+    return _settings.replicates(retro_test, _settings.FEWEST_RHO_REPLICATES)
 
 
 def sampling(posterior: Any, seed: int) -> dict[str, Any] | None:

@@ -78,6 +78,8 @@ def figures(result: Assessment, progress: Progress | None = None) -> dict[str, b
             *[(plots.hindcast, (result.hindcast,))] * bool(fit.stock.indices),
             (plots.start_values, (checks.start_values,)),
         ]
+    if result.retrospective_test:
+        wanted.append((plots.retrospective_test, (result.retrospective_test,)))
     if posterior := result.posterior:
         wanted += [
             (_posterior.laplace_and_nuts, (posterior, advice, result.posterior_advice)),
@@ -129,7 +131,8 @@ def _script(result: Assessment) -> str:
     )
     stock = result.fit.stock
     extras = [kind for kind in ("Covariate", "Effort") if getattr(stock, kind.lower())]
-    names = sorted(["Catch", "Gamma", "Index", "LogNormal", "Model", "Normal", "Stock", *extras])
+    kinds = {type(prior).__name__ for prior in result.fit.model.priors.values() if prior}
+    names = sorted({"Catch", "Index", "Model", "Stock", *kinds, *extras})
     series = "".join(f'{kind.lower()}={kind}(**data["{kind.lower()}"]), ' for kind in extras)
     return (
         "import json\nfrom assessment import assess\nfrom hcr import Scenario\nfrom spm import"
@@ -170,7 +173,7 @@ def page(result: Assessment, pictures: Mapping[str, bytes]) -> str:
         result=result,
         fit=result.fit,
         stock=result.fit.stock,
-        caution=CAUTIONS[result.verdict],
+        caution=f"{CAUTIONS[result.verdict]} {result.acceptance.review}".strip(),
         tables=tables.all_tables(result),
         by_year=_by_year(result),
         script=_script(result),

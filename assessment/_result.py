@@ -3,16 +3,18 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import spm
+from assessment import _rivals
 from assessment._drawn import Drawn
 from assessment._origin import versions
-from diagnostics import Acceptance, Hindcast
+from diagnostics import Acceptance, Hindcast, RetrospectiveTest
 from forecast import KobeMatrix, Simulation
-from hcr import Advice, Scenario
-from spm._display import Printable, figure, period, plain
+from hcr import Advice, Scenario, _advice_year, _named
+from spm._display import Printable, figure, frame, period, plain
 from spm._progress import Progress
 
 if TYPE_CHECKING:
@@ -38,11 +40,41 @@ class Assessment(Printable):
     _checks: Mapping[str, Any]
     _origin: Mapping[str, str]  # the file and the command, where there are any
     _drawn: Drawn | None = None
+    retrospective_test: RetrospectiveTest | None = None  # if it was asked for
 
     @property
     def verdict(self) -> str:
-        """On the model: "accepted", "marginal" or "rejected"."""
+        """On the model: "accepted", "marginal" or "rejected", whatever a reviewer decides."""
         return self.acceptance.verdict
+
+    @property
+    def standing(self) -> str:
+        """The verdict after the reviewer's decisions, which may be "accepted by reviewer"."""
+        return self.acceptance.standing
+
+    @property
+    def usable(self) -> bool:
+        """Whether there is advice, and every criterion passes or is accepted by the reviewer."""
+        return self.acceptance.usable and self.advice is not None
+
+    @cached_property
+    def _optima(self) -> list[dict[str, Any]]:
+        return _rivals.rows(self.acceptance, self.rule)
+
+    @property
+    def _rule_label(self) -> str:
+        return _named.label(self.rule)
+
+    @property
+    def _year_hint(self) -> str:
+        return _advice_year.hint(self.fit.stock, self.rule) if self.advice else ""
+
+    @property
+    def _rho_finding(self) -> str:
+        """That of the test of rho, if it was asked for."""
+        if self.retrospective_test:
+            return self.retrospective_test.finding
+        return "Rho was not tested, since there is none." if "retro_test" in self._checks else ""
 
     def _advice(self, scenario: Scenario) -> Advice | None:
         outcome = self._outcomes.get(scenario)
@@ -98,7 +130,9 @@ class Assessment(Printable):
             return f"No advice. {self._outcomes.get(self.rule, self.fit.status)}"
         when = period(*self.advice.projection.interval)
         amount = f"{figure(self.advice.catch)} {self.fit.stock.catch.unit}".strip()
-        return f"Catch {when} by the rule {self.rule.name}: {amount}. {self.advice.caution}".strip()
+        return (
+            f"Catch {when} by the rule {self._rule_label}: {amount}. {self.advice.caution}".strip()
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as plain JSON: the content of results.json.
@@ -107,8 +141,11 @@ class Assessment(Printable):
         """
         result = {"format_version": FORMAT_VERSION, "name": self.fit.stock.name}
         result |= self.acceptance.to_dict() | {
+            "usable": self.usable,
+            "doubts": self.fit.stock.doubts,
             "advice": self.advice,
             "advice_2022": self.advice_2022,
+            "optima": self._optima,
         }
         result |= {
             "scenarios": self.scenarios,
@@ -117,6 +154,7 @@ class Assessment(Printable):
         parts = {
             "residuals": self.acceptance.residuals,
             "retro": self.acceptance.retrospective,
+            "retro_test": self.retrospective_test,
             "hindcast": self.hindcast,
             "start_values": self.acceptance.start_values,
         }
@@ -153,11 +191,14 @@ class Assessment(Printable):
     def _parts(self) -> "list[str | pd.DataFrame]":
         from assessment import tables
 
-        heading, *criteria = self.acceptance._parts()
         parts: list[str | pd.DataFrame] = [
-            f"{self.fit.stock.name or 'Assessment'}: {heading}",
+            f"{self.fit.stock.name or 'Assessment'}: {self.acceptance._opening}",
             self._headline,
+            *self.fit.stock.doubts,
+            *filter(None, [self._year_hint]),
         ]
+        if self.advice is None and self.acceptance.review:  # otherwise the caution has it
+            parts.append(self.acceptance.review)
         if not self.fit.converged:
             return parts
         if self._drawn:
@@ -167,4 +208,11 @@ class Assessment(Printable):
         ]
         table = table.round({"p_below_blim": 3, "p_above_fmsy": 3})
         missing = [f"No result for {name}: {why}" for name, why in self.unavailable.items()]
-        return [*parts, "", *criteria, "", table, *missing]
+        criteria = [*self.acceptance._lines(), *filter(None, [self._rho_finding])]
+        return [*parts, "", *criteria, *self._optima_parts(), "", table, *missing]
+
+    def _optima_parts(self) -> "list[str | pd.DataFrame]":
+        if not self._optima:
+            return []
+        table = frame(self._optima, "optimum").drop(columns="remark")
+        return ["", "Optima that fit about as well, each with its advice:", table]

@@ -1,12 +1,13 @@
 """The ICES decision tree: the model if it is accepted, and otherwise an empirical rule."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import hcr
 import spm
-from assessment import _assess, _fallback, _sources
+from assessment import _assess, _comparable, _decision, _fallback, _plan, _sources
 from assessment._decision import MODEL, Decision, Step
 from assessment._origin import describe_file
 from assessment._plan import Rule
@@ -14,21 +15,26 @@ from assessment._result import Assessment
 from hcr import EmpiricalAdvice, History, Lengths, MeanLengths, References
 from hcr._empirical import settings as known
 from spm import InputError
+from spm._display import period
 from spm._progress import Progress
 
 
 def _judged(result: Assessment, accept_marginal: bool) -> tuple[Step, bool]:
-    question, reason = "Is the production model accepted?", result.acceptance.reason
-    if result.verdict != "marginal":
-        accepted = result.verdict == "accepted"
-        return Step(question, "yes" if accepted else "no", reason), accepted
-    if accept_marginal:
-        return Step(question, "yes", f"{reason} A marginal model is accepted on request."), True
-    reason += (
-        " All seven must pass. If you judge the violations slight, accept the model with"
-        f" {known.named('accept_marginal')}."
-    )
-    return Step(question, "no", reason), False
+    acceptance = result.acceptance
+    words = [acceptance.reason, acceptance.review, acceptance._unsettled]
+    accepted = acceptance.usable or (result.standing == "marginal" and accept_marginal)
+    if result.standing == "marginal" and accept_marginal:
+        words.append("A marginal model is accepted on request.")
+    elif result.standing == "marginal":
+        words.append(
+            "All seven must pass or be accepted. If the reviewer judges the violations slight,"
+            f" accept them with {_decision.accepting(acceptance)}, or without a reason with"
+            f" {known.named('accept_marginal')}."
+        )
+    elif accept_marginal:
+        words.append(f"--accept-marginal has no effect, since the model is {result.standing}.")
+    reason = " ".join(filter(None, words))
+    return Step("Is the production model accepted?", "yes" if accepted else "no", reason), accepted
 
 
 def _is_short_lived(declared: bool, k: float | None) -> bool:
@@ -43,10 +49,38 @@ def _is_short_lived(declared: bool, k: float | None) -> bool:
 def _assessment(
     given: spm.Input, model: spm.Model | None, advice_year: int | None, options: Mapping[str, Any]
 ) -> Assessment:
-    own = (options["interval"], given.interval, hcr.scenario(options["rule"]).interval)
-    if advice_year is not None and all(interval is None for interval in own):
-        options = {**options, "interval": (advice_year, advice_year + 1)}
+    """The advice year is the model's too, unless an interval is given for the model alone."""
+    if advice_year is not None and options["interval"] is None:
+        of_rule = options["rule"].interval
+        if of_rule is not None and math.floor(of_rule[0]) != advice_year:
+            raise InputError(
+                f"The rule {options['rule'].name!r} has its own interval, {period(*of_rule)}, but"
+                f" {known.named('advice_year')} is {advice_year}. Leave out one of them."
+            )
+        if given.interval is None or math.floor(given.interval[0]) != advice_year:
+            options = {**options, "interval": of_rule or (advice_year, advice_year + 1)}
     return _assess.assess(given, model, **options)
+
+
+def _without_model(options: Mapping[str, Any]) -> list[str]:
+    """A note on the model's settings that were given, where no model is fitted."""
+    usual = _plan.checks() | {"rule": hcr.ICES_2025, "model": spm.Model()}
+    idle = [
+        "the priors and other settings of the model" if name == "model" else known.flag(name)
+        for name, value in options.items()
+        if value is not None and value is not False and name != "short_lived"
+        if name not in usual or value != usual[name]
+    ]
+    return [f"Not used, since no model is fitted: {', '.join(idle)}."] if idle else []
+
+
+def _for_rules_alone(given: Mapping[str, Any], lengths: object) -> list[str]:
+    """A note on the rules' settings that were given, where the model gives the advice."""
+    idle = [known.flag(name) for name in given if name not in ("advice_year", "discard_percent")]
+    if lengths is not None:
+        idle.append("the lengths")
+    listed = ", ".join(idle)
+    return [f"For the empirical rules, and no part of the model's catch: {listed}."] if idle else []
 
 
 def _read(source: Any, history: History | None) -> tuple[_sources.Sources, dict[str, Any]]:
@@ -78,10 +112,15 @@ def advise(
     accept_marginal: bool = False,
     rule: Rule = hcr.ICES_2025,
     interval: Sequence[float] | None = None,
-    intermediate_catch: float | None = None,
+    report_at: float | None = None,
+    intermediate_catch: float | Sequence[float] | None = None,
+    intermediate_sd_factor: float | None = None,
     peels: int = 5,
     restarts: int = 30,
     seed: int = 0,
+    grading: str = "graded",
+    accept: Mapping[int, str] | None = None,
+    retro_test: bool | int = False,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Decision:
@@ -89,13 +128,14 @@ def advise(
 
     Args:
         source: A stock, a history, or the path of a CSV file or of SPiCT's input list as JSON.
-        model: With `rule`, `interval`, `intermediate_catch`, `peels`, `restarts`, `seed` and
-            `progress`, as in `assess`.
+        model: With `rule`, the timing, the settings of the checks and `progress`, as in `assess`.
+            The tree takes the model once every criterion passes or is in `accept`.
         history: The data for the empirical rules, in place of the source's.
         lengths: From `hcr.read_lengths`.
         references: Those of the stock's last decision. Without them this is a first use.
         short_lived: Says so where k is not known. A k of 0.45 or more does too.
-        accept_marginal: Advise by a model that meets some criteria only marginally.
+        accept_marginal: Advise by a model that meets some criteria only marginally, with no reason
+            on record.
         **settings: Of `hcr.empirical_advice`, such as `k`, `linf` and `previous_advice`.
     """
     for what, value, kinds, expected in (
@@ -114,24 +154,26 @@ def advise(
         references._check_stock(data.name)
     fallback = _fallback.work_out(data.history, lengths, references, given, short_lived)
 
+    timing = {
+        "interval": interval,
+        "report_at": report_at,
+        "intermediate_catch": intermediate_catch,
+    }
+    timing |= {"intermediate_sd_factor": intermediate_sd_factor}
+    checks = _plan.checks(short_lived, peels, restarts, seed, grading, accept)
+    options = {"rule": rule, **timing, **checks, "retro_test": retro_test}
+
     outcome: hcr.Advice | str
     if isinstance(data.model, str):
         result, outcome = None, data.model
         path, accepted = [Step("Can the production model be fitted?", "no", data.model)], False
+        notes = _without_model(options | {"model": model, "accept_marginal": accept_marginal})
     else:
-        options = {
-            "rule": rule,
-            "interval": interval,
-            "intermediate_catch": intermediate_catch,
-            "short_lived": short_lived,
-            "peels": peels,
-            "restarts": restarts,
-            "seed": seed,
-            "progress": progress,
-        }
-        result = _assessment(data.model, model, given.get("advice_year"), options)
+        year = given.get("advice_year")
+        result = _assessment(data.model, model, year, options | {"progress": progress})
         step, accepted = _judged(result, accept_marginal)
         path, outcome = [step], result.advice or result._headline.removeprefix("No advice. ")
+        notes = _for_rules_alone(given, lengths) if accepted else []
 
     method = MODEL if accepted else fallback.rule
     if not accepted:
@@ -139,7 +181,29 @@ def advise(
     elif isinstance(outcome, str):
         path.append(Step("Can its rule be applied?", "no", outcome))
         method = None
-    outcomes: dict[str, hcr.Advice | EmpiricalAdvice | str] = {MODEL: outcome, **fallback.outcomes}
+    outcomes: _comparable.Outcomes = {MODEL: outcome, **fallback.outcomes}
+
+    def rules_for(year: int) -> _comparable.Outcomes:
+        dated = {**given, "advice_year": year}
+        return {
+            **_fallback.work_out(data.history, lengths, references, dated, short_lived).outcomes
+        }
+
+    if interval is None or "advice_year" not in given:
+        outcomes = _comparable.for_one_year(outcomes, method, result, rules_for)
     chosen = outcomes.get(method or "")
     kept = chosen.references if isinstance(chosen, EmpiricalAdvice) else references
-    return Decision(data.name, method, tuple(path), result, kept, outcomes, origin)
+    sources = (result.fit.stock if result else None, data.history, lengths)
+    doubts = (doubt for source in sources for doubt in getattr(source, "doubts", ()))
+    return Decision(
+        data.name,
+        method,
+        tuple(path),
+        result,
+        kept,
+        outcomes,
+        origin,
+        notes=(*notes, *_comparable.mismatch(outcomes)),
+        doubts=tuple(dict.fromkeys(doubts)),
+        _discard_percent=given.get("discard_percent"),
+    )

@@ -12,7 +12,7 @@ from spm._display import frame
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["advice_by_year", "all_tables", "scenarios", "summary", "trajectories"]
+__all__ = ["advice_by_year", "all_tables", "optima", "scenarios", "summary", "trajectories"]
 
 _NUMBERS = (
     "catch", "start", "end", "f_factor", "F", "B", "BBmsy", "BBmsy_lower", "BBmsy_upper",
@@ -42,14 +42,27 @@ def scenarios(result: Assessment) -> "pd.DataFrame":
     result.fit._require("catch scenario")
     rows = []
     for scenario, outcome in result._outcomes.items():
-        row: dict[str, Any] = {"scenario": scenario.name, "verdict": result.verdict}
+        row: dict[str, Any] = {"scenario": scenario.name, "verdict": result.standing}
         if isinstance(outcome, Advice):
             rows.append(row | _numbers(outcome) | {"assumptions": " ".join(outcome.assumptions)})
         else:
             rows.append(
                 row | dict.fromkeys(_NUMBERS, math.nan) | {"assumptions": f"No result. {outcome}"}
             )
-    return frame(rows, "scenario")
+    return _reviewed(frame(rows, "scenario"), result)
+
+
+def _reviewed(table: "pd.DataFrame", result: Assessment) -> "pd.DataFrame":
+    """A table of catches may travel alone, so it carries the reviewer's reasons."""
+    return table.assign(review=result.acceptance.review) if result.acceptance.review else table
+
+
+def optima(result: Assessment) -> "pd.DataFrame":
+    """The base fit and each other optimum within 2 of its objective, with the rule's catch.
+
+    It is empty if there is no such optimum.
+    """
+    return frame(result._optima or {"optimum": []}, "optimum")
 
 
 def advice_by_year(result: Assessment) -> "pd.DataFrame":
@@ -94,8 +107,8 @@ def _side_by_side(result: Assessment, drawn: Drawn) -> "pd.DataFrame":
                 row[f"{key}_{name}"] = round(value, 3) if name.startswith("p_") else value
             if name == "catch":
                 row["monte_carlo_error"] = getattr(outcome, "monte_carlo_error", math.nan)
-        rows.append(row | {"verdict": result.verdict})
-    return frame(rows, "scenario")
+        rows.append(row | {"verdict": result.standing})
+    return _reviewed(frame(rows, "scenario"), result)
 
 
 def _of_posterior(result: Assessment, drawn: Drawn) -> "dict[str, pd.DataFrame]":
@@ -135,6 +148,9 @@ def all_tables(result: Assessment) -> "dict[str, pd.DataFrame]":
             "retrospective": checks.retrospective.table(),
             "hindcast": result.hindcast.table(),
             "start_values": checks.start_values.table(),
+            "optima": optima(result),
         }
+    if result.retrospective_test:
+        tables["retrospective_test"] = result.retrospective_test.table()
     tables |= _of_posterior(result, result._drawn) if result._drawn else {}
     return {name: table for name, table in tables.items() if len(table)}

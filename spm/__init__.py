@@ -3,6 +3,7 @@
 import lazy_loader
 
 import _spm_jax
+from spm import _fork, _source  # noqa: F401  (each notes how things stand at import)
 
 __version__ = "0.1.0"
 

@@ -55,9 +55,10 @@ def test_results_json_is_the_result_and_marks_rejected_advice(report, albacore_r
 
 def test_the_page_leads_with_verdict_and_advice_and_needs_no_other_file(report):
     page = (report / "report.html").read_text(encoding="utf-8")
-    assert re.findall(r'<section id="([\w-]+)"', page)[:4] == [
+    assert re.findall(r'<section id="([\w-]+)"', page)[:5] == [
         "verdict",
         "advice",
+        "to-do",
         "criteria",
         "scenarios",
     ]

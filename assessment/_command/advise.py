@@ -10,7 +10,7 @@ import typer
 import assessment
 import spm
 from assessment import _folder, _sources
-from assessment._command import empirical, options, reading, terminal
+from assessment._command import empirical, options, reading, terminal, verdict
 from hcr._empirical.settings import SETTINGS, TREE_RULES
 from spm import InputError
 from spm._readers.choice import Choice
@@ -28,7 +28,10 @@ Exit codes:
 """
 
 
-_OF_CONFIG = ("rule", "interval", "intermediate_catch", "short_lived", "peels", "restarts", "seed")
+_OF_CONFIG = (
+    *("rule", "interval", "report_at", "intermediate_catch", "intermediate_sd_factor"),
+    *("short_lived", "peels", "restarts", "seed", "grading", "accept", "retro_test"),
+)
 
 
 @reading.with_choice()
@@ -71,8 +74,15 @@ def advise(
         bool, typer.Option("--short-lived", help="The stock is short-lived, though k is not given.")
     ] = False,
     accept_marginal: Annotated[
-        bool, typer.Option("--accept-marginal", help="Advise by a model whose verdict is marginal.")
+        bool,
+        typer.Option(
+            "--accept-marginal", help="Advise by a marginal model, with no reason on record."
+        ),
     ] = False,
+    accept: verdict.Accept = None,
+    grading: verdict.Grading = None,
+    retro_test: verdict.RetroTest = False,
+    peels: verdict.Peels = None,
     restarts: options.Restarts = None,
     seed: options.Seed = None,
     quiet: options.Quiet = False,
@@ -91,11 +101,16 @@ def advise(
         model = options.model(config._model(base), prior, fix, start, step, deterministic)
         if not isinstance(data.model, str):
             data = data._replace(model=dataclasses.replace(data.model, model=model))
+        unfitted = model if isinstance(data.model, str) else None  # to be named as unused
         typed = options.given(
             rule=rule,
             interval=interval,
             intermediate_catch=intermediate_catch,
             short_lived=short_lived,
+            grading=grading,
+            accept=verdict.decisions(accept, config._settings),
+            retro_test=retro_test,
+            peels=peels,
             restarts=restarts,
             seed=seed,
         )
@@ -103,18 +118,24 @@ def advise(
         if of_file.keys() != config._settings.keys():
             unused = ", ".join(sorted(config._settings.keys() - of_file.keys()))
             typer.echo(f"Warning: spm advise does not use {unused} in {files[0]}.", err=True)
+        settings = empirical.parsed(settings)
+        if settings.get("advice_year") is not None:  # an option goes before the file's timing
+            of_file = {
+                key: own for key, own in of_file.items() if key not in ("interval", "report_at")
+            }
         place = references or files[0].with_name(f"{files[0].stem}.references.json")
         saved = empirical.read_references(place, reset_references)
         _folder.check(out)
         with terminal.progress(quiet) as progress:
             decision = assessment.advise(
                 data,
+                unfitted,
                 lengths=empirical.read_lengths(lengths, length_unit, choice),
                 references=saved,
                 accept_marginal=accept_marginal,
                 **{**of_file, **typed},
                 progress=progress,
-                **empirical.parsed(settings),
+                **settings,
             )
             decision = dataclasses.replace(
                 decision, _origin=empirical.origin(*dict.fromkeys([*files, *own.files]), lengths)

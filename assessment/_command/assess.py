@@ -11,7 +11,7 @@ import assessment
 import hcr
 import spm
 from assessment import _folder
-from assessment._command import options, reading, terminal
+from assessment._command import options, reading, terminal, verdict
 from assessment._command.terminal import Exit
 from spm import InputError
 from spm._progress import Progress
@@ -23,6 +23,7 @@ Examples:
   spm assess albacore.csv --out report
   spm assess ray.csv --catch Landings --index LPUE=0.5 --fix n=2 --prior r=0.27,0.3
   spm assess ray.toml --variant schaefer
+  spm assess ray.csv --retro-test --accept "4=rho is within chance, p = 0.4"
   spm assess inp.json --interval 2027 2029 --intermediate-catch 310
 
 \b
@@ -30,7 +31,7 @@ Exit codes:
   0  the report holds a catch; its verdict says whether it may be used
   2  bad input; nothing was written
   3  the fit failed or the rule cannot be applied; the report says why
-  4  with --strict: the model is rejected
+  4  with --strict: the model is rejected, and no reviewer has accepted it
 """
 
 
@@ -103,6 +104,10 @@ def assess(
         float | None, typer.Option(metavar="FACTOR", help="Multiplies that catch's sd (default 1).")
     ] = None,
     short_lived: options.ShortLived = False,
+    grading: verdict.Grading = None,
+    accept: verdict.Accept = None,
+    retro_test: verdict.RetroTest = False,
+    peels: verdict.Peels = None,
     restarts: options.Restarts = None,
     seed: options.Seed = None,
     posterior: Annotated[
@@ -133,7 +138,8 @@ def assess(
         typer.Option(metavar="FILE.spm", help="Save the posterior, or else the fit, for spm.load."),
     ] = None,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with 4 if the model is rejected.")
+        bool,
+        typer.Option("--strict", help="Exit with 4 if the model is rejected (see also --grading)."),
     ] = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -155,6 +161,10 @@ def assess(
             intermediate_catch=intermediate_catch,
             intermediate_sd_factor=intermediate_sd_factor,
             short_lived=short_lived,
+            grading=grading,
+            accept=verdict.decisions(accept, config._settings),
+            retro_test=retro_test,
+            peels=peels,
             restarts=restarts,
             seed=seed,
         )
@@ -180,7 +190,7 @@ def assess(
                 _folder.replace(out, more | _report.files(result, progress))
             else:
                 result.write(out, progress=progress)
-    if not explore and result.verdict == "rejected":
+    if not explore and result.standing == "rejected":
         closing = "--explore tries the usual stabilising options and compares them."
     lines = [f"{given.stock}\n\n{result}\n", f"Report: {out / 'report.html'}"]
     typer.echo(
@@ -188,5 +198,5 @@ def assess(
     )
     if result.advice is None:
         raise typer.Exit(Exit.NO_ADVICE)
-    if strict and result.verdict == "rejected":
+    if strict and result.standing == "rejected":
         raise typer.Exit(Exit.REJECTED)

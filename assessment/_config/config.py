@@ -18,7 +18,7 @@ from assessment._config.sections import Data
 from assessment._origin import describe_file
 from hcr._scenario import TIMING
 from spm import InputError, _grid
-from spm._errors import count, unknown
+from spm._errors import unknown
 from spm._posterior.options import Options
 from spm._progress import Progress
 
@@ -26,7 +26,7 @@ BASE = "base"
 MOST_VARIANTS = 1000
 KEYS = sections.KEYS | {
     "advice": ("rule", "scenarios", *TIMING),
-    "checks": ("short_lived", "peels", "restarts", "seed"),
+    "checks": ("short_lived", "peels", "restarts", "seed", "grading", "accept", "retro_test"),
     "posterior": Options._fields,
 }
 
@@ -114,14 +114,24 @@ class Config:
         return f"<Config {self.name!r} of {files}, with {len(self.variants)} variants>"
 
 
+def _rule(given: Any) -> Any:
+    """A rule's table, in which "off" takes away a field that its name brings."""
+    if not isinstance(given, Mapping):
+        return given
+    return {key: None if key != "name" and is_off(own) else own for key, own in given.items()}
+
+
 def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
     """[advice], [checks] and [posterior] laid over `base`, checked as `assess` would check them."""
     advice, checks = (table.table(name).only(KEYS[name], KEYS) for name in ("advice", "checks"))
-    given = {**base, **advice.values, **checks.values}
+    # A reviewer's decision is about one fit, so a variant does not inherit it.
+    given = {**base, "accept": document.OFF, **advice.values, **checks.values}
     settings = {name: own for name, own in given.items() if not is_off(own)}
     with advice.blamed():
         if "scenarios" in advice.values.keys() & settings:
-            advice.get("scenarios", list)
+            settings["scenarios"] = [_rule(own) for own in advice.get("scenarios", list)]
+        if "rule" in settings:
+            settings["rule"] = _rule(settings["rule"])
         timing = hcr.Scenario("timing", **{key: settings[key] for key in settings.keys() & TIMING})
         settings |= timing._given()
         _plan.timed_scenarios(
@@ -129,8 +139,10 @@ def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
         )
     with checks.blamed():
         checks.get("short_lived", bool)
-        for name in settings.keys() & {"peels", "restarts", "seed"}:
-            settings[name] = count(settings[name], name, least=int(name != "seed"))
+        named = settings.keys() & {*KEYS["checks"]} - {"retro_test"}
+        checked = _plan.checks(**{name: settings[name] for name in named})
+        settings |= {name: checked.get(name, {}) for name in named}
+        _plan.rho_replicates(settings.get("retro_test", False))
     if is_off(own := table.values.get("posterior")) or own is False:
         settings.pop("posterior", None)
     elif own is not None:

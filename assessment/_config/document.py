@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from spm import InputError
+from spm import InputError, _guard
 from spm._errors import count, unknown
 from spm._readers import text
 
@@ -103,7 +103,10 @@ class Section:
         if not all(isinstance(own, str) and own for own in every):
             with self.blamed():
                 raise InputError(f'{name} must name files, as in ["catch.csv"], not {found!r}.')
-        return tuple(self.file.parent / os.path.expanduser(own) for own in every)
+        paths = tuple(self.file.parent / os.path.expanduser(own) for own in every)
+        for path in paths:  # another variant's data are the user's too
+            _guard.reading(path)
+        return paths
 
 
 def load(path: str | os.PathLike[str]) -> Section:

@@ -110,13 +110,16 @@ def text(data: Data, given: spm.Input, path: Path) -> str:
         *_model(given.model),
         "\n[priors]",
         *_comment(
-            "Each is log-normal, with the sd of the log. Take them from what is known of the stock,"
+            "A median and sd give a log-normal one, with the sd of the log; a shape and scale"
+            " give an inverse-gamma one on a variance. Take them from what is known of the stock,"
             " since they move the advice. n, alpha and beta have wide ones by default. The"
             f" quantities are {', '.join(PRIORS)}."
         ),
         "# r = { median = 0.3, sd = 0.5 }",
         "# bkfrac = { median = 0.8, sd = 0.5 }",
         f"# BBmsy = {{ median = 1, sd = 0.5, time = {math.ceil(stock.start)} }}",
+        "# sdb = { shape = 4, scale = 0.01 }",
+        "# n_bounds = { lower = 1, upper = 4 }",
         f'# alpha = "{OFF}"',
         "\n[advice]",
         *_entries(
@@ -126,7 +129,7 @@ def text(data: Data, given: spm.Input, path: Path) -> str:
                 (
                     "intermediate_catch",
                     OFF,
-                    "The total catch from the last one's end to that start.",
+                    "The total catch from the last one's end to that start, or one for each year.",
                 ),
                 ("scenarios", scenarios, "Rules by name, or by the fields of hcr.Scenario."),
             ],
@@ -137,8 +140,11 @@ def text(data: Data, given: spm.Input, path: Path) -> str:
             [
                 ("short_lived", False, "Use the criteria's limits for short-lived stocks."),
                 ("peels", 5, "Years of the retrospective analysis and the hindcast."),
-                ("restarts", 30, "Refits from random start values,"),
+                ("restarts", 30, "Refits from evenly spread start values,"),
                 ("seed", 0, "and their seed."),
+                ("grading", "graded", 'Three grades, or "strict" for the guidance by the letter.'),
+                ("retro_test", False, "Test by simulation whether rho is more than chance."),
+                ("accept", {"4": "The reason"}, "Criteria that the reviewer accepts, and why."),
             ],
             {},
         ),

@@ -1,6 +1,6 @@
 """The report's figures. Each function returns a Matplotlib figure, which a notebook shows."""
 
-from assessment.plots._checks import aic, runs_test, self_test
+from assessment.plots._checks import aic, retrospective_test, runs_test, self_test
 from assessment.plots._comparison import compared_status, compared_trajectories
 from assessment.plots._diagnostics import hindcast, priors, residuals, retrospective, start_values
 from assessment.plots._empirical import (
@@ -62,6 +62,7 @@ __all__ = [
     "profile",
     "residuals",
     "retrospective",
+    "retrospective_test",
     "risk_by_year",
     "rule_catch",
     "rule_harvest_rate",

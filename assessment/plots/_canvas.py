@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 import warnings
 from typing import Any
 
@@ -115,8 +116,12 @@ def scale_to(axes: Axes, paths: list[Trajectory], least: float = 0.0) -> None:
 def caution(canvas: Canvas, advice: Advice | None) -> None:
     """A figure may travel without its report, so it carries the verdict on any advice it shows."""
     if advice and advice.caution:
+        width = int(13.5 * canvas.get_figwidth())  # characters
         canvas.supxlabel(
-            advice.caution, fontsize=9, color=RED if advice.verdict == "rejected" else ORANGE
+            textwrap.fill(advice.caution, width, max_lines=4, placeholder=" (see the report)"),
+            fontsize=9,
+            color=RED if advice.verdict == "rejected" else ORANGE,
+            parse_math=False,
         )
 
 

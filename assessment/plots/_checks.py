@@ -1,4 +1,4 @@
-"""The runs test, AIC, and the self-test."""
+"""The runs test, AIC, the self-test, and the test of rho."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, RED, Canvas
-from diagnostics import Information, RunsTest, SelfTest
+from diagnostics import Information, RetrospectiveTest, RunsTest, SelfTest
 
 _LARGEST_RATIO = 30.0
 
@@ -75,4 +75,30 @@ def self_test(found: SelfTest) -> Canvas:
         axes.set_yticks(places, table.index)
         axes.set_ylim(len(table) - 0.5, -0.5)
     canvas.supxlabel(str(found._parts()[0]), fontsize=9)
+    return canvas
+
+
+def retrospective_test(found: RetrospectiveTest) -> Canvas:
+    """The real rho among those of simulated runs in which the model is right."""
+    canvas, all_axes = draw.panels(2, 2, height=2.9)
+    for axes, (name, rho) in zip(all_axes, found.retrospective.rho.items(), strict=True):
+        simulated = found._found(name)
+        if math.isnan(found.p[name]):
+            draw.nothing(axes, f"The rho of {draw.LABELS[name]} could not be tested.")
+            continue
+        # A few wild runs would flatten the rest, so they go in the outer bars.
+        reach = 1.15 * max(abs(rho), float(np.quantile(abs(simulated), 0.97)), 0.01)
+        extreme = abs(simulated) >= abs(rho)
+        shown = np.clip(simulated, -reach, reach)
+        axes.hist(
+            [shown[~extreme], shown[extreme]],
+            np.linspace(-reach, reach, 31).tolist(),
+            stacked=True,
+            color=[GREY, BLUE],
+            label=["simulated", "as far from zero"],
+        )
+        axes.axvline(rho, color=RED, label="real")
+        axes.set(xlabel="Mohn's rho", ylabel="runs", ylim=(0, 1.2 * axes.get_ylim()[1]))
+        draw.title(axes, f"{draw.LABELS[name]}: rho = {rho:.2f}, p = {found.p[name]:.2g}")
+        draw.legend(axes, 3, loc="upper center", columnspacing=1)
     return canvas

@@ -1,0 +1,58 @@
+"""The decision tree's methods for one and the same year, which is that of the chosen method."""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import hcr
+from assessment._decision import MODEL
+from assessment._result import Assessment
+from hcr import Advice, EmpiricalAdvice
+from hcr._scenario import TIMING
+from spm import InputError, ResultError
+from spm._series import SAME_TIME
+
+Outcomes: TypeAlias = dict[str, Advice | EmpiricalAdvice | str]  # the advice, or why there is none
+
+
+def _first_year(advice: Advice | EmpiricalAdvice) -> int:
+    if isinstance(advice, EmpiricalAdvice):
+        return advice.years[0]
+    return math.floor(advice.projection.interval[0] + SAME_TIME)
+
+
+def _model_for(result: Assessment, year: int) -> Advice | str:
+    rule = result.rule.replace(**dict.fromkeys(TIMING) | {"interval": (year, year + 1)})
+    try:
+        return hcr.advise(result.fit, rule, verdict=result.verdict)
+    except (InputError, ResultError) as error:  # such as a year that lies inside the data
+        return str(error)
+
+
+def for_one_year(
+    outcomes: Outcomes,
+    method: str | None,
+    result: Assessment | None,
+    rules_for: Callable[[int], Outcomes],
+) -> Outcomes:
+    """The chosen advice stays as it is. A method that has none for that year keeps its own."""
+    years = {name: _first_year(own) for name, own in outcomes.items() if not isinstance(own, str)}
+    if len(set(years.values())) < 2:
+        return outcomes
+    year = years.get(method or "", max(years.values()))
+    dated = rules_for(year)
+    if result and years.get(MODEL, year) != year:
+        dated[MODEL] = _model_for(result, year)
+    moved = (name for name in years if years[name] != year and not isinstance(dated[name], str))
+    return outcomes | {name: dated[name] for name in moved}
+
+
+def mismatch(outcomes: Outcomes) -> list[str]:
+    """A note, if the methods are still for different years."""
+    years = sorted({_first_year(own) for own in outcomes.values() if not isinstance(own, str)})
+    if len(years) < 2:
+        return []
+    return [
+        f"The methods' catches start in different years ({', '.join(map(str, years))}), and are"
+        f" not comparable. For one year, give --advice-year {years[-1]} and no --interval."
+    ]
