@@ -1,7 +1,6 @@
 """One source of data, read both for the model and for the empirical rules."""
 
-import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +8,9 @@ import spm
 from hcr import History
 from hcr._empirical import readers
 from spm import InputError
-from spm._readers import files, read_chosen
-from spm._readers.choice import Choice, listed
+from spm._readers import files, input_of, opened
+from spm._readers.choice import Choice
 from spm._readers.files import Source
-from spm._series import SAME_TIME
 from spm._stock import FEWEST_OBSERVATIONS
 
 
@@ -49,7 +47,7 @@ def of_history(history: History) -> Sources:
     if shortage := _shortage(history):
         return Sources(shortage, history)
     index = spm.Index(history.year, history.index, name="index")
-    stock = spm.Stock(_catch(history), index, name=history.name)
+    stock = spm.Stock(_catch(history), index, name=history.name)._remarked(history.doubts)
     return Sources(spm.Input(stock, spm.Model()), history)
 
 
@@ -62,11 +60,6 @@ def of_input(given: spm.Input, rule_index: str | None = None) -> Sources:
         return Sources(given, str(error))
 
 
-def is_input_list(source: Source, choice: Choice) -> bool:
-    with files.blamed(source):
-        return isinstance(files.contents(source, choice), str)
-
-
 def of_file(
     path: Source,
     choice: Choice | None = None,
@@ -74,44 +67,25 @@ def of_file(
     name: str | None = None,
     unit: str | None = None,
 ) -> Sources:
-    chosen = choice or Choice()
-    catch, indices = chosen.catch, chosen.indices
-
-    def for_model(catch: str | None, indices: Any) -> spm.Input:
-        return read_chosen(path, chosen.replace(catch=catch, indices=indices), name, unit)
-
-    if is_input_list(path, chosen):
-        return of_input(for_model(catch, indices), rule_index)
-    if rule_index is None and len(listed(indices)) > 1:
-        return of_input(for_model(catch, indices))
-    index = rule_index or next(iter(listed(indices)), None)
+    """The model's stock and the rules' history, both from one record of the files."""
+    found = opened(path, choice or Choice(), name, unit)
+    if isinstance(found, spm.Input):
+        return of_input(found, rule_index)
+    history: History | InputError
     try:
-        history, columns = readers.read(path, chosen, index, name, unit, "--rule-index")
+        with files.blamed(path):
+            named = files.stock_name(path, name)
+            history = readers.history_of(found, rule_index, named, unit, "--rule-index")
     except InputError as error:  # such as effort without an index, which the model can still use
-        try:
-            given = for_model(catch, indices)
-        except InputError:
-            raise error from None
-        if (given.stock.catch.duration < 1 - SAME_TIME).any():
-            return of_input(given, rule_index)
         if rule_index is not None:
             raise
-        return Sources(given, str(error))
-
+        history = error
     try:
-        given = for_model(
-            columns.get("catch", columns.get("landings")),
-            indices or (None if rule_index else [columns["index"]]),
-        )
-    except InputError:
+        given = input_of(found, path, name, unit)
+    except InputError as error:
         # Only a lack of data passes over the model. A file that is misread must not.
-        if shortage := _shortage(history):
+        if isinstance(history, History) and (shortage := _shortage(history)):
             return Sources(shortage, history)
-        raise
-    if "catch" not in columns and "discards" in columns:
-        if (history.catch > 0).sum() < FEWEST_OBSERVATIONS:
-            return Sources(_shortage(history), history)
-        others = {part: getattr(given.stock, part) for part in ("effort", "covariate")}
-        stock = spm.Stock(_catch(history), given.stock.indices, name=history.name, **others)
-        given = dataclasses.replace(given, stock=stock._remarked(history.notes))
-    return Sources(given, history)
+        lacking = "catch" in found.faults or "Too few" in str(error)
+        raise (history if isinstance(history, InputError) and lacking else error) from None
+    return Sources(given, history if isinstance(history, History) else str(history))

@@ -1,5 +1,6 @@
 """`spm check`."""
 
+import dataclasses
 import io
 import json
 import warnings
@@ -13,6 +14,7 @@ import spm
 from assessment._command import options, reading, terminal
 from spm import InputError, _atomic, _grid, _guard
 from spm._display import Printable, frame, year
+from spm._readers import input_of, opened
 from spm._readers.choice import Choice
 
 if TYPE_CHECKING:
@@ -38,8 +40,20 @@ def _listed(values: np.ndarray) -> str:
 
 
 class _Reading(Printable):
-    def __init__(self, stock: spm.Stock) -> None:
-        self.stock = stock
+    def __init__(self, stock: spm.Stock, columns: list[dict[str, str]]) -> None:
+        self.stock, self.columns = stock, columns
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.stock.to_dict() | {"doubts": list(self.stock.doubts), "columns": self.columns}
+
+    def _listed_columns(self) -> list[str]:
+        widths = [
+            max((len(own[key]) for own in self.columns), default=0) for key in ("column", "part")
+        ]
+        return [
+            f"{own['column']:{widths[0]}}  {own['part']:{widths[1]}}  {own['reason']}".rstrip()
+            for own in [{"column": "column", "part": "part", "reason": "why"}, *self.columns]
+        ]
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         stock = self.stock
@@ -55,7 +69,11 @@ class _Reading(Printable):
                 | {"first": year(time[0]), "last": year(time[-1]), "timing": _listed(time % 1)}
                 | {"lowest": value.min(), "highest": value.max()}
             )
-        return [f"Stock {stock.name}".strip(), frame(rows, "series"), "", *stock.notes]
+        unit = f", with catches in {stock.catch.unit}" if stock.catch.unit else ""
+        columns = [*self._listed_columns(), ""] if self.columns else []
+        notes = [note for note in stock.notes if note not in stock.doubts]
+        heading = f"Stock {stock.name}".strip() + unit
+        return [heading, *stock.doubts, frame(rows, "series"), "", *columns, *notes]
 
 
 def _plot(stock: spm.Stock, path: Path) -> None:
@@ -94,10 +112,17 @@ def check(
     Timing is the fraction of the year at which an index is taken or a catch interval starts.
     """
     with terminal.plain_errors():
+        if plot and no_plot:
+            raise InputError("--plot and --no-plot contradict each other. Keep one.")
         config = reading.config(files, choice, name, unit, variant)
-        given = config.read()
+        own = config._data
+        with config._blamed():
+            found = opened(own.files, own.choice, own.name, own.catch_unit)
+            given = input_of(found, own.files, own.name, own.catch_unit)
+        given = dataclasses.replace(given, model=config._model(given.model))
         stock = given.stock
-        typer.echo(json.dumps(stock.to_dict(), indent=1) if as_json else _Reading(stock))
+        shown = _Reading(stock, [] if isinstance(found, spm.Input) else found.described())
+        typer.echo(json.dumps(shown.to_dict(), indent=1) if as_json else shown)
         with config._blamed():
             _grid.of(stock, given.model)  # refuses a mistyped step before JAX loads
             from spm import _setup

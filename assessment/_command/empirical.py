@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias, TypeVar
 
@@ -11,9 +11,12 @@ import typer
 import hcr
 from assessment._command import terminal
 from assessment._origin import describe_file
+from hcr._empirical import readers
 from hcr._empirical.settings import SETTINGS, flag
 from spm import InputError
-from spm._readers.choice import Choice
+from spm._readers import across, files, names
+from spm._readers.choice import Choice, listed
+from spm._readers.sheet import Table
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -85,6 +88,48 @@ def parsed(settings: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+def _for_lengths(choice: Choice, path: Path) -> Choice:
+    """The options that bear on the lengths. --sheet does so only if it names a table of them."""
+    own = Choice(**{key: getattr(choice, key) for key in readers.OPTIONS_OF_LENGTHS})
+    known = files.sheet_names(path) if choice.sheet else []
+    sheets = [name for name in listed(choice.sheet) if files.called(name, known)]
+    chosen = own.replace(sheet=sheets or None)
+    with files.blamed(path):
+        holds = not sheets or any(map(across.holds_lengths, files.tables(path, chosen)))
+    return chosen if holds else own.replace(sheet=None)
+
+
+def for_data(choice: Choice, data: Sequence[Path], lengths: Path | None) -> Choice:
+    """`choice` without the sheets, and the columns of --where, that only the lengths have."""
+    if lengths is None or not (choice.sheet or choice.where):
+        return choice
+    own = _for_lengths(choice, lengths)
+    with files.blamed(lengths):
+        tables = [table for table in files.tables(lengths, own) if across.holds_lengths(table)]
+    elsewhere = [path for path in data if not path.exists() or not path.samefile(lengths)]
+    known = files.sheet_names(elsewhere) if own.sheet and elsewhere else []
+    labels = [label for table in tables for label in (table.label, table.topic)]
+    sheets = [
+        name
+        for name in listed(choice.sheet)
+        if files.called(name, known) or not files.called(name.rpartition("$")[2], labels)
+    ]
+    choice = choice.replace(sheet=sheets or None)
+    with files.blamed(data):
+        found = files.contents(data, choice) if choice.where else ""
+
+    def has(some: Iterable[Table], name: str) -> bool:
+        return any(names.same(name, heading) for table in some for heading in table.header)
+
+    others = [] if isinstance(found, str) else [t for t in found if not across.holds_lengths(t)]
+    where = {
+        name: value
+        for name, value in (choice.where or {}).items()
+        if has(others, name) or not has(tables, name)
+    }
+    return choice.replace(where=where or None)
+
+
 def read_lengths(
     path: Path | None, unit: str | None, choice: Choice
 ) -> hcr.Lengths | hcr.MeanLengths | None:
@@ -92,7 +137,7 @@ def read_lengths(
         raise InputError("--length-unit has no effect without --lengths. Leave it out.")
     if path is None:
         return None
-    return hcr.read_lengths(path, unit=unit, decimal=choice.decimal, encoding=choice.encoding)
+    return readers.lengths_of(path, _for_lengths(choice, path), unit, shared=True)
 
 
 def read_references(path: Path | None, reset: bool) -> hcr.References | None:
@@ -112,5 +157,5 @@ def save_references(path: Path, old: hcr.References | None, new: hcr.References 
     return f"Reference values: saved in {path}. Keep it for the stock's next advice."
 
 
-def origin(*files: Path | None) -> dict[str, Any]:
-    return {**terminal.command(), "files": [describe_file(file) for file in files if file]}
+def origin(*paths: Path | None) -> dict[str, Any]:
+    return {**terminal.command(), "files": [describe_file(file) for file in paths if file]}

@@ -21,7 +21,12 @@ Example:
 @reading.with_choice(OPTIONS_OF_LENGTHS)
 @empirical.with_settings(OF_LENGTHS, with_rules=False)
 def lengths(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of year,length,numbers.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="A table of year,length,numbers, or of length by year."
+        ),
+    ],
     spr: Annotated[
         float | None,
         typer.Option(

@@ -44,7 +44,7 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
         _MANY,
         "COLUMN[=WHEN]",
         "An index column, and the fraction of the year at which it is taken (default 0)."
-        " Repeatable.",
+        " Repeatable. Give none for catch and effort alone.",
     ),
     "effort": (str, "COLUMN", "The column of fishing effort."),
     "covariate": (str, "COLUMN", "A column that drives productivity."),
@@ -64,6 +64,10 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
 def _indices(entries: Sequence[str]) -> dict[str, float | None]:
     """Each column with its timing, or None for one that has none."""
     chosen: dict[str, float | None] = {}
+    if any(entry.lower() in ("", "none") for entry in entries):
+        if len(entries) > 1:
+            raise InputError("--index none leaves out every index. Give it alone.")
+        return chosen
     for entry in entries:
         name, _, when = entry.rpartition("=")
         try:
@@ -135,6 +139,8 @@ def with_choice(names: Iterable[str] = tuple(_OPTIONS)) -> Callable[[Command], C
         def run(**arguments: Any) -> None:
             given = {name: arguments.pop(f"read_{name}") for name in names}
             with terminal.plain_errors():
+                for name in [name for name, own in given.items() if own == ""]:
+                    raise InputError(f"{_flag(name)} is empty. Give it a value, or leave it out.")
                 choice = Choice(**{name: _value(name, own) for name, own in given.items() if own})
             command(choice=choice, **arguments)
 

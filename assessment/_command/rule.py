@@ -7,12 +7,11 @@ from typing import Annotated, Any
 import typer
 
 import hcr
-from assessment import _folder, _rule_report, _sources
+from assessment import _folder, _rule_report
 from assessment._command import empirical, options, reading, terminal
 from hcr._empirical import readers
 from hcr._empirical.settings import SETTINGS
 from spm import InputError
-from spm._readers import read_chosen
 from spm._readers.choice import Choice
 
 EPILOG = """\b
@@ -26,18 +25,6 @@ Exit codes:
   0  advice was given
   2  bad input, or the rule cannot be applied to these data
 """
-
-
-def _history(
-    files: list[Path], choice: Choice, index: str | None, name: str | None, unit: str | None
-) -> hcr.History:
-    if not _sources.is_input_list(files, choice):
-        return readers.read(files, choice, index, name, unit).history
-    stock = read_chosen(files, choice, name, unit).stock
-    try:
-        return hcr.History.from_stock(stock, index)
-    except InputError as error:
-        raise InputError(f"{files[0]}: {error}".replace("--rule-index", "--index")) from None
 
 
 @reading.with_choice(("time", "catch", *readers.OPTIONS))
@@ -89,7 +76,7 @@ def rule(
         saved = empirical.read_references(references, reset_references)
         advice = hcr.empirical_advice(
             rule,
-            _history(files, choice, index, name, unit),
+            readers.read(files, empirical.for_data(choice, files, lengths), index, name, unit),
             empirical.read_lengths(lengths, length_unit, choice),
             references=saved,
             **empirical.parsed(settings),

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spm import InputError, Stock, annual
+from spm import Catch, InputError, Stock
 from spm._display import Printable, frame, plain, years
 from spm._errors import unknown
+from spm._reshape import _summed
 from spm._series import SAME_TIME, _frozen, _numbers
-from spm._stock import LONGEST_SPAN
+from spm._stock import DOUBT, LONGEST_SPAN
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,8 +58,36 @@ def each_once(year: np.ndarray) -> None:
         )
 
 
+def yearly_catch(catch: Catch) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """The years, the catch of each, and remarks. Seasons are summed into calendar years."""
+    remarks: list[str] = []
+    if (catch.duration[catch.value >= 0] < 1 - SAME_TIME).any():
+        catch, remarks = _summed(catch, 0.0)
+    known = ~np.isnan(catch.value)
+    if (abs(catch.duration[known] - 1) > SAME_TIME).any() or (remarks and not known.any()):
+        raise InputError("An empirical rule needs yearly catches. Add them up by year.")
+    year = np.floor(catch.time + SAME_TIME).astype(int)
+    kept = known | ~np.isin(year, year[known])
+    return year[kept], catch.value[kept], remarks
+
+
+class Noted(Printable):
+    """A result with notes, of which some may be the reader's doubts."""
+
+    notes: tuple[str, ...]
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The notes on what the reader had to guess, each with what settles it."""
+        return tuple(dict.fromkeys(note for note in self.notes if note.startswith(DOUBT)))
+
+    @property
+    def _other_notes(self) -> tuple[str, ...]:
+        return tuple(note for note in self.notes if not note.startswith(DOUBT))
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class History(Printable):
+class History(Noted):
     """One index of biomass by year, with whatever is known of catches and past advice.
 
     The rows may come in any order, and are kept on consecutive years with NaN in gaps. Unlike in a
@@ -141,27 +170,27 @@ class History(Printable):
 
         Catches by season are summed into calendar years.
         """
+        return cls._of_stock(stock, index, "--rule-index")
+
+    @classmethod
+    def _of_stock(cls, stock: Stock, index: str | None, flag: str) -> "History":
         by_name = {series.name: series for series in stock.indices}
         if not by_name:
             raise InputError("An empirical rule reads an index, and the stock has none. Add one.")
         if index is None and len(by_name) > 1:
             raise InputError(
                 f"An empirical rule reads one index. Choose among {', '.join(by_name)} with"
-                " --rule-index (in Python, History.from_stock(stock, index=))."
+                f" {flag} (in Python, History.from_stock(stock, index=))."
             )
         if index is not None and index not in by_name:
             raise unknown("index", index, by_name)
         chosen, catch = stock.indices[0] if index is None else by_name[index], stock.catch
-        remarks = [f"The empirical rules read the index {chosen.name!r}."]
-        if (catch.duration < 1 - SAME_TIME).any():
-            summed = annual(Stock(catch, stock.indices))
-            catch, remarks = summed.catch, [*remarks, *summed._remarks]
-        if (abs(catch.duration - 1) > SAME_TIME).any():
-            raise InputError("An empirical rule needs yearly catches. Add them up by year.")
-        own = [np.floor(series.time + SAME_TIME).astype(int) for series in (chosen, catch)]
+        catch_years, catches, summed = yearly_catch(catch)
+        remarks = [*stock.doubts, f"The empirical rules read the index {chosen.name!r}.", *summed]
+        own = [np.floor(chosen.time + SAME_TIME).astype(int), catch_years]
         year = np.union1d(*own)
         columns = np.full((2, len(year)), np.nan)
-        for column, rows, values in zip(columns, own, (chosen.value, catch.value), strict=True):
+        for column, rows, values in zip(columns, own, (chosen.value, catches), strict=True):
             if len(set(rows)) < len(rows):
                 raise InputError(
                     f"An empirical rule reads one value a year, and the index {chosen.name!r} has"

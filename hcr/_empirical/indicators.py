@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hcr._empirical import settings as known
+from hcr._empirical.history import Noted
 from hcr._empirical.lengths import Lengths, MeanLengths
 from hcr._empirical.per_recruit import ExpectedLengths, expected_lengths
 from hcr._empirical.settings import named
 from hcr._engine import lengths as engine
 from spm import InputError
-from spm._display import Printable, figure, frame, plain, years
+from spm._display import figure, frame, plain, years
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +25,7 @@ _M_OVER_K, _F_OVER_M = 1.5, 1.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LengthIndicators(Printable):
+class LengthIndicators(Noted):
     """What the lengths in the catch say about fishing pressure.
 
     Attributes:
@@ -49,11 +50,13 @@ class LengthIndicators(Printable):
     def to_dict(self) -> dict[str, Any]:
         expected = self.expected._asdict() if self.expected else None
         own = {"lc": self.lc, "lref": self.lref, "by_year": self.by_year, "expected": expected}
-        return plain({"format_version": FORMAT_VERSION} | own | {"notes": self.notes})
+        told = {"notes": self.notes, "doubts": self.doubts}
+        return plain({"format_version": FORMAT_VERSION} | own | told)
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         parts: list[str | pd.DataFrame] = [
             f"Length indicators: Lc {figure(self.lc)}, reference length {figure(self.lref)}",
+            *self.doubts,
             self.table(),
         ]
         if self.expected:
@@ -62,7 +65,7 @@ class LengthIndicators(Printable):
                 f"At a spawning potential ratio of {spr}, F/M is {f_over_m}, the mean length is"
                 f" {mean} and Lmax5% is {largest}."
             )
-        return [*parts, *self.notes]
+        return [*parts, *self._other_notes]
 
 
 def _capture(lengths: Lengths, given: Mapping[str, Any]) -> dict[str, Any]:

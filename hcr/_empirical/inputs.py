@@ -133,7 +133,8 @@ class Inputs:
         if len(rows) < size:
             raise InputError(
                 f"The {self.rule} rule starts from the previous advice or the mean of the last"
-                f" {size} catches, but there are {len(rows)}. Give {named('previous_advice')}."
+                f" {size} catches, but there are {len(rows)}. Give {named('previous_advice')}"
+                f"{'' if len(rows) else ', or name the column of catches with --catch'}."
             )
         if np.isnan(dead[rows]).any():
             raise InputError(f"Discard survival needs the discards of {years(history.year[rows])}.")

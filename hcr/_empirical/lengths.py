@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hcr._empirical.history import amounts, each_once, whole_years
+from hcr._empirical.history import Noted, amounts, each_once, whole_years
 from spm import InputError
-from spm._display import Printable, frame, plain, years
+from spm._display import frame, plain, years
 from spm._errors import unknown
 from spm._series import _frozen
 
@@ -36,7 +36,7 @@ def _complete(given: Any, what: str, year: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Lengths(Printable):
+class Lengths(Noted):
     """Catch numbers by year and length class, from one row for each.
 
     Rows of the same year and class, as from several fleets, are added up. A class is taken at its
@@ -108,7 +108,7 @@ class Lengths(Printable):
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class MeanLengths(Printable):
+class MeanLengths(Noted):
     """The mean length from Lc upwards in each year, where the distributions are not at hand."""
 
     year: np.ndarray

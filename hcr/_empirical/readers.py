@@ -1,41 +1,25 @@
-"""Reading a history and lengths from files or DataFrames."""
+"""A history and lengths, from the record that the model's stock is made from too."""
 
-import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from hcr._empirical.history import History
+from hcr._empirical.history import History, yearly_catch
 from hcr._empirical.lengths import Lengths, MeanLengths
-from spm import InputError
+from spm import Catch, Input, InputError
 from spm._errors import unknown
-from spm._readers import files, names, shapes, times
-from spm._readers.choice import Choice, option
-from spm._readers.columns import Columns, parts_of
+from spm._readers import files, meaning, names, opened, record, slips
+from spm._readers import lengths as of_lengths
+from spm._readers.choice import Choice, listed, option
 from spm._readers.files import Source
-from spm._readers.parts import Parts
-from spm._readers.sheet import Table
+from spm._readers.parts import Series
+from spm._readers.record import Record
+from spm._readers.values import Values
+from spm._series import SAME_TIME
+from spm._stock import DOUBT
 
 OPTIONS = ("series", "where", "years", "sheet", "decimal", "dates", "encoding")
-OPTIONS_OF_LENGTHS = ("where", "sheet", "decimal", "encoding")
-
-_UNIT = r"( in)?( (t|kt|kg|tonnes|tons))?"
-_PARTS = {  # in the order in which they claim columns
-    "advice_landings": rf"(advice|advised) landings{_UNIT}",
-    "advice_discards": rf"(advice|advised) discards{_UNIT}",
-    "advice": rf"(advice|advised catch|catch advice){_UNIT}",
-    "catch": r"(total )?catch(es)?\b(?!.*\b(rate|per|factor|duration|time|cv|sd|se)\b).*|obs ?c",
-    "landings": r"(total )?landings?\b(?!.*\b(rate|per|factor|duration|time|cv|sd|se)\b).*",
-    "discards": rf"discards?{_UNIT}",
-}
-_MEAN = r"(mean ?length|l ?mean|l ?bar)( (cm|mm))?"
-_LENGTH = r"(length|len|lngt)( ?class)?( (cm|mm))?"
-_NUMBERS = r"(catch )?(numbers?|n|count|freq|frequency|canum)"
-
-
-class Read(NamedTuple):
-    history: History
-    columns: dict[str, str]  # the heading of each series that the table has
+OPTIONS_OF_LENGTHS = ("where", "years", "sheet", "decimal", "dates", "encoding")
 
 
 def _choice(known: tuple[str, ...], options: dict[str, Any], **columns: Any) -> Choice:
@@ -44,93 +28,115 @@ def _choice(known: tuple[str, ...], options: dict[str, Any], **columns: Any) -> 
     return Choice(**columns, **options)
 
 
-def _optional(columns: Columns, part: str, pattern: str) -> int | None:
-    found = columns.candidates(re.compile(pattern))
-    if len(found) > 1:
-        cure = f"Name it with {option('catch')}." if part == "catch" else "Keep one."
-        raise InputError(
-            f"Cannot tell which column holds the {part}, among {columns.listed(found)}. {cure}"
-        )
-    return columns.take(found[0]) if found else None
-
-
-def _unused(columns: Columns) -> list[str]:
-    listed = columns.listed(list(columns.left))
-    return [f"Columns that are not used: {listed}."] if listed else []
-
-
-def _years(table: Table, place: int) -> np.ndarray:
-    """A date counts in its year, but a decimal year is left for `History` to refuse."""
-    moments = times.read(table, place).time
-    return np.where(np.isnan(table.numbers(place, strict=False)), moments // 1, moments)
-
-
-def _index(parts: Parts, flag: str) -> int:
-    found = [column.place for column in parts.guess_indices([])]
-    if not found:
+def _index(found: Record, wanted: str | None, flag: str) -> tuple[Record, Series]:
+    """The index of the rules. It may be a column that the model does not take."""
+    parts = found.parts
+    if wanted is not None:
+        among = [
+            own
+            for own in found.series["index"]
+            if any(names.same(wanted, name) for name in (own.name, parts.title(own.column)))
+        ]
+        if len(among) != 1 or not listed(parts.choice.indices):
+            choice = parts.choice.replace(indices=wanted, cv=None, se=None, log_se=None)
+            again = record.of_arranged(found.tables, choice)
+            return _index(again, None, flag)
+        return found, among[0]
+    if not found["index"]:
         raise InputError(
             "There is no index column. Add a survey or CPUE series, as in year,catch,index."
         )
-    if len(found) > 1:
+    if len(found["index"]) > 1:
         raise InputError(
-            f"An empirical rule reads one index. Choose among {parts.all[0].listed(found)} with"
-            f" {flag} (in Python, index= of hcr.read_history)."
+            "An empirical rule reads one index. Choose among"
+            f" {', '.join(repr(own.name) for own in found['index'])} with {flag} (in Python, index="
+            " of hcr.read_history)."
         )
-    return parts.all[0].take(found[0])
+    return found, found["index"][0]
+
+
+def _once_a_year(values: Values, series: Series, what: str) -> dict[float, float]:
+    """Each value in the year in which it is taken."""
+    rows = values.rows(series)
+    time, value = rows.time[rows.kept] + (series.timing or 0), rows.value[rows.kept]
+    year, known = np.floor(time + SAME_TIME), ~np.isnan(value)
+    if len(set(year[known])) < known.sum():
+        raise InputError(
+            f"An empirical rule reads one value a year, and the {what} {series.name!r} has more."
+            " Give it with one, or choose another."
+        )
+    values.remarks.append(f"Column {values.shown(series)} is read as the {what}.")
+    if what == "index":
+        values.remarks += slips.of_values(values.shown(series), time, value)
+    blanks = dict.fromkeys(year.tolist(), np.nan)
+    return blanks | dict(zip(year[known].tolist(), value[known].tolist(), strict=True))
+
+
+def _check_whole(values: Values, every: list[Series], time: np.ndarray) -> None:
+    """A date counts in its year, but a decimal year among whole ones is a slip."""
+    for series in every:
+        table, clock = values.tables[series.column.table], values.record.clocks[series.column.table]
+        typed = table.numbers(clock.time, strict=False) if clock else np.array([])
+        for row in np.flatnonzero((typed % 1 > 0) & np.isin(typed, time)):
+            raise InputError(
+                f"The year in {table.places[row]} is {typed[row]:g}. The empirical rules work on"
+                " whole years: give one such as 2024."
+            )
+
+
+def _totals(values: Values, every: list[Series], part: str) -> dict[float, float]:
+    found = values.totals(every, part)
+    time, known = found["time"], ~np.isnan(found["value"])
+    if (found["duration"][known] == 1).all() and (time[known] % 1 == 0).any():
+        _check_whole(values, every, time[known])
+    if (found["value"] < 0).any():
+        known &= found["value"] < 0  # for `History` to refuse
+        return dict(zip(np.floor(time[known]).tolist(), found["value"][known], strict=True))
+    year, value, remarks = yearly_catch(Catch(**found))
+    values.remarks += [own.replace("The catch", f"The {part}") for own in remarks]
+    return dict(zip(year.tolist(), value.tolist(), strict=True))
+
+
+def _without_catch(found: Record) -> list[str]:
+    parts = found.parts
+    if not (likely := parts.left("total", "unfit")):
+        return []
+    return [
+        f"{DOUBT}no column is read as the catch, though {parts.shown(likely)} may hold it. If so,"
+        f" name it with {option('catch')}."
+    ]
+
+
+def history_of(found: Record, index: str | None, name: str, unit: str | None, flag: str) -> History:
+    """`flag` is the option that names the `index`."""
+    found, chosen = _index(found, index, flag)
+    values = Values(found, by_year=True)
+    series = {"index": _once_a_year(values, chosen, "index")}
+    for part in meaning.REMOVALS:
+        if every := found.series.get(part):
+            series[part] = _totals(values, every, part)
+    for part in meaning.ADVICE:
+        for own in found[part]:
+            series[part] = _once_a_year(values, own, part.replace("_", " "))
+    # A blank row of the only table is a year of the data. Among several, tables are often padded.
+    padded = len(found.tables) > 1
+    year = sorted({y for own in series.values() for y in own if not (padded and np.isnan(own[y]))})
+    columns = {part: [own.get(y, np.nan) for y in year] for part, own in series.items()}
+    history = History(year, **columns, name=name, catch_unit=unit or "")
+    remarks = [*values.told(), *found.remarks("index", *meaning.REMOVALS, *meaning.ADVICE)]
+    if len(found.series["index"]) > 1:
+        remarks.append(f"The empirical rules read only the index {chosen.name!r}.")
+    return history._remarked([*remarks, *([] if "catch" in series else _without_catch(found))])
 
 
 def read(
-    source: Source,
-    choice: Choice,
-    index: str | None,
-    name: str | None,
-    catch_unit: str | None,
-    index_flag: str = "--index",
-) -> Read:
-    name = files.stock_name(source) if name is None else name
-    choice = choice.replace(indices=index)
+    source: Source, choice: Choice, index: str | None, name: str | None, unit: str | None
+) -> History:
+    found = opened(source, choice, name, unit, index)
     with files.blamed(source):
-        table, *others = shapes.arranged(files.tables(source, choice), choice)
-        if others:
-            table, choice = shapes.by_year([table, *others], choice), choice.replace(time=None)
-        parts = Parts([table], choice)
-        (columns,), (clock,) = parts.all, parts.clocks
-        places = {} if index is None else {"index": columns.required(index)}
-        terms = parts_of(choice.catch, table.header) if choice.catch else []
-        added = [columns.required(term) for term in terms]
-        places |= {"catch": added.pop(0)} if added else {}
-        year = _years(table, (clock or columns.required_clock(choice)).time)
-        columns.check_times(year, "Correct the year, or combine the two rows.")
-        for part, pattern in _PARTS.items():
-            if part not in places and (place := _optional(columns, part, pattern)) is not None:
-                places[part] = place
-        if not places.keys() & {"catch", "landings"}:  # in another language
-            own = _optional(columns, "catch", names.CATCH.pattern)
-            places |= {} if own is None else {"catch": own}
-        if index is None:
-            places["index"] = _index(parts, index_flag)
-        for part in places.keys() & {"catch", "landings"}:
-            durations = columns.companions(places[part], "duration").values()
-            if any((abs(table.numbers(place) - 1) > 0).any() for place in durations):
-                raise InputError("An empirical rule needs yearly catches. Add them up by year.")
-        series = {part: table.numbers(place) for part, place in places.items()}
-        for place in added:
-            series["catch"] += table.numbers(place)
-        if len(terms) == 1 and re.fullmatch(_PARTS["landings"], names.words(terms[0])):
-            series.setdefault("landings", series["catch"])  # the discards are not a part of it
-        first, last = choice.years or (-np.inf, np.inf)
-        kept = (first <= year) & (year <= last)
-        series = {part: values[kept] for part, values in series.items()}
-        history = History(year[kept], **series, name=name, catch_unit=catch_unit or "")
-    headings = {part: table.header[place] for part, place in places.items()}
-    headings |= {"catch": "+".join(terms)} if added else {}
-    remarks = [
-        f"Column {heading!r} is read as the {part.replace('_', ' ')}."
-        for part, heading in headings.items()
-        if heading.lower() != part
-    ]
-    remarks += [f"Only the years {first:g} to {last:g} are read."] if choice.years else []
-    return Read(history._remarked([*table.remarks, *remarks, *_unused(columns)]), headings)
+        if isinstance(found, Input):
+            return History._of_stock(found.stock, index, "--index")
+        return history_of(found, None, files.stock_name(source, name), unit, "--index")
 
 
 def read_history(
@@ -143,10 +149,10 @@ def read_history(
     catch_unit: str | None = None,
     **options: Any,
 ) -> History:
-    """The data of an empirical rule, from any tables that `spm.read_stock` can read.
+    """The data of an empirical rule, from any files that `spm.read_stock` can read, read alike.
 
     It needs a year and an index. The columns catch, landings, discards, advice, advice_landings
-    and advice_discards are read where they are present.
+    and advice_discards are read where they are present. Seasons are summed into years.
 
     Args:
         source: A file's path or a DataFrame, or a list of them.
@@ -157,17 +163,20 @@ def read_history(
         catch_unit: A label, such as "t".
         **options: series, where, years, sheet, decimal, dates and encoding, of `spm.read_stock`.
     """
-    choice = _choice(OPTIONS, options, time=time, catch=catch)
-    return read(source, choice, index, name, catch_unit).history
+    return read(source, _choice(OPTIONS, options, time=time, catch=catch), index, name, catch_unit)
 
 
-def _check_one_stock(columns: Columns) -> None:
-    for place in columns.candidates(re.compile(r"(stock|species)\b.*")):
-        if len(set(columns.table.texts(place))) > 1:
-            raise InputError(
-                f"Column {columns.listed([place])} has several values. Give one stock's lengths,"
-                f" or choose it with {option('where')}."
-            )
+def lengths_of(
+    source: Source, choice: Choice, unit: str | None, shared: bool = False
+) -> Lengths | MeanLengths:
+    """A `shared` choice is that of the stock's other files too."""
+    with files.blamed(source):
+        found = of_lengths.of(files.tables(source, choice), choice, shared)
+        columns, remarks = of_lengths.values_of(found)
+        kind = MeanLengths if "mean_length" in columns else Lengths
+        lengths: Lengths | MeanLengths = kind(*columns.values(), unit=unit or "")
+    vars(lengths)["notes"] = (*remarks, *lengths.notes)
+    return lengths
 
 
 def read_lengths(
@@ -175,33 +184,8 @@ def read_lengths(
 ) -> Lengths | MeanLengths:
     """Lengths from a file or a DataFrame with year,length,numbers or year,mean_length.
 
-    Numbers are added up over any other column, such as the fleet. `unit` is "cm" or "mm". The
-    `options` are where, sheet, decimal and encoding, of `spm.read_stock`.
+    The numbers may also have a column for each year, or for each length. They are added up over
+    any other column, such as the fleet. `unit` is "cm" or "mm". The `options` are where, years,
+    sheet, decimal, dates and encoding, of `spm.read_stock`.
     """
-    choice = _choice(OPTIONS_OF_LENGTHS, options)
-    with files.blamed(source):
-        (table,) = shapes.arranged([files.one_table(source, choice)], choice.replace(series=()))
-        columns = Columns(table)
-        wanted = {"year": names.TIME.pattern, "mean": _MEAN, "length": _LENGTH, "numbers": _NUMBERS}
-        found = {
-            part: table.numbers(place)
-            for part, pattern in wanted.items()
-            if (place := _optional(columns, part, pattern)) is not None
-        }
-        if list(found) not in (["year", "length", "numbers"], ["year", "mean"]):
-            raise InputError(
-                f"The columns are {columns.listed(range(len(table.header)))}. Name them"
-                " year,length,numbers, or year,mean_length."
-            )
-        _check_one_stock(columns)
-        for part, values in found.items():
-            bad = (values < 0) | (np.isnan(values) & (part != "mean"))
-            if bad.any():
-                raise InputError(
-                    f"The {part} column, {table.places[bad.argmax()]}: the value is missing or"
-                    " negative. Correct it, or remove the row."
-                )
-        kind = MeanLengths if "mean" in found else Lengths
-        lengths: Lengths | MeanLengths = kind(*found.values(), unit=unit or "")
-    vars(lengths)["notes"] = (*table.remarks, *lengths.notes, *_unused(columns))
-    return lengths
+    return lengths_of(source, _choice(OPTIONS_OF_LENGTHS, options), unit)

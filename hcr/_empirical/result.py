@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hcr._empirical import rounding, sheet
-from hcr._empirical.history import History
+from hcr._empirical.history import History, Noted
 from hcr._empirical.indicators import LengthIndicators
 from hcr._empirical.references import References
-from spm._display import Printable, frame, plain, years
+from spm._display import frame, plain, years
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +19,7 @@ FORMAT_VERSION = 1  # of to_dict
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EmpiricalAdvice(Printable):
+class EmpiricalAdvice(Noted):
     """The advised `catch`, with any discards, for each of the `years`. Nothing is rounded.
 
     Attributes:
@@ -100,7 +100,7 @@ class EmpiricalAdvice(Printable):
         own = (
             "years", "uncapped", "cap_on", "cap_applied", "change_percent", "landings", "discards",
             "dead_catch", "dead_discards", "components", "settings", "references", "indicators",
-            "notes",
+            "notes", "doubts",
         )  # fmt: skip
         head = {"format_version": FORMAT_VERSION, "name": self.history.name, "rule": self.rule}
         data = {
@@ -115,4 +115,5 @@ class EmpiricalAdvice(Printable):
         return f"Catch {self._period} by the {self.rule} rule: {self._amount(self.catch)}"
 
     def _parts(self) -> "list[str | pd.DataFrame]":
-        return [self._headline, self.table().rename(columns={"value": ""}), "", *self.notes]
+        table = self.table().rename(columns={"value": ""})
+        return [self._headline, *self.doubts, table, "", *self._other_notes]

@@ -5,47 +5,71 @@ from typing import Any
 
 from spm._errors import InputError
 from spm._model import Model
-from spm._readers import checked, files, layout, limits, shapes, table
+from spm._readers import checked, files, limits, record, table
 from spm._readers.choice import Choice, Indices, Names
 from spm._readers.files import Source
+from spm._readers.record import Record
 from spm._readers.spict import Input
 from spm._stock import Stock
 
 
-def read_chosen(source: Source, choice: Choice, name: str | None, unit: str | None) -> Input:
-    name = files.stock_name(source) if name is None else name
+def opened(
+    source: Source, choice: Choice, name: str | None, unit: str | None, index: str | None = None
+) -> Record | Input:
+    """The record of a source's tables, with just that `index` if it is given; or its list."""
     with files.blamed(source):
         found = files.contents(source, choice)
         if not isinstance(found, str):
-            return Input(table.stock_from(found, choice, name, unit or ""), Model())
+            return record.of(found, choice if index is None else choice.replace(indices=index))
         if unwanted := sorted(choice.given().keys() - {"sheet", "encoding"}):
             raise InputError(
                 "A SPiCT input list has no columns or rows to choose from. Leave out"
                 f" {', '.join(unwanted)}."
             )
-        given = checked.parse(found, name, unit)
+        given = checked.parse(found, files.stock_name(source, name), unit)
         limits.check(len(given.stock.indices), limits.MOST_INDICES, "indices")
         return given
 
 
+def input_of(found: Record | Input, source: Source, name: str | None, unit: str | None) -> Input:
+    """What the model is given, from what `opened` has found in that source."""
+    if isinstance(found, Input):
+        return found
+    with files.blamed(source):
+        return Input(table.stock_of(found, files.stock_name(source, name), unit or ""), Model())
+
+
+def read_chosen(source: Source, choice: Choice, name: str | None, unit: str | None) -> Input:
+    return input_of(opened(source, choice, name, unit), source, name, unit)
+
+
 def settled(source: Source, choice: Choice) -> Choice | None:
-    """`choice` with the columns that it leaves to be guessed named too. None for an input list."""
-    found = files.contents(source, choice)
-    if isinstance(found, str):
+    """`choice` with the columns that it leaves to be guessed named too. None for an input list.
+
+    A column in doubt stays unnamed, since it is for the user to settle that.
+    """
+    tables = files.contents(source, choice)
+    if isinstance(tables, str):
         return None
-    parts = layout.of(shapes.arranged(found, choice), choice)
+
+    def outcome(own: Choice) -> Any:
+        try:
+            stock = table.stock_from(tables, own, "", "")
+        except InputError:  # a name that fits several tables
+            return None
+        return stock.to_dict() | {"notes": stock.doubts}
+
+    found, wanted = record.of(tables, choice), outcome(choice)
     guessed: dict[str, Any] = {
-        part: own[0].name
+        part: "+".join(term.name for term in (own[0], *own[0].added))
         for part in ("catch", "effort", "covariate")
-        if (own := getattr(parts, part))
+        if (own := found[part])
     }
-    guessed["indices"] = {series.name: None for series in parts.indices}
-    named = Choice(**guessed | choice.given())
-    try:
-        stocks = [table.stock_from(found, own, "", "").to_dict() for own in (choice, named)]
-    except InputError:  # a name that fits several tables
-        return choice
-    return named if all(stocks[0][k] == stocks[1][k] for k in stocks[0] if k != "notes") else choice
+    guessed["indices"] = {series.name: None for series in found["index"]}
+    for part in [part for part in guessed if part not in choice.given()]:
+        if outcome(named := choice.replace(**{part: guessed[part]})) == wanted:
+            choice = named
+    return choice
 
 
 def read_input(
@@ -77,15 +101,17 @@ def read_stock(
 ) -> Stock:
     """The data in text files, workbooks, R files or SPiCT's input list as JSON.
 
-    Options are needed only where the files leave a doubt, and the error then names the option.
-    `stock.notes` says how everything was read. docs/data.md describes the layouts.
+    Options are needed only where the files are unclear, and the error then names the option.
+    `stock.notes` says how everything was read, and `stock.doubts` what had to be guessed.
+    docs/data.md describes the layouts.
 
     Args:
         path: A file or a DataFrame, or a list of them, such as JABBA's three files.
         time: The column of years or dates, or "Year+Quarter". A list names one for each file.
         catch: The column of catches. "A+B" adds columns up.
         indices: The index columns. A dictionary also gives the fraction of the year at which each
-            is taken, as in `{"LPUE": 0.5}`; otherwise that is the start of the year.
+            is taken, as in `{"LPUE": 0.5}`; otherwise that is the start of the year. An empty
+            list leaves a stock with catch and effort alone.
         name: The stock's name, by default the file's.
         catch_unit: A label, such as "t".
         **options:

@@ -33,12 +33,44 @@ _ASCII = (
     | {0x2019: ord("'"), 0x200B: None, 0xFEFF: None}
 )
 _LONGEST = 400  # characters of a number
+SIGNS = ("*", "^", "†", "‡", "§")  # that mark a footnote, and can mean nothing else
+_SIGNS = "".join(SIGNS)
+_RAISED = "⁰¹²³⁴-⁹⁽⁾ᵃᵇᶜᵈᵉᶠᵖʳªº"
+_PROVISIONAL = r"(?i:(?:prel|prov|est|rev|partial|incompl|vorl)[^\W\d_]*\.?)"
+_MARKED = re.compile(
+    rf"[{_SIGNS}]*(?P<bare>\d(?:.*?\d)??)(?: ?(?P<mark>\^\w\w?|[{_RAISED}]+\)?|[a-zP]\)?"
+    rf"|[(\[](?:\d\d?|[a-zA-Z]|[{_SIGNS}]+|{_PROVISIONAL})[)\]]|{_PROVISIONAL}))?"
+)
+
+
+class Broken(str):
+    """A workbook's cell that should hold a number, and does not. `fault` says why."""
+
+    fault: str
+
+    def __new__(cls, text: str, fault: str) -> "Broken":
+        made = super().__new__(cls, text)
+        made.fault = fault
+        return made
 
 
 def tidy(text: str) -> str:
-    """A cell's text in ASCII signs, without the asterisks that mark a footnote."""
+    """A cell's text in ASCII signs, without the signs that mark a footnote."""
     text = text if text.isascii() else text.translate(_ASCII)
-    return text.strip().rstrip("*").rstrip() or text.strip()
+    return text.strip().rstrip(_SIGNS).rstrip() or text.strip()
+
+
+def unmarked(cell: Any) -> tuple[str, str] | None:
+    """A cell such as 2022 (prelim.) or 611b as its figures and its footnote's mark."""
+    if not isinstance(cell, str) or len(cell) > 40:
+        return None
+    found = _MARKED.fullmatch(text := tidy(cell))
+    return (found["bare"], found["mark"] or "*") if found and found["bare"] != text else None
+
+
+def may_be_more(mark: str) -> bool:
+    """Whether a mark may be a power, a unit or a slip instead, as in 10², 12k and 2o."""
+    return bool(re.fullmatch("[e-oq-z]|[⁰¹²³⁴-⁹]+|\\^\\d+", mark))
 
 
 def is_blank(cell: Any) -> bool:
@@ -77,7 +109,14 @@ def is_number(cell: Any) -> bool:
     return any(value is not None and not math.isnan(value) for value in readings(cell))
 
 
+def holds_number(cell: Any) -> bool:
+    """Whether a cell is a number, or was meant to be one by a workbook."""
+    return isinstance(cell, Broken) or is_number(cell)
+
+
 def starts_like_number(cell: Any) -> bool:
+    if isinstance(cell, Broken):
+        return True
     return not is_blank(cell) and bool(re.match(r"\W{0,3}\d", str(cell)))
 
 
@@ -95,3 +134,8 @@ def shown(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell is None else str(cell)
+
+
+def heading(cell: Any) -> str:
+    text = " ".join(shown(cell).replace("\ufeff", "").split())
+    return re.sub(r"^Unnamed: \d+$", "", text)

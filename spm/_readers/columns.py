@@ -1,19 +1,14 @@
 """Handing out the columns of one table, each once."""
 
-import math
 import re
 from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
-from spm._display import year
 from spm._errors import InputError, unknown
-from spm._readers import cells, names, times
+from spm._readers import cells, meaning, names, times
 from spm._readers.choice import Choice, listed, option
 from spm._readers.sheet import Table
-from spm._stock import LONGEST_SPAN
 
 # A companion's name is that of its series with one of these words, or is SPiCT's name for it.
 _COMPANIONS = {
@@ -22,7 +17,6 @@ _COMPANIONS = {
     "duration": ("duration",),
     "sd_factor": ("sd factor",),
 }
-_FAR = 25  # years
 _OF_SPICT = {"time": "time", "duration": "dt", "sd_factor": "stdevfac"}
 
 
@@ -40,52 +34,6 @@ def parts_of(name: str, headings: Iterable[str]) -> list[str]:
     return [name] if whole or "+" not in name else [part.strip() for part in name.split("+")]
 
 
-def check_span(table: Table, moments: np.ndarray) -> None:
-    known = moments[np.isfinite(moments)]
-    if len(known) and np.ptp(known) > LONGEST_SPAN:
-        row = np.nanargmax(abs(moments - np.median(known)))
-        raise InputError(
-            f"The time {moments[row]:.10g} in {table.places[row]} makes the data span over the"
-            f" limit of {LONGEST_SPAN} years. Look for a mistyped year; write a date as in"
-            " 2004-07-01."
-        )
-
-
-def strays(table: Table, moments: np.ndarray) -> list[str]:
-    """Remarks on a first or last time that is far from all the others."""
-    known = np.unique(moments[np.isfinite(moments)])
-    gaps = np.diff(known)
-    if len(known) < 3 or gaps.max() <= _FAR:
-        return []
-    if known[0] >= 0 and known[-1] < 100:
-        raise InputError(
-            f"The years{table.where} seem to have two digits, and to pass a century. Write all"
-            " four."
-        )
-    return [
-        f"The time {year(time)} in {table.places[(moments == time).argmax()]} is {gap:.0f} years"
-        " from any other. Check that it is not mistyped."
-        for time, gap in ((known[0], gaps[0]), (known[-1], gaps[-1]))
-        if gap > _FAR
-    ]
-
-
-def check_repeats(table: Table, moments: np.ndarray, rows: Iterable[int], cure: str) -> None:
-    seen: dict[float, int] = {}
-    for row in rows:
-        if math.isnan(moments[row]):
-            raise InputError(
-                f"There is no year in {table.places[row]}. Fill it in, or remove the row."
-            )
-        if (first := seen.setdefault(moments[row], row)) != row:
-            from spm._readers.shapes import hint
-
-            raise InputError(
-                f"The year {year(moments[row])} occurs twice, in {table.places[first]} and"
-                f" {table.places[row]}. {hint(table) or cure}"
-            )
-
-
 class Columns:
     def __init__(self, table: Table) -> None:
         self.table = table
@@ -99,10 +47,10 @@ class Columns:
         return all(cells.is_gap(row[place]) for row in self.table.rows if place < len(row))
 
     def is_words(self, place: int) -> bool:
-        """Whether a column has text and no number. One named as an index may have dirty ones."""
+        """Whether a column has text and no number. One named as a series may have dirty ones."""
         own = (row[place] for row in self.table.rows if place < len(row))
-        named = names.says(names.INDEX, self.table.header[place])
-        test = cells.starts_like_number if named else cells.is_number
+        named = meaning.of(self.table.header[place]).kind in ("index", *meaning.REMOVALS)
+        test = cells.starts_like_number if named else cells.holds_number
         return not any(map(test, own)) and not self.is_empty(place)
 
     def counts_rows(self, place: int) -> bool:
@@ -125,8 +73,21 @@ class Columns:
         del self.left[place]
         return place
 
+    def _under(self, name: str) -> list[int]:
+        """The column that one of a header's two rows calls so."""
+        found = [
+            place
+            for place in self.left
+            if any(names.same(name, own) for own in self.table.aliases.get(place, ()))
+        ]
+        series = [p for p in found if not meaning.of(self.left[p]).perhaps and not self.is_aside(p)]
+        if len(found) > 1 and len(series) != 1:
+            raise InputError(f"{name!r} is the heading of {self.listed(found)}. Name one of those.")
+        return series if len(found) > 1 else found
+
     def find(self, name: str) -> int | None:
         found = [place for place, own in self.left.items() if names.same(own, name)]
+        found = found or self._under(name)
         exact = [place for place in found if self.left[place] == name]
         if len(found) > 1 and len(exact) != 1:
             raise InputError(f"Two columns are named {name!r}. Give each its own name.")
@@ -176,8 +137,9 @@ class Columns:
     def is_aside(self, place: int) -> bool:
         """Whether a column is plainly about another: its errors, bounds, month or source."""
         title = self.title(place)
-        patterns = (names.ERROR, names.BOUND, names.DATE, names.LABEL)
-        return names.is_part(title) or any(names.says(pattern, title) for pattern in patterns)
+        if meaning.of(self.table.header[place]).kind in ("error", "bound") or names.is_part(title):
+            return True
+        return names.says(names.DATE, title) or names.says(names.LABEL, title)
 
     def numeric(self) -> list[int]:
         """The columns left that may be series."""
@@ -192,11 +154,6 @@ class Columns:
     def values(self) -> list[int]:
         return [place for place in self.numeric() if not self.is_aside(place)]
 
-    def is_sole(self, place: int, choice: Choice) -> bool:
-        """Whether a column is the table's only series."""
-        self.clock(choice)
-        return self.values() == [place]
-
     def _time(self, reserved: list[str]) -> int | None:
         free = [
             place
@@ -204,17 +161,17 @@ class Columns:
             if not any(names.same(name, other) for other in reserved)
         ]
         shared = [place for place in free if place not in self._owners]
-        series = (names.CATCH, names.INDEX, names.EFFORT)
+        series = (*meaning.REMOVALS, "index", "effort")
         for test in (
             lambda place: names.says(names.TIME, self.left[place]),
             lambda place: names.says(names.DATE, self.left[place]),
             lambda place: (
-                not any(names.says(pattern, self.left[place]) for pattern in series)
+                meaning.of(self.left[place]).kind not in series
                 and times.look_like_years(self.table, place)
             ),
         ):
             if len(found := list(filter(test, shared))) > 1:
-                raise self.doubt("time", found)
+                raise self.unclear("time", found)
             if found:
                 return found[0]
         return None
@@ -259,19 +216,7 @@ class Columns:
         """The columns of time that belong to single series."""
         return [place for place, (_, kind) in self._owners.items() if kind == "time"]
 
-    def required_clock(self, choice: Choice) -> Clock:
-        if clock := self.clock(choice):
-            return clock
-        own = self.own_times()
-        if own and all(self.table.texts(place) == self.table.texts(own[0]) for place in own):
-            return Clock(self.take(own[0]))
-        raise self.doubt("time", list(self.left))
-
-    def check_times(self, moments: np.ndarray, cure: str) -> None:
-        check_span(self.table, moments)
-        check_repeats(self.table, moments, range(len(moments)), cure)
-
-    def doubt(self, part: str, places: Iterable[int]) -> InputError:
+    def unclear(self, part: str, places: Iterable[int]) -> InputError:
         return InputError(
             f"Cannot tell which column holds the {part}, among {self.listed(places)}. Name it with"
             f" {option(part)}."

@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterator
 
 from spm._errors import InputError
-from spm._readers import cells, header, limits, times
+from spm._readers import body, cells, header, limits, times
+from spm._readers.body import Line
 from spm._readers.choice import Choice
-from spm._readers.header import Line
 from spm._readers.sheet import SPACES, Table
 
 _SEPARATORS = (",", ";", "\t", "|", SPACES)  # the first wins a tie
@@ -45,7 +45,7 @@ def _lines(text: str, separator: str, strict: bool = True) -> Iterator[Line]:
 
 def _merit(text: str, separator: str, choice: Choice) -> float:
     """How many lines a separator makes into clean rows under a header."""
-    lines = list(itertools.islice(_lines(text, separator, strict=False), header.SEARCHED))
+    lines = list(itertools.islice(_lines(text, separator, strict=False), body.SEARCHED))
     top = header.find(lines, choice)
     if top is None:
         return 0.0
@@ -57,7 +57,7 @@ def _merit(text: str, separator: str, choice: Choice) -> float:
     merit = 0.1
     for row in rows:
         fits = len(row) == len(heading) or (
-            separator != SPACES and len(header.trimmed(row)) <= len(heading)
+            separator != SPACES and len(body.trimmed(row)) <= len(heading)
         )
         # Tabs that only line the columns up put values under no name.
         astray = separator == "\t" and any(

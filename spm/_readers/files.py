@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from spm._errors import InputError, unknown
-from spm._readers import delimited, header, limits, names, rfile, text, workbook
+from spm._readers import across, delimited, header, limits, names, rfile, text, workbook
 from spm._readers.choice import Choice, listed, option
 from spm._readers.columns import Columns
 from spm._readers.sheet import Table
@@ -44,8 +44,10 @@ def paths(source: Source) -> list[Path]:
     return [Path(one) for one in each(source) if isinstance(one, str | os.PathLike)]
 
 
-def stock_name(source: Source) -> str:
-    """The first file's name, or its folder's where that says nothing."""
+def stock_name(source: Source, given: str | None = None) -> str:
+    """The name given, or else the first file's, or its folder's where that says nothing."""
+    if given is not None:
+        return given
     for path in paths(source):
         return path.resolve().parent.name if path.stem == "inp" else path.stem
     return ""
@@ -64,7 +66,13 @@ def blamed(source: Source) -> Iterator[None]:
 
 
 def _chosen(known: Sequence[str], choice: Choice) -> list[str]:
-    return [own for name in listed(choice.sheet) for own in known if names.same(name, own)]
+    return list(dict.fromkeys(own for name in listed(choice.sheet) for own in called(name, known)))
+
+
+def called(name: str, known: Sequence[str]) -> list[str]:
+    """The sheet or R object of that name, or else those in R's list of that name."""
+    inside = [own for own in known if names.folded(own).startswith(f"{names.folded(name)}$")]
+    return [own for own in known if names.same(name, own)] or inside
 
 
 def _has_times(table: Table, choice: Choice) -> bool:
@@ -81,7 +89,8 @@ def _of_sheets(
     chosen = _chosen([sheet.name for sheet in sheets], choice)
     filled = [sheet for sheet in sheets if sheet.lines or sheet.name in chosen]
     tables, passed = [], []
-    for name, visible, lines in filled:
+    for sheet in filled:
+        name, visible, lines = sheet.name, sheet.visible, sheet.lines
         limits.check(len(lines), most_rows, "rows")
         where = f" of sheet {name!r}{within}" if len(filled) > 1 else within
         if name in chosen or len(filled) == 1:
@@ -96,7 +105,7 @@ def _of_sheets(
         if table is None:
             passed.append(repr(name) + ("" if visible else " (hidden)"))
         else:
-            tables.append(dataclasses.replace(table, label=name))
+            tables.append(dataclasses.replace(workbook.told(table, sheet), label=name))
     if not tables:
         raise InputError(
             f"No sheet holds a table with years, among {', '.join(passed) or 'its empty sheets'}."
@@ -122,7 +131,9 @@ def _of_r(found: dict[str, Any], choice: Choice, within: str) -> list[Table] | d
         where = f" of {name!r}{within}" if len(found) > 1 else within
         places = [place + where for place in found[name].places]
         label = name.rpartition("$")[2]
-        tables.append(dataclasses.replace(found[name], places=places, label=label, where=where))
+        tables.append(
+            dataclasses.replace(found[name], places=places, label=label, where=where, choice=choice)
+        )
     return [own for own in tables if _has_times(own, choice)] or tables
 
 
@@ -142,17 +153,33 @@ def _content(
         objects = rfile.objects(content)
         sheets += filter(None, objects)
         if isinstance(held := _of_r(objects, choice, within), dict):
+            if choice.encoding:
+                raise InputError(f"An R file has its own encoding. Leave out {option('encoding')}.")
             return json.dumps(held, default=lambda table: "a data frame")
-        tables = held
+        tables = [across.either_way(own) for own in held]
     else:
         decoded, remarks = text.decode(content, choice.encoding)
         if path.suffix.lower() == ".json" or decoded.lstrip().startswith("{"):
             return decoded
         tables = [delimited.parse(decoded, choice, within, size.rows)]
         tables[0].remarks[:0] = remarks
+        tables[0].effective |= set() if text.marked(content) else {"encoding"}
     if tables[0].where == within:  # the file's only table goes by the file's name
         return [dataclasses.replace(tables[0], label=path.stem, topic=tables[0].label)]
     return tables
+
+
+def sheet_names(source: Source) -> list[str]:
+    """Those of the workbooks' sheets, and of the R files' objects."""
+    found: list[str] = []
+    for path in paths(source):
+        with blamed(path):
+            content = rfile.unpacked(text.content_of(path), limits.STOCK.bytes)
+            if workbook.is_workbook(content):
+                found += [sheet.name for sheet in workbook.sheets(content)]
+            elif rfile.is_r(content):
+                found += filter(None, rfile.objects(content))
+    return found
 
 
 def contents(source: Source, choice: Choice, size: limits.Size = limits.STOCK) -> list[Table] | str:
@@ -164,7 +191,7 @@ def contents(source: Source, choice: Choice, size: limits.Size = limits.STOCK) -
     for number, one in enumerate(every, 1):
         if not isinstance(one, str | os.PathLike):
             where = f" of table {number}" if len(every) > 1 else ""
-            table = Table.of_frame(one)
+            table = across.either_way(dataclasses.replace(Table.of_frame(one), choice=choice))
             places = [place + where for place in table.places]
             tables.append(dataclasses.replace(table, places=places, label=where[4:], where=where))
             continue
@@ -180,7 +207,7 @@ def contents(source: Source, choice: Choice, size: limits.Size = limits.STOCK) -
     for name in listed(choice.sheet):
         if not sheets:
             raise InputError(f"There are no sheets to choose from. Leave out {option('sheet')}.")
-        if not any(names.same(name, own) for own in sheets):
+        if not called(name, sheets):
             raise unknown("sheet", name, sheets[:50])
     return input_list or [dataclasses.replace(table, choice=choice) for table in tables]
 
@@ -193,8 +220,11 @@ def tables(source: Source, choice: Choice, size: limits.Size = limits.STOCK) -> 
 
 
 def one_table(source: Source, choice: Choice, size: limits.Size = limits.STOCK) -> Table:
-    first, *others = tables(source, choice, size)
-    if others:
-        labels = ", ".join(repr(table.label) for table in (first, *others))
+    return only(tables(source, choice, size))
+
+
+def only(found: list[Table]) -> Table:
+    if len(found) > 1:
+        labels = ", ".join(repr(table.label) for table in found)
         raise InputError(f"There are several tables: {labels}. Choose one with {option('sheet')}.")
-    return first
+    return found[0]

@@ -1,56 +1,26 @@
-"""Finding a table among titles, units, totals and notes."""
+"""Finding a table among titles and notes."""
 
 import re
 from collections import Counter
-from typing import Any, TypeAlias
+from typing import Any
 
 from spm._errors import InputError
-from spm._readers import cells, limits, names, times
+from spm._readers import across, body, cells, headings, limits, meaning, names
+from spm._readers.body import SEARCHED, Line, trimmed
 from spm._readers.choice import Choice, listed
-from spm._readers.sheet import Table
-
-Line: TypeAlias = tuple[int, list[Any]]  # its number, and its cells
-
-SEARCHED = 200  # lines in which the header is looked for
-_NUMBERS = re.compile(r"\d[\s,;|]+[-+]?\d")
-
-
-def trimmed(row: list[Any]) -> list[Any]:
-    end = len(row)
-    while end and cells.is_blank(row[end - 1]):
-        end -= 1
-    return row[:end]
-
-
-def _values(row: list[Any]) -> int:
-    return sum(times.is_value(cell) for cell in row[: limits.MOST_COLUMNS])
-
-
-def _heading(cell: Any) -> str:
-    text = " ".join(cells.shown(cell).replace("\ufeff", "").split())
-    return re.sub(r"^Unnamed: \d+$", "", text)
-
-
-def years_across(row: list[Any]) -> bool:
-    """Whether a row is a label or two, and then a run of years."""
-    texts = [cells.shown(cell).removeprefix("X").strip() for cell in trimmed(row)]
-    first = next((i for i, text in enumerate(texts[:4]) if text.isdecimal()), None)
-    if not first or not all(re.fullmatch(r"[12]\d{3}", text) for text in texts[first:]):
-        return False
-    steps = [int(b) - int(a) for a, b in zip(texts[first:], texts[first + 1 :], strict=False)]
-    return len(steps) >= 3 and sum(abs(step) == 1 for step in steps) > 0.7 * len(steps)
+from spm._readers.sheet import SPACES, Table
 
 
 def find(lines: list[Line], choice: Choice) -> int | None:
     """Which line is the header: the likeliest one that has data soon after it."""
     wanted = [*choice.columns(), *listed(choice.time)]
     rows = [row for _, row in lines[:SEARCHED]]
-    filled = [_values(row) > 0 for row in rows]
+    filled = [body.count_values(row) > 0 for row in rows]
     best, most = None, (-1, 0, 0)
     for i, row in enumerate(rows):
         if len(trimmed(row)) < 2:
             continue
-        if years_across(row) and i + 1 < len(rows) and most[0] < 2:
+        if across.years_in(row) and i + 1 < len(rows) and most[0] < 2:
             return i
         texts = [cell for cell in row[: limits.MOST_COLUMNS] if isinstance(cell, str) and cell]
         if filled[i] and not any(names.says(names.PLAIN_TIME, text) for text in texts):
@@ -60,9 +30,12 @@ def find(lines: list[Line], choice: Choice) -> int | None:
         if i + 1 < len(rows) and not any(filled[i + 1 : i + 5]):
             continue
         known = sum(
-            names.is_known(text) or any(names.same(text, name) for name in wanted) for text in texts
+            meaning.is_known(text) or any(names.same(text, name) for name in wanted)
+            for text in texts
         )
-        following = next((rows[j] for j in range(i + 1, len(rows)) if _values(rows[j]) > 1), row)
+        following = next(
+            (rows[j] for j in range(i + 1, len(rows)) if body.count_values(rows[j]) > 1), row
+        )
         score = (known, -abs(len(trimmed(row)) - len(trimmed(following))), len(texts))
         if score > most or (score == most and known and not any(filled[best:i])):
             best, most = i, score
@@ -83,65 +56,6 @@ def has_row_names(header: list[Any], rows: list[list[Any]]) -> bool:
     )
 
 
-def _is_prose(row: list[Any]) -> bool:
-    """Whether a row without values is words, and not numbers under another separator."""
-    text = " ".join(map(cells.shown, row))
-    return bool(re.search(r"[^\W\d_]{3}", text)) or not _NUMBERS.search(text)
-
-
-def _is_note(row: list[Any], numeric: list[int], last: bool) -> bool:
-    """Whether a row below the header is no row of data. `numeric` are the columns of numbers."""
-    lead = row[numeric[0]] if numeric and numeric[0] < len(row) else None
-    if not last and times.is_value(lead):
-        return False
-    values = _values(row)
-    if not values:
-        return _is_prose(row)
-    if numeric[:1] == [0] and str(row[0]).startswith("#"):
-        return True
-    totals = [place for place, cell in enumerate(row[:4]) if names.says(names.TOTAL, cell)]
-    if totals and (not times.is_value(lead) or (last and totals[0] in numeric)):
-        return True
-    words = numeric[:1] == [0] and bool(re.match(r"\W*[^\W\d_]", cells.shown(row[0])))
-    return last and words and (values < 2 or 2 * values < len(trimmed(row)))
-
-
-def _passed_over(lines: list[Line], unit: str, where: str, why: str) -> list[str]:
-    if not lines:
-        return []
-    told = [
-        f"{number} ({' '.join(filter(None, map(cells.shown, row)))[:40]!r})"
-        for number, row in lines[:8]
-    ]
-    more = f" and {len(lines) - 8} more" if len(lines) > 8 else ""
-    return [f"Passed over {why}{where}: {unit} {', '.join(told)}{more}."]
-
-
-def _data(header: list[str], lines: list[Line], unit: str) -> tuple[list[Line], list[Line]]:
-    """The rows of data, and the others."""
-    sample = [row for _, row in lines[:SEARCHED] if _values(row)]
-    counts = Counter(i for row in sample for i, cell in enumerate(row) if times.is_value(cell))
-    numeric = sorted(place for place, count in counts.items() if 2 * count > len(sample))
-    end = len(lines)
-    while end and _is_note(lines[end - 1][1], numeric, last=True):
-        end -= 1
-    data: list[Line] = []
-    notes = []
-    for line in lines[:end]:
-        number, row = line
-        if not _is_note(row, numeric, last=False):
-            data.append(line)
-            continue
-        notes.append(line)
-        again = [_heading(cell) for cell in trimmed(row)]
-        if data and again != header and any(names.says(names.PLAIN_TIME, cell) for cell in again):
-            raise InputError(
-                f"A second table starts in {unit} {number}. Give each table a file or a sheet of"
-                " its own."
-            )
-    return data, notes + lines[end:]
-
-
 def _fitted(rows: list[list[Any]], width: int, separator: str) -> list[list[Any]]:
     """Rows without their blank ends. One more comma than usual may be a decimal mark, and stays."""
     usual = max(width, Counter(map(len, rows)).most_common(1)[0][0]) if rows else width
@@ -153,22 +67,11 @@ def _fitted(rows: list[list[Any]], width: int, separator: str) -> list[list[Any]
     ]
 
 
-def _turned(table: Table, unit: str) -> Table:
-    """A table that has a row for each series and a column for each year, turned over."""
-    for fault in table.misshapen(len(table.header) - 1).values():
-        raise InputError(fault)
-    years = [name.removeprefix("X") for name in table.header]
-    first = next(place for place, text in enumerate(years) if text.isdecimal())
-    labels = [" ".join(filter(None, map(_heading, row[:first]))) for row in table.rows]
-    limits.check(len(labels), limits.MOST_COLUMNS, "series")
-    places = range(first, len(years))
-    table.rows = [[years[place], *table.column(place)] for place in places]
-    table.header, table.places = (
-        ["year", *labels],
-        [f"year {years[i]}{table.where}" for i in places],
-    )
-    table.remark(f"The years{table.where} run across, and each {unit} is read as a series.")
-    return table
+def _footnotes(notes: list[Line]) -> frozenset[str]:
+    """What the notes start with."""
+    starts = (" ".join(map(cells.shown, row)).split() for _, row in notes[:SEARCHED])
+    first = [words[0] for words in starts if words]
+    return frozenset(first + [word[0] for word in first if not word[0].isascii()])
 
 
 def table(lines: list[Line], separator: str, choice: Choice, where: str = "") -> Table:
@@ -183,29 +86,41 @@ def table(lines: list[Line], separator: str, choice: Choice, where: str = "") ->
             " the columns' names, as in year,catch,index."
         )
     (number, heading), above = lines[top], lines[:top]
-    header = [_heading(cell) for cell in trimmed(heading)]
+    header = [cells.heading(cell) for cell in trimmed(heading)]
     header[0] = re.sub(r"^#\s*(?=\w)", "", header[0])
     for own, row in above:
-        if _values(row) >= max(2, len(header) - 1, len(row) / 2) and not str(row[0]).startswith(
-            "#"
-        ):
+        many = body.count_values(row) >= max(2, len(header) - 1, len(row) / 2)
+        if many and not str(row[0]).startswith("#"):
             raise InputError(
                 f"There are numbers in {unit} {own}{where}, above the header in {unit} {number}."
                 " Move the header to the top, or remove them."
             )
-    data, notes = _data(header, lines[top + 1 :], unit)
+    years, below = across.years_in(heading), lines[top + 1 :]
+    data, notes, remarks = (
+        body.of_series(below, years) if years else body.of_years(header, below, choice, unit, where)
+    )
     rows = [row for _, row in data]
+    aliases: dict[int, tuple[str, ...]] = {}
     if has_row_names(heading, rows):
         header, heading = ["", *header], ["", *heading]
+    elif data and not years and separator != SPACES:
+        over = [line for line in above[-1:] if line[0] == number - 1]
+        under = [line for line in notes if line[0] < data[0][0]]
+        header, aliases, joined = headings.joined(header, over, under)
+        if joined:
+            numbers = " and ".join(map(str, sorted([number, *(own for own, _ in joined)])))
+            remarks.append(f"The header{where} is read from the {unit}s {numbers}.")
+        above, notes = ([line for line in own if line not in joined] for own in (above, notes))
     used = max((len(trimmed(row)) for row in rows), default=0)
     header += [""] * (min(used, len(heading)) - len(header))
     if not separator:
         header += [""] * (used - len(header))
     rows = _fitted(rows, len(header), separator)
     places = [f"{unit} {own}{where}" for own, _ in data]
-    made = Table(header, rows, places, separator, choice, where=where)
+    made = Table(header, rows, places, separator, choice, where=where, aliases=aliases)
+    made.footnotes = _footnotes([*notes, *above])
     short = [(own, row) for own, row in data if len(row) < len(header)]
-    made.remarks += _passed_over(above, unit, where, "above the header")
-    made.remarks += _passed_over(notes, unit, where, "as units, totals or notes")
-    made.remarks += _passed_over(short, unit, where, "the missing last cells")
-    return _turned(made, unit) if years_across(heading) else made
+    made.remarks += body.passed_over(above, unit, where, "above the header")
+    made.remarks += body.passed_over(notes, unit, where, "as units, totals or notes")
+    made.remarks += body.passed_over(short, unit, where, "the missing last cells") + remarks
+    return across.either_way(made) if years else made

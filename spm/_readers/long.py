@@ -5,12 +5,12 @@ import warnings
 from typing import Any
 
 from spm._errors import InputError
-from spm._readers import files, layout, limits, shapes, table
+from spm._readers import files, limits, names, record, shapes, table
 from spm._readers.choice import Choice, Indices, Names
 from spm._readers.columns import Columns
 from spm._readers.files import Source
 from spm._readers.sheet import Table
-from spm._stock import Stock
+from spm._stock import DOUBT, Stock
 
 
 def _names_column(whole: Table, column: str) -> int:
@@ -34,20 +34,65 @@ def _groups(whole: Table, column: str) -> dict[str, list[int]]:
     return groups
 
 
+def _overlap(found: record.Record, groups: list[dict[str, list[int]]], *spellings: str) -> bool:
+    """Whether two spellings have rows of the same time in one table, and so are two stocks."""
+    for whole, clock, rows in zip(found.tables, found.clocks, groups, strict=True):
+        places = [place for place in (clock or ())[:2] if place is not None]
+        one, other = (shapes.groups(whole.part(rows.get(own, [])), places) for own in spellings)
+        if one.keys() & other.keys():
+            return True
+    return False
+
+
+def _respell(found: record.Record, groups: list[dict[str, list[int]]]) -> dict[str, list[str]]:
+    """Joins the stocks whose names differ only in case or spaces. Gives each stock's doubts."""
+    doubts: dict[str, list[str]] = {name: [] for rows in groups for name in rows}
+    first: dict[str, str] = {}
+    for name in list(doubts):
+        if (usual := first.setdefault(names.squeezed(name), name)) == name:
+            continue
+        apart = _overlap(found, groups, usual, name)
+        doubt = (
+            f"{DOUBT}{usual!r} and {name!r} are read as {'two stocks' if apart else 'one stock'}."
+            " Spell them alike, or give each its own name."
+        )
+        doubts[usual].append(doubt)
+        if apart:
+            doubts[name].append(doubt)
+            continue
+        del doubts[name]
+        for rows in groups:
+            rows[usual] = sorted(rows.get(usual, []) + rows.pop(name, []))
+    return doubts
+
+
 def _stocks(tables: list[Table], column: str, choice: Choice) -> dict[str, Stock | InputError]:
     tables = [dataclasses.replace(t, spent=frozenset([_names_column(t, column)])) for t in tables]
     if not any(whole.rows for whole in tables):
         raise InputError("There is no row below the header. Give a row for each stock and year.")
+    if any(names.same(column, name) for name in choice.where or ()):  # it may choose stocks too
+        tables = [_chosen(whole, column, choice) for whole in tables]
+        rest = {
+            name: own for name, own in (choice.where or {}).items() if not names.same(column, name)
+        }
+        choice = choice.replace(where=rest)
     tables = shapes.arranged(tables, choice)
-    groups, parts = [_groups(whole, column) for whole in tables], layout.of(tables, choice)
+    groups, found = [_groups(whole, column) for whole in tables], record.of_arranged(tables, choice)
+    remarks = table.remarks_of(found)
     stocks: dict[str, Stock | InputError] = {}
-    for name in dict.fromkeys(name for found in groups for name in found):
-        own = [whole.part(found.get(name, [])) for whole, found in zip(tables, groups, strict=True)]
+    for name, doubts in _respell(found, groups).items():
+        own = [whole.part(rows.get(name, [])) for whole, rows in zip(tables, groups, strict=True)]
         try:
-            stocks[name] = table.assemble(own, parts, choice, name, "", skip_empty=True)
+            stocks[name] = table.assemble(found, name, "", own)._remarked([*remarks, *doubts])
         except InputError as error:
             stocks[name] = InputError(str(error))  # without the traceback, which holds the table
     return stocks
+
+
+def _chosen(whole: Table, column: str, choice: Choice) -> Table:
+    where = {name: own for name, own in (choice.where or {}).items() if names.same(column, name)}
+    part = shapes.kept(dataclasses.replace(whole, spent=frozenset()), where)
+    return dataclasses.replace(part, spent=whole.spent)
 
 
 def read_stocks(

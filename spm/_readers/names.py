@@ -1,4 +1,4 @@
-"""What a column's name says about its part. Patterns match the whole of `words(name)`."""
+"""Names, and those of the columns that arrange a table. A pattern matches all of `words(name)`."""
 
 import re
 import unicodedata
@@ -16,6 +16,11 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def squeezed(name: str) -> str:
+    """A name without what a typist may vary unawares: case, spaces and invisible signs."""
+    return re.sub(r"[\s\u200b-\u200d\u2060\ufeff]", "", folded(name))
+
+
 def same(name: str, other: str) -> bool:
     return folded(name) == folded(other)
 
@@ -25,25 +30,20 @@ def says(pattern: re.Pattern[str], name: object) -> bool:
 
 
 _YEAR = "years?|yrs?|time|ano|anos|anio|anno|annee|an|jahr|jaar|ar|aar|год"
-_ERROR = "cv|se|sd|sdev|stdev|std|stderr|var|variance|err|error"
-_CATCH = "catch|catches|landings?|capturas?|captures?|desembarques?|debarquements?|fang|fangst"
 
 PLAIN_TIME = re.compile(f"{_YEAR}|date|time ?c")
 TIME = re.compile(rf"({_YEAR})\b.*")
 DATE = re.compile(r"date|fecha|datum|period|(fishing|calendar|decimal|dec) ?(year|season)")
-CATCH = re.compile(
-    rf"(total ?)?({_CATCH})\b(?!.*\b(rates?|per|advice|factor|duration|time|{_ERROR})\b).*|obs ?c"
-)
-ANY_CATCH = re.compile(rf".*({_CATCH}).*")
-INDEX = re.compile(r".*(index|indice|indeks|cpue|lpue|survey).*|obs ?i( \d+)?|catch (rate|per .*)")
-EFFORT = re.compile(r"(?!.*\bper\b).*(effort|esfuerzo|trips|\bdays\b|\bhooks\b).*|obs ?e")
 PLAIN_EFFORT = re.compile(r"((fishing|nominal|total) )?(effort|esfuerzo)\b.*|obs ?e")
-COVARIATE = re.compile(r"covariate")
-ERROR = re.compile(rf".*\b({_ERROR})\b.*")
-BOUND = re.compile(r".*\b(lower|upper|low|upp|lwr|upr|lo|hi|high|ci|lci|uci)\b.*")
-NOT_AN_INDEX = re.compile(
-    r".*\b(log|ln|time|timing|month|quarter|year|date|weight|factor|discards?|tac|advice|covariate"
-    r"|catch(?! (rate|per))|landings?(?! per))\b.*"
+COVARIATE = re.compile(r"covariates?")
+LENGTH = re.compile(
+    r"(total |fork )?(length|lengths|len|lngt|lngtclass|size|talla|longitud|longueur|taille|lange"
+    r"|laenge|lengde|langd|lengte|lunghezza|comprimento|tl|fl)( ?(class|group|bin|clase|classe))?"
+    r"( in)?( (cm|mm))?|l (cm|mm)|cm|mm"
+)
+MEAN_LENGTH = re.compile(
+    r"((mean|average) ?(length|size)|l ?mean|l ?bar|talla media|(longueur|taille) moyenne)"
+    r"( in)?( (cm|mm))?"
 )
 GENERIC = re.compile(r"|values?|valor|valeur|obs|observed|observation|data|amount|estimate|est")
 SERIES = re.compile(
@@ -52,6 +52,7 @@ SERIES = re.compile(
 )
 LABEL = re.compile(r"(stock|species|zone|area|region|source|fleet|gear)( (name|id|code))?")
 STOCK = re.compile(r"(stock|species|zone|area|region)\b.*")
+ONE_STOCK = re.compile(r"(fish ?)?(stock|species|especie|espece) ?(name|id|code|key|key ?label)?")
 TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|suma|mean|average|avg|media|median)\b.*")
 
 # Columns that place a row within its year, and how many such parts a year has, if that is fixed.
@@ -66,15 +67,3 @@ PARTS: dict[re.Pattern[str], int | None] = {
 
 def is_part(name: str) -> bool:
     return any(says(pattern, name) for pattern in PARTS)
-
-
-def is_known(name: object) -> bool:
-    """Whether a cell reads like the name of a column that we look for."""
-    return (
-        isinstance(name, str)
-        and len(name.split()) <= 4
-        and any(says(pattern, name) for pattern in (TIME, DATE, CATCH, INDEX, _OTHER))
-    )
-
-
-_OTHER = re.compile(r"stock|effort|month|quarter|value|numbers?|(mean )?length\b.*|time ?[cie]")

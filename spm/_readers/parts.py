@@ -1,18 +1,28 @@
-"""Finding a series among the columns of several tables, by its name or where that is plain."""
+"""Handing out the columns of several tables, each once and each with a reason."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from spm._errors import InputError
-from spm._readers import names
-from spm._readers.choice import ERROR_KINDS, Choice, listed, option
+from spm._readers import meaning, names, times
+from spm._readers.choice import ERROR_KINDS, Choice, listed
 from spm._readers.columns import Columns, missing, parts_of
+from spm._readers.meaning import Meaning
 from spm._readers.sheet import Table
+from spm._stock import DOUBT
+
+NAMED = "it is named by an option"
+BY_HEADING = "its heading says so"
+BY_TABLE = "its table's name says so"
 
 # JABBA's files are named as in seSWO.csv, and hold standard errors on the log scale.
 _ERROR_TABLE = re.compile(r"(?:^|[\W_])(se|sd|cv|SE|SD|CV|Se|Sd|Cv)s?(?:$|[\W_\d])|^(se|cv)[A-Z]")
+_SAMPLE = 3000  # rows whose values are weighed as evidence
 
 
 class Column(NamedTuple):
@@ -22,18 +32,31 @@ class Column(NamedTuple):
 
 @dataclass
 class Series:
-    """The columns of one series."""
+    """The columns of one series, and why it has its part."""
 
     column: Column
     name: str = ""
+    reason: str = ""
     companions: dict[str, int] = field(default_factory=dict)  # by kind
-    added: list[int] = field(default_factory=list)  # further columns of a sum
+    added: list["Series"] = field(default_factory=list)  # further terms of a sum
+    needs_all: bool = False  # whether the sum is unknown where a term is blank
     timing: float | None = None
     errors: tuple[str, Column] | None = None  # their kind, and where they are
 
+    @property
+    def columns(self) -> list[Column]:
+        return [self.column, *(term.column for term in self.added)]
+
+
+class Aside(NamedTuple):
+    """What a column that is not used is taken to be, and why."""
+
+    what: str
+    reason: str
+
 
 class Parts:
-    """Hands out the columns of all the tables."""
+    """The columns of all the tables, with what their headings and values say."""
 
     def __init__(self, tables: list[Table], choice: Choice) -> None:
         self.tables, self.choice = tables, choice
@@ -41,23 +64,28 @@ class Parts:
         self.clocks = [columns.clock(choice) for columns in self.all]
         self.headings = [name for table in tables for name in table.header]
         self.labels = [table.label for table in tables if table.where]
+        known = self.headings + [a for t in tables for own in t.aliases.values() for a in own]
         for name in listed(choice.time):
             for part in parts_of(name, self.headings):
-                if not any(names.same(part, heading) for heading in self.headings):
+                if not any(names.same(part, heading) for heading in known):
                     raise missing(part, self.headings)
-        self.sole = [found[0] if len(found := own.values()) == 1 else None for own in self.all]
-        self._repeating = {i for i in range(len(tables)) if self._twins(i)}
+        self._values = [own.values() for own in self.all]
+        self.sole = [found[0] if len(found) == 1 else None for found in self._values]
+        self.repeating = {i for i in range(len(tables)) if self._twins(i)}
         self.of_errors = {i: kind for i in range(len(tables)) if (kind := self._error_kind(i))}
+        self.numeric = [Column(i, place) for i in self.data() for place in self._values[i]]
+        self.aside: dict[Column, Aside] = {}
+        self.remarks: list[str] = []
 
     def _twins(self, i: int) -> bool:
         """Whether all of a table's series have the names of series in other tables."""
-        others = [name for j, table in enumerate(self.tables) if j != i for name in table.header]
-        own = [self.tables[i].header[place] for place in self.all[i].values()]
-        return bool(own) and all(any(names.same(a, b) for b in others) for a in own)
+        others = {names.folded(n) for j, t in enumerate(self.tables) if j != i for n in t.header}
+        own = {names.folded(self.tables[i].header[place]) for place in self._values[i]}
+        return bool(own) and own <= others
 
     def _error_kind(self, i: int) -> str | None:
         table = self.tables[i]
-        if table.split or i not in self._repeating:
+        if table.split or i not in self.repeating:
             return None
         for kind in ERROR_KINDS:
             given = getattr(self.choice, kind)
@@ -75,11 +103,52 @@ class Parts:
     def data(self) -> list[int]:
         return [i for i in range(len(self.all)) if i not in self.of_errors]
 
+    def heading(self, column: Column) -> str:
+        return self.tables[column.table].header[column.place]
+
     def title(self, column: Column) -> str:
         return self.all[column.table].title(column.place)
 
+    def meaning(self, column: Column) -> Meaning:
+        """That of its title. The name of a stock's only file seldom tells of one column."""
+        found = meaning.of(self.title(column))
+        if self.tables[column.table].where or found.kind == "index":
+            return found
+        return meaning.of(self.heading(column))
+
     def shown(self, columns: Iterable[Column]) -> str:
         return ", ".join(self.tables[i].name(place) for i, place in columns)
+
+    def doubt(self, text: str) -> None:
+        self.remarks.append(DOUBT + text)
+
+    def is_empty(self, column: Column) -> bool:
+        return self.all[column.table].is_empty(column.place)
+
+    def _keys(self, i: int) -> list[object]:
+        """What matches a table's rows with another's: a time, and how often it has occurred."""
+        if (clock := self.clocks[i]) is None:
+            return []
+        seen: Counter[float] = Counter()
+        keys: list[object] = []
+        for time in times.read(self.tables[i], clock.time, strict=False).time[:_SAMPLE].tolist():
+            seen[time] += 1
+            keys.append((time, seen[time]))
+        return keys
+
+    def values(self, first: Column, *others: Column) -> list[np.ndarray]:
+        """The columns' numbers on the rows of the first, with NaN for whatever is none."""
+        found: list[np.ndarray] = []
+        for i, place in (first, *others):
+            numbers = self.tables[i].numbers(place, strict=False)[:_SAMPLE]
+            numbers[abs(numbers) > 1e100] = np.nan  # so that no ratio overflows
+            numbers[abs(numbers) < 1e-100] = 0
+            if i != first.table:
+                by_key = dict(zip(self._keys(i), numbers, strict=False))
+                keys = self._keys(first.table) or [None] * len(found[0])
+                numbers = np.array([by_key.get(key, np.nan) for key in keys])
+            found.append(numbers)
+        return found
 
     def find(self, name: str) -> list[Column]:
         """The columns that a name means: a heading, TABLE:HEADING, or a table of one series."""
@@ -101,14 +170,26 @@ class Parts:
             raise missing(name, [*self.headings, *self.labels])
         return found
 
-    def take(self, column: Column, *kinds: str) -> Series:
+    def take(self, column: Column, reason: str, *kinds: str) -> Series:
         columns = self.all[column.table]
         columns.take(column.place)
-        return Series(column, self.title(column), columns.companions(column.place, "time", *kinds))
+        self.aside.pop(column, None)
+        companions = columns.companions(column.place, "time", *kinds)
+        return Series(column, self.title(column), reason, companions)
 
-    def left(self, pattern: re.Pattern[str] | None = None) -> list[Column]:
-        found = [Column(i, place) for i in self.data() for place in self.all[i].values()]
-        return [own for own in found if pattern is None or names.says(pattern, self.title(own))]
+    def take_total(self, column: Column, reason: str) -> Series:
+        return self.take(column, reason, "duration", "sd_factor")
+
+    def left(self, *kinds: str) -> list[Column]:
+        """The columns of numbers, of those kinds, that have no part and are not set aside."""
+        errors = self.choice.errors()
+        return [
+            column
+            for column in self.numeric
+            if column.place in self.all[column.table].left and column not in self.aside
+            if not kinds or self.meaning(column).kind in kinds
+            if not any(names.same(self.title(column), name) for name in errors)
+        ]
 
     def labelled(self, pattern: re.Pattern[str]) -> list[Column]:
         """The columns left in tables whose own names say what they hold."""
@@ -123,123 +204,25 @@ class Parts:
         if name is None:
             return []
         first, *more = parts_of(name, [*self.headings, *self.labels])
-        found = [self.take(column, "duration", "sd_factor") for column in self.find(first)]
-        for series in found:
-            series.added = [self.all[series.column.table].required(other) for other in more]
+        found = [self.take_total(column, NAMED) for column in self.find(first)]
+        for term in more:
+            self.add(found, self.find(term), NAMED)
         return found
 
-    def guess_catch(self) -> list[Series]:
-        found = self.left(names.CATCH) or self.labelled(re.compile("(catch|landing).*"))
-        if not found or len({names.words(self.title(column)) for column in found}) > 1:
-            among = found or self.left(names.ANY_CATCH) or self.left()
-            if not among:
-                raise InputError("There is no catch column. Add one, as in year,catch,index.")
-            raise InputError(
-                f"Cannot tell which column holds the catch, among {self.shown(among)}. Name it with"
-                f" {option('catch')}; A+B adds columns up."
-            )
-        return [self.take(column, "duration", "sd_factor") for column in found]
-
-    def _among_indices(self, i: int, catch: list[Series]) -> bool:
-        """Whether a table's name, or its column of series' names, says that it holds indices."""
-        table = self.tables[i]
-        texts = [table.topic, table.label] if table.where else []
-        if any(series.column.table == i for series in catch) or self.all[i].candidates(names.INDEX):
-            return False
-        return any(
-            re.search("index|indices|cpue|lpue|survey|fleet", text, re.IGNORECASE) for text in texts
+    def add(self, pieces: list[Series], terms: list[Column], reason: str) -> None:
+        """Gives each piece of a series the term in its own table, or else the only one."""
+        taken = {column.table: self.take_total(column, reason) for column in terms}
+        for piece in pieces:
+            if piece.column.table in taken:
+                piece.added.append(taken.pop(piece.column.table))
+            elif len(pieces) == len(taken) == 1:
+                piece.added.append(taken.popitem()[1])
+            else:
+                break
+        else:
+            if not taken:
+                return
+        raise InputError(
+            f"Cannot tell how to add {self.shown(terms)} to {self.shown(p.column for p in pieces)}."
+            " Name each term as TABLE:COLUMN, or give every table all the terms."
         )
-
-    def guess_indices(self, catch: list[Series]) -> list[Column]:
-        efforts = self.left(names.EFFORT)
-        others = [
-            column
-            for column in self.left()
-            if column not in efforts
-            and not any(names.same(self.title(column), name) for name in self.choice.errors())
-        ]
-        others = [own for own in others if not self.all[own.table].is_empty(own.place)] or others
-        plain = [
-            column
-            for column in others
-            if not names.says(names.NOT_AN_INDEX, self.title(column))
-            and (
-                names.says(names.INDEX, self.title(column))
-                or self._among_indices(column.table, catch)
-                or (len(others) == 1 and names.words(self.title(column)))
-            )
-        ]
-        if plain != others:
-            several = (
-                " or choose sheets with --sheet"
-                if any(not t.separator for t in self.tables[1:])
-                else ""
-            )
-            raise InputError(
-                f"Cannot tell which columns are indices of biomass, among {self.shown(others)}."
-                f" Name each with {option('indices')}{several}."
-            )
-        return plain
-
-    def guess_effort(self, alone: bool) -> list[Series]:
-        """Effort beside a CPUE may be what that was made from, so it must be asked for."""
-        found = [
-            column
-            for column in self.left(names.PLAIN_EFFORT) or self.labelled(re.compile("effort.*"))
-            if alone
-            or self.sole[column.table] == column.place
-            or names.same(self.title(column), "obsE")
-        ]
-        if len(found) == 1:
-            return [self.take(found[0], "duration", "sd_factor")]
-        if alone and (among := self.left(names.EFFORT)):
-            raise InputError(
-                f"There is no index, and no plain effort among {self.shown(among)}. Name a column"
-                f" with {option('effort')} or --index."
-            )
-        return []
-
-    def check_twins(self, indices: list[Series]) -> None:
-        """A table that repeats the headings of the CPUE's may hold their errors, under any name."""
-        tables = {
-            series.column.table for series in indices if not self.tables[series.column.table].split
-        }
-        plain = {i for i in tables if names.says(names.INDEX, self.tables[i].label)}
-        named = [
-            own for name in listed(self.choice.indices) for own in (name, name.rpartition(":")[0])
-        ]
-        for i in sorted(self._repeating & tables - plain):
-            label = self.tables[i].label
-            suspect = plain or re.match("se|cv|sd|std|.*err", label, re.IGNORECASE)
-            if suspect and len(tables) > 1 and not any(self.is_called(i, name) for name in named):
-                raise InputError(
-                    f"Cannot tell whether {label!r}, which repeats another table's headings, holds"
-                    f" indices or their errors. Name it with {option('log_se')}, --cv or --se; or"
-                    f" name each index as in --index '{label}:HEADING'."
-                )
-
-    def name_indices(self, indices: list[Series]) -> None:
-        titles = [series.name for series in indices]
-        for series in indices:
-            table = self.tables[series.column.table]
-            if table.split or titles.count(series.name) > 1:
-                only = sum(own.column.table == series.column.table for own in indices) == 1
-                series.name = table.label if only else f"{table.label}:{series.name}"
-
-    def unused(self) -> list[str]:
-        left = [Column(i, place) for i, columns in enumerate(self.all) for place in columns.left]
-        if not left:
-            return []
-        shown = [
-            repr(self.tables[i].header[place])
-            if self.tables[i].split and self.sole[i] != place
-            else self.tables[i].name(place)
-            for i, place in left
-        ]
-        remarks = [f"Columns that are not used: {', '.join(dict.fromkeys(shown))}."]
-        titles = [self.title(column) for column in left]
-        if any(names.says(names.ERROR, title) for title in titles):
-            remarks.append("Errors weight a series only if named with --cv, --se or --log-se.")
-        if any(names.says(names.EFFORT, title) for title in titles):
-            remarks.append("Effort beside an index is used only if named with --effort.")
-        return remarks

@@ -1,14 +1,18 @@
 """Choosing the rows of a table, and parting a long table into its series."""
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from spm._errors import InputError, unknown
-from spm._readers import cells, limits, names, times
+from spm._readers import cells, limits, meaning, names
 from spm._readers.choice import Choice, listed, option
 from spm._readers.columns import Columns
 from spm._readers.sheet import Table
+from spm._stock import DOUBT
+
+_FEWER = f"Choose some with {option('where')}, or check {option('series')}."
 
 
 def groups(table: Table, places: Iterable[int]) -> dict[tuple[str, ...], list[int]]:
@@ -18,30 +22,69 @@ def groups(table: Table, places: Iterable[int]) -> dict[tuple[str, ...], list[in
     return found
 
 
-def _everywhere(tables: list[Table], wanted: Iterable[str]) -> None:
+def check_columns(tables: list[Table], wanted: Iterable[str]) -> None:
     headings = list(dict.fromkeys(name for table in tables for name in table.header if name))
     for name in wanted:
         if not any(names.same(name, heading) for heading in headings):
             raise unknown("column", name, headings)
 
 
-def _kept(table: Table, where: Mapping[str, Any]) -> Table:
+def _wanted(given: Any) -> list[str]:
+    return [cells.shown(own) for own in (given if isinstance(given, list | tuple) else [given])]
+
+
+def _tell_unfiltered(table: Table, name: str, wanted: list[str]) -> None:
+    """A table without the column of --where may have the same values under another heading."""
+    for place in range(len(table.header)):
+        found = {names.folded(text) for text in set(table.texts(place))}
+        labels = Columns(table).is_words(place) or names.says(names.STOCK, table.header[place])
+        if len(found) > 1 and found & {*map(names.folded, wanted)} and labels:
+            table.remark(
+                f"{DOUBT}all rows{table.where} are read, as there is no column {name!r}, though"
+                f" column {table.header[place]!r} has such values. Choose among those with"
+                f" {option('where')}."
+            )
+            return
+    table.remark(f"All rows{table.where} are read, as there is no column {name!r} to choose by.")
+
+
+def kept(table: Table, where: Mapping[str, Any]) -> Table:
+    passed = []
     for name, given in where.items():
         if (place := Columns(table).named(name)) is None:
+            passed.append(name)
             continue
-        wanted = [cells.shown(v) for v in (given if isinstance(given, list | tuple) else [given])]
+        wanted = _wanted(given)
         found = {key: rows for (key,), rows in groups(table, [place]).items()}
         for value in wanted:
-            if not any(names.same(value, key) for key in found):
+            if names.squeezed(value) not in map(names.squeezed, found):
                 raise unknown(f"value of column {table.name(place)}:", value, list(found)[:30])
-        keys = [key for key in found if any(names.same(value, key) for value in wanted)]
+        keys = [key for key in found if names.squeezed(key) in map(names.squeezed, wanted)]
         rows = sorted(row for key in keys for row in found[key])
         table.remark(
             f"Of {len(table.rows)} rows, the {len(rows)} are read in which column"
             f" {table.name(place)} is {' or '.join(map(repr, keys))}."
         )
         table = table.part(rows, spent=table.spent | ({place} if len(keys) == 1 else set()))
+    for name in passed:
+        _tell_unfiltered(table, name, _wanted(where[name]))
     return table
+
+
+def _doubt_stocks(table: Table, choice: Choice) -> None:
+    """Stocks whose years do not overlap are not betrayed by a year that occurs twice."""
+    for place in Columns(table).candidates(names.ONE_STOCK):
+        heading = table.header[place]
+        found = {names.squeezed(text): text for text in table.texts(place) if text}
+        chosen = any(
+            names.same(heading, name) for name in [*(choice.where or ()), *choice.columns()]
+        )
+        if len(found) > 1 and not chosen and not all(map(cells.is_number, found.values())):
+            table.remark(
+                f"{DOUBT}the rows are read as one stock, but column {table.name(place)} has"
+                f" {', '.join(map(repr, [*found.values()][:10]))}. Name each that belongs to it"
+                f" with {option('where')}."
+            )
 
 
 def _labels(columns: Columns) -> list[int]:
@@ -59,19 +102,26 @@ def _labels(columns: Columns) -> list[int]:
     return found
 
 
-def hint(table: Table) -> str:
+def hint(table: Table, moments: np.ndarray) -> str:
     """What to say of a table whose times repeat, if a column seems to be the reason."""
-    columns = Columns(table)
-    for place in _labels(columns):
-        heading = table.header[place]
-        if columns.is_words(place) or names.says(names.STOCK, heading):
-            values = list(dict.fromkeys(table.texts(place)))
-            return (
-                f"Column {heading!r} has the values {', '.join(map(repr, values[:10]))}. If they"
-                f" are stocks, keep one with --where '{heading}={values[0]}' (in Python or TOML,"
-                f" where=); if they are series, name the column with {option('series')}."
-            )
-    return ""
+    columns, times = Columns(table), moments.tolist()
+    repeats, best = len(times) - len(set(times)), None
+    for place in [*columns.left][:50]:
+        texts, heading = table.texts(place), table.header[place]
+        named = names.says(names.STOCK, heading) or columns.is_words(place)
+        few = 1 < len(set(texts)) <= len(texts) / 2 and not any("." in text for text in texts)
+        left = len(times) - len(set(zip(texts, times, strict=True)))
+        if (named or (few and repeats > 2)) and left < repeats / 2:
+            rank = (not named, not names.says(names.STOCK, heading), left, len(set(texts)), place)
+            best = min(best or rank, rank)
+    if best is None:
+        return ""
+    heading, values = table.header[best[-1]], list(dict.fromkeys(table.texts(best[-1])))
+    return (
+        f"Column {heading!r} has the values {', '.join(map(repr, values[:10]))}. If they are"
+        f" stocks, keep one with --where '{heading}={values[0]}' (in Python or TOML, where=), or"
+        f" give all to spm batch; if they are series, name the column with {option('series')}."
+    )
 
 
 def _keys(table: Table, choice: Choice) -> list[int]:
@@ -91,11 +141,16 @@ def _keys(table: Table, choice: Choice) -> list[int]:
     labels = _labels(columns)
     keys = [place for place in labels if place in named]
     if not keys:
+        for place in named:
+            if columns.is_words(place) and len(table.rows) > 2 * (
+                count := len(groups(table, [place]))
+            ):
+                limits.check(count, limits.MOST_INDICES, "series", _FEWER)
         return []
     moments = [*table.spent, *(place for place in clock[:2] if place is not None)]
     repeats = len(groups(table, moments)) < len(table.rows)
     with_catch = any(
-        names.says(names.CATCH, name) or names.same(name, choice.catch or "?")
+        meaning.of(name).kind in meaning.REMOVALS or names.same(name, choice.catch or "?")
         for name in table.header
     )
     if with_catch and not repeats:
@@ -116,9 +171,12 @@ def _respelt(
     spellings: dict[tuple[str, ...], tuple[str, ...]] = {}
     joined: dict[tuple[str, ...], list[int]] = {}
     for key in sorted(found, key=lambda key: (-len(found[key]), key)):
-        usual = spellings.setdefault(tuple(map(names.folded, key)), key)
+        usual = spellings.setdefault(tuple(map(names.squeezed, key)), key)
         if usual != key:
-            table.remark(f"{' '.join(key)!r} is read as the series {' '.join(usual)!r}.")
+            table.remark(
+                f"{DOUBT}{' '.join(key)!r} is read as the series {' '.join(usual)!r}. Spell them"
+                " alike, or give each its own name."
+            )
         joined[usual] = sorted(joined.get(usual, []) + found[key])
     return joined
 
@@ -126,9 +184,10 @@ def _respelt(
 def _split(table: Table, choice: Choice) -> list[Table]:
     keys = _keys(table, choice)
     if not keys:
+        _doubt_stocks(table, choice)
         return [table]
     found = groups(table, keys)
-    limits.check(len(found), limits.MOST_INDICES, "series", f"Check {option('series')}.")
+    limits.check(len(found), limits.MOST_INDICES, "series", _FEWER)
     found = _respelt(table, found)
     headings = [table.header[place] for place in keys]
     table.remark(f"The series{table.where} are told apart by {' and '.join(map(repr, headings))}.")
@@ -157,34 +216,5 @@ def _split(table: Table, choice: Choice) -> list[Table]:
 
 def arranged(tables: list[Table], choice: Choice) -> list[Table]:
     """The chosen rows of each table, with a long table as one table for each series."""
-    _everywhere(tables, [*(choice.where or ()), *filter(None, listed(choice.series))])
-    return [part for table in tables for part in _split(_kept(table, choice.where or {}), choice)]
-
-
-def by_year(tables: list[Table], choice: Choice) -> Table:
-    """Several tables as one, with a row for each whole year."""
-    series: list[tuple[Table, int, dict[int, Any]]] = []
-    for table in tables:
-        columns = Columns(table)
-        clock = columns.required_clock(choice)
-        moments = times.read(table, clock.time).time
-        columns.check_times(moments // 1, "An empirical rule needs one value a year.")
-        for place in columns.numeric():
-            values = table.numbers(place, strict=not columns.is_aside(place)).tolist()
-            known = {int(t): v for t, v in zip(moments, values, strict=True) if not math.isnan(v)}
-            series.append((table, place, known))
-    titles = [Columns(table).title(place) for table, place, _ in series]
-    header = [
-        (
-            title
-            if titles.count(title) == 1
-            else table.label
-            if Columns(table).is_sole(place, choice)
-            else f"{table.label}:{title}"
-        )
-        for title, (table, place, _) in zip(titles, series, strict=True)
-    ]
-    years = sorted({year for _, _, known in series for year in known})
-    rows = [[year, *(known.get(year) for _, _, known in series)] for year in years]
-    remarks = list(dict.fromkeys(remark for table in tables for remark in table.remarks))
-    return Table(["year", *header], rows, [f"year {year}" for year in years], remarks=remarks)
+    check_columns(tables, [*(choice.where or ()), *filter(None, listed(choice.series))])
+    return [part for table in tables for part in _split(kept(table, choice.where or {}), choice)]

@@ -42,7 +42,7 @@ def content_of(path: Path, most_bytes: int = limits.STOCK.bytes) -> bytes:
     return content
 
 
-def _marked(content: bytes) -> str | None:
+def marked(content: bytes) -> str | None:
     """The encoding that a byte-order mark declares, or that UTF-16's zero bytes betray."""
     for mark, name in _MARKS:
         if content.startswith(mark):
@@ -90,7 +90,7 @@ def _decoded(content: bytes, encoding: str, cure: str) -> str:
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
     """A table's text, and a remark if its encoding had to be guessed."""
     cure = f"Save the file in UTF-8, or name its encoding with {option('encoding')}."
-    if known := _marked(content) or encoding:
+    if known := marked(content) or encoding:
         return _decoded(content, known, cure), []
     if _CONTROL.search(content):
         raise InputError(
@@ -112,7 +112,7 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, list[str]]
 
 def unicode(content: bytes) -> str:
     """JSON or TOML, whose encoding is never guessed."""
-    return _decoded(content, _marked(content) or "utf-8", "Save the file in UTF-8.")
+    return _decoded(content, marked(content) or "utf-8", "Save the file in UTF-8.")
 
 
 def read(path: Path, most_bytes: int = limits.STOCK.bytes) -> str:

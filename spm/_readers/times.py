@@ -12,6 +12,7 @@ from spm._errors import InputError
 from spm._readers import cells, names
 from spm._readers.choice import option
 from spm._readers.sheet import Parsed, Table
+from spm._stock import DOUBT
 
 _MONTHS = [
     "january",
@@ -27,6 +28,7 @@ _MONTHS = [
     "november",
     "december",
 ]
+_OUTWEIGHED = 5  # labels, above which a single other one is too little to settle their meaning
 _CLOCK = r"(?:[T ]\d\d?:\d\d[\d:.]* ?(?:[AP]M|Z|UTC|[+-][\d:]+)?)?"
 _FORMS = {
     kind: re.compile(pattern, re.ASCII | re.IGNORECASE)
@@ -67,12 +69,25 @@ def _form(cell: Any) -> tuple[str, re.Match[str]] | None:
         for kind, pattern in _FORMS.items():
             if (found := pattern.fullmatch(text)) and ("named" not in kind or _month(found["a"])):
                 return kind, found
+        if text[:1].isdecimal() and (marked := cells.unmarked(text)):
+            return _form(marked[0])
     return None
+
+
+def year_in(cell: Any) -> int | None:
+    """The year of a cell that reads as a time of the calendar, with any footnote's mark."""
+    if form := _form(cell):
+        return int(form[1]["y"])
+    bare = marked[0] if (marked := cells.unmarked(cell)) else cell
+    value = max((own for own in cells.readings(bare) if own and not math.isnan(own)), default=0)
+    return int(value) if 1000 <= value <= 2200 else None
 
 
 def is_value(cell: Any) -> bool:
     """Whether a cell is a number or a time."""
-    return cells.is_number(cell) or _form(cell) is not None
+    if cells.is_number(cell) or isinstance(cell, cells.Broken):
+        return True
+    return isinstance(cell, str | datetime.date) and year_in(cell) is not None
 
 
 def _dated(year: int, month: int, day: int) -> tuple[float, float, bool]:
@@ -82,23 +97,42 @@ def _dated(year: int, month: int, day: int) -> tuple[float, float, bool]:
     return year + (month - 1 + (day - 1) / days) / 12, math.nan, day == days
 
 
-def _day_first(table: Table, found: list[re.Match[str]]) -> bool | None:
+def _day_first(table: Table, place: int, found: dict[int, re.Match[str]]) -> bool | None:
+    if found:
+        table.effective.add("dates")
     if table.choice.dates:
         return table.choice.dates == "day-first"
-    if any(int(match["a"]) > 12 for match in found):
-        return True
-    return False if any(int(match["b"]) > 12 for match in found) else None
+    for group in "ab":
+        witnesses = [row for row, match in found.items() if int(match[group]) > 12]
+        if len(witnesses) == 1 and len(found) > _OUTWEIGHED:
+            table.remark(
+                f"{DOUBT}the dates in column {table.name(place)} are read with the"
+                f" {'day' if group == 'a' else 'month'} first only because of"
+                f" {found[witnesses[0]][0]!r} in {table.places[witnesses[0]]}. Check that date, or"
+                f" give {option('dates')}."
+            )
+        if witnesses:
+            return group == "a"
+    return None
 
 
-def _second_number(found: list[re.Match[str]]) -> str | None:
-    """What follows the year in labels such as 1989_4 and 1998/99."""
-    pairs = {(int(match["y"]), int(match["a"])) for match in found}
-    if all(second in (first + 1, (first + 1) % 100) for first, second in pairs):
-        return "split year"
-    seconds = {second for _, second in pairs}
-    if max(seconds) > 4 or any(match["a"].startswith("0") for match in found):
-        return "month"
-    return "quarter" if seconds == {1, 2, 3, 4} else None
+def _second_number(found: dict[int, re.Match[str]]) -> tuple[str | None, list[int]]:
+    """What follows the year in labels such as 1989_4 and 1998/99, and the rows that do not fit.
+
+    Most labels decide, so that one mistyped label cannot change the meaning of all the others.
+    """
+    pairs = {row: (int(match["y"]), int(match["a"])) for row, match in found.items()}
+    labels = set(pairs.values())
+    split = {
+        (first, second) for first, second in labels if second in (first + 1, (first + 1) % 100)
+    }
+    if split == labels or (len(split) > 2 and 2 * len(split) > len(labels)):
+        return "split year", [row for row, pair in pairs.items() if pair not in split]
+    months = [row for row, match in found.items() if int(match["a"]) > 4 or match["a"][0] == "0"]
+    quarters = {second for row, (_, second) in pairs.items() if row not in months[:2]}
+    if quarters == {1, 2, 3, 4} and len(months) <= min(1, len(labels) // (2 * _OUTWEIGHED)):
+        return "quarter", months
+    return ("month" if months else None), []
 
 
 def _labelled(
@@ -132,17 +166,20 @@ def _parse(table: Table, place: int) -> Parsed:
     values = np.column_stack([plain, np.full(len(plain), math.nan), np.zeros(len(plain))])
     column, misshapen = table.column(place), table.misshapen(place)
     forms = {row: _form(column[row]) for row in faults.keys() - misshapen}
-    found = [form for form in forms.values() if form]
-    day_first = _day_first(table, [match for kind, match in found if kind == "local"])
-    pairs = [match for kind, match in found if "pair" in kind]
-    second = _second_number(pairs) if pairs else None
+    found = {row: form for row, form in forms.items() if form}
+    local = {row: match for row, (kind, match) in found.items() if kind == "local"}
+    day_first = _day_first(table, place, local)
+    pairs = {row: match for row, (kind, match) in found.items() if "pair" in kind}
+    second, misfits = _second_number(pairs) if pairs else (None, [])
     for row, form in forms.items():
         start = f"Column {table.header[place]!r}, {table.places[row]}: {str(column[row])[:40]!r}"
         try:
-            if form:
+            if row in misfits:
+                faults[row] = f"{start} does not fit the other labels, each a {second}. Correct it."
+            elif form:
                 values[row] = _labelled(*form, day_first, second)
                 del faults[row]
-            elif not cells.is_number(column[row]):
+            elif not cells.holds_number(column[row]):
                 faults[row] = (
                     f"{start} is not a number or a date. Write a time as in 2004, 2004.5, 2004Q3 or"
                     " 2004-07-01."
@@ -170,7 +207,7 @@ def look_like_years(table: Table, place: int) -> bool:
     sample = [cell for cell in table.column(place)[:500] if not cells.is_gap(cell)]
     if sample and all(_form(cell) for cell in sample):
         return True
-    values = [max(filter(None, cells.readings(cell)), default=0) for cell in sample]
+    values = [max(filter(None, cells.readings(c)), default=0) or year_in(c) or 0 for c in sample]
     years = np.unique([value for value in values if 1700 <= value <= 2200])
     most = sum(1700 <= value <= 2200 for value in values) >= 0.9 * len(values)
     return most and len(years) > 2 and bool(np.median(np.diff(years)) <= 1.01)

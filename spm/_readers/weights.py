@@ -1,12 +1,73 @@
-"""Yearly CVs or standard errors as factors on a series' standard deviation."""
+"""Yearly CVs or standard errors: whose they are, and the factors that they put on its sd."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
 from spm._display import years
 from spm._errors import InputError
+from spm._readers import names
+from spm._readers.choice import ERROR_KINDS, listed, option
+from spm._readers.parts import Column, Parts, Series
 
 _WORDS = {"cv": "CVs", "se": "standard errors", "log_se": "standard errors of the log"}
 _LARGEST = 3.0  # a typical CV or log sd; above it the column is in other units
+
+
+def _owners(
+    parts: Parts, name: str, series: list[Series], indices: list[Series]
+) -> list[tuple[Series, Column]]:
+    """Each series that the column `name` is plainly about."""
+    pairs = []
+    for column in parts.find(name):
+        beside = [own for own in series if own.column.table == column.table] or series
+        said = f" {names.words(parts.title(column))} "
+        owners = [own for own in beside if f" {names.words(own.name)} " in said]
+        owners = owners or [own for own in beside if own in indices]
+        if len(owners) != 1:
+            raise InputError(
+                f"Cannot tell whose errors are in column {parts.shown([column])}. Give them as"
+                f" SERIES={name} (in Python or TOML, by the series' name)."
+            )
+        pairs.append((owners[0], column))
+    return pairs
+
+
+def give(parts: Parts, totals: Mapping[str, list[Series]], indices: list[Series]) -> None:
+    series = [*(own for some in totals.values() for own in some), *indices]
+    pairs: list[tuple[str, Series, Column]] = []
+    for kind in ERROR_KINDS:
+        given = getattr(parts.choice, kind) or ()
+        for key in given if isinstance(given, Mapping) else listed(given):
+            if not isinstance(given, Mapping):
+                if not any(parts.is_called(i, key) for i in parts.of_errors):
+                    pairs += [(kind, *pair) for pair in _owners(parts, key, series, indices)]
+                continue
+            owners = totals.get(key.lower()) or [
+                own
+                for own in series
+                if names.same(key, own.name) or names.same(key, parts.title(own.column))
+            ]
+            if not owners:
+                raise InputError(
+                    f"{option(kind)} names {key!r}, which is not among the series read:"
+                    f" {', '.join(own.name for own in series)}."
+                )
+            found = parts.find(given[key])
+            for own in owners:
+                beside = [column for column in found if column.table == own.column.table]
+                pairs.append((kind, own, (beside or found)[0]))
+    for i, kind in parts.of_errors.items():
+        for own in series:
+            heading = parts.tables[own.column.table].header[own.column.place]
+            if (place := parts.all[i].find(heading)) is not None:
+                pairs.append((kind, own, Column(i, place)))
+    for kind, own, column in pairs:
+        if own.errors or "sd_factor" in own.companions:
+            raise InputError(f"The series {own.name!r} has two columns of errors. Give one.")
+        own.errors = kind, column
+        parts.all[column.table].left.pop(column.place, None)
+        parts.aside.pop(column, None)
 
 
 def factors(
