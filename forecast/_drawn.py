@@ -12,21 +12,25 @@ import numpy as np
 from forecast._engine.linearised import Path
 from forecast._forecaster import Forecaster
 from forecast._legs import Leg, fished_at, fishing
+from forecast._timing import IntermediateCatch
 from spm import Fit, InputError, Posterior
 from spm._errors import count
-from spm._posterior.joint import Moment
+from spm._posterior import paths, weak
+from spm._posterior.joint import Moment, Quantities, kept_points
 from spm._posterior.result import final_draws
-from spm._posterior.sampled import Sampled
+from spm._posterior.sampled import Sampled, quantiles
 from spm._series import SAME_TIME
 
 USUAL_PATHS = 4000
 _MOST_PATHS = 1_000_000
+_HIGHEST_F = 5.0  # a year, which leaves under 1% of the stock
 
 
 class _Reached(NamedTuple):
     moment: Moment
     total: Any = 0.0  # the catch since management started
     yearly: Any = 0.0  # and since its latest year did
+    earlier: Any = 0.0  # the catch from the end of the data until management started
 
 
 @dataclass(frozen=True)
@@ -46,8 +50,18 @@ class _Quantity:
 
 
 @functools.lru_cache(maxsize=2)  # the scenarios of one assessment share it
-def _updated(posterior: Posterior, longer: Fit) -> Moment:
-    return posterior._updated(longer)
+def _updated(posterior: Posterior, longer: Fit) -> Quantities:
+    """The states drawn again for the same parameters, given the intermediate catches.
+
+    They are NaN for a draw in which no path supplies those.
+    """
+    setup, theta = weak.added(longer, posterior.weak_priors), posterior._quantities.theta
+    random = np.random.default_rng([posterior._settings["seed"], 2])
+    anchor = paths.anchor_at(setup, longer._outcome)
+    drawn = paths.given(setup, anchor, theta[None], posterior.method, random)
+    found = np.isfinite(drawn["log_weight"][0, :, None, None])
+    states = np.where(found, drawn["states"][0], np.nan)
+    return Quantities(longer, theta, states, drawn["level"][0], kept_points(setup))
 
 
 class DrawnForecaster(Forecaster):
@@ -65,12 +79,14 @@ class DrawnForecaster(Forecaster):
         size = size if paths is None else count(paths, "paths", least=10, most=_MOST_PATHS)
         self.source, self.seed = source, count(seed, "seed", least=0, most=2**52)
         self.warning = sampled.warning if sampled else ""
-        self.setup = (self.updated or self.fit)._setup
-        if sampled and self.updated:
-            first = _updated(sampled, self.updated).evenly(size)
+        self._past = None  # a posterior's draws within the data
+        if sampled:
+            self._past = _updated(sampled, self.updated) if self.updated else sampled._quantities
+            first = self._past.moment(self.origin).evenly(size)
         else:
             first = final_draws(self.updated or source, size, np.random.default_rng([self.seed, 0]))
-        self.origin, self._legs = first.point, dict[tuple[int, int], Leg]()
+        self._legs = dict[tuple[int, int], Leg]()
+        self._readings: Any = None
         self._before = {0: _Reached(first)}  # management, by point
         self.notes += self._doubts(first)
 
@@ -83,13 +99,44 @@ class DrawnForecaster(Forecaster):
                 f"{lost.sum()} paths ({lost.mean():.1%}) cannot supply the intermediate catch, and"
                 " every figure is among the rest."
             )
-        readings = first.readings(self.setup)
+        readings = self.readings(first)
         if (undefined := np.isnan(readings.Bmsy + readings.Fmsy) & ~lost).any():
             notes.append(
                 f"In {undefined.sum()} paths ({undefined.mean():.1%}) the stochastic Bmsy or Fmsy"
                 " is not positive, and ratios to it are among the rest."
             )
         return (*notes, *[f"{self.warning}."] * bool(self.warning))
+
+    def readings(self, moment: Moment) -> Any:
+        """Of all these paths. Only an extended model's change with time."""
+        if self.setup.form.extended:
+            return moment.readings(self.setup)
+        if self._readings is None:
+            self._readings = moment.readings(self.setup)
+        return self._readings
+
+    @functools.cached_property
+    def highest_f(self) -> float:
+        """That at which a path is fished if it cannot supply its catch."""
+        return max(_HIGHEST_F, 2 * self.current_f)
+
+    def before(self, name: str, point: int) -> float:
+        if point >= 0 or self._past is None:
+            return super().before(name, point)
+        return float(quantiles(self._past.at(name, self.origin + point), 0.5))
+
+    def caught_before(self, first: int, after: int) -> float:
+        ends = [self._moved(self._before, max(point, 0)).earlier for point in (first, after)]
+        ahead = float(quantiles(np.atleast_1d(ends[1] - ends[0]), 0.5))
+        known = self._caught_in_data(first, after)
+        if known and self._past is not None:
+            # Draws are kept only at some points. The fit gives the course of the catch between.
+            steps = self.origin + np.arange(first, min(after, 0))
+            nearest = self._past.points[abs(self._past.points - steps[:, None]).argmin(1)]
+            fitted = self._past.fit.trajectory("catch_rate").estimate[nearest]
+            drawn = self._past.trajectory("catch_rate", nearest)
+            known *= float(quantiles(drawn.sum(1), 0.5) / fitted.sum())
+        return known + ahead
 
     def first_year(self) -> "DrawnForecaster":
         """The same paths, with management for one year only."""
@@ -108,7 +155,7 @@ class DrawnForecaster(Forecaster):
         for place, rows in enumerate(np.array_split(np.arange(len(start.states)), number)):
             made = copy.copy(self)
             made._before, made._legs, made._paths = {self.start: _Reached(start.rows(rows))}, {}, {}
-            made.seed = self.seed + 1 + place
+            made.seed, made._readings = self.seed + 1 + place, None
             yield made
 
     def path(self, factor: float) -> Any:
@@ -118,7 +165,7 @@ class DrawnForecaster(Forecaster):
         """On from the latest point that is known, stopping at each new year."""
         at = max(earlier for earlier in known if earlier <= point)
         for stop in sorted({p for p in (*self.years, point) if at < p <= point}):
-            moment, total, yearly = known[at]
+            moment, total, yearly, earlier = known[at]
             if (at, stop) not in self._legs:
                 self._legs = dict(list(self._legs.items())[-8:])  # their noise takes much memory
                 until, managed = self.origin + stop, at >= self.start
@@ -127,8 +174,11 @@ class DrawnForecaster(Forecaster):
                 )
             self._legs[at, stop].start = moment
             moment, caught = self._legs[at, stop].run()
+            if at < self.start:
+                earlier = earlier + caught
             caught = caught * (self.start <= at < self.end)
-            known[stop] = _Reached(moment, total + caught, yearly * (at not in self.years) + caught)
+            yearly = caught if at in self.years else yearly + caught
+            known[stop] = _Reached(moment, total + caught, yearly, earlier)
             at = stop
         return known[point]
 
@@ -149,7 +199,7 @@ class DrawnForecaster(Forecaster):
         if name in ("total", "yearly"):
             values = np.asarray(getattr(reached, name))
         else:
-            values = reached.moment.value(name, reached.moment.readings(self.setup))
+            values = reached.moment.value(name, self.readings(reached.moment))
         if self.is_zero(name, factor, point):
             values = 0 * values
         return Sampled._of(values, self.warning)
@@ -162,7 +212,7 @@ def forecaster(
     source: Fit | Posterior,
     interval: Sequence[float] | None = None,
     report_at: float | None = None,
-    intermediate_catch: float | None = None,
+    intermediate_catch: IntermediateCatch = None,
     intermediate_sd_factor: float | None = None,
 ) -> Forecaster:
     """By the delta method for a fit, and by simulation for a posterior."""

@@ -1,6 +1,5 @@
 """One fit and one management interval, projected under any factor on F."""
 
-import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -9,10 +8,10 @@ import numpy as np
 
 from forecast import _origin
 from forecast._engine import linearised
-from forecast._timing import timing
+from forecast._supply import overdraft
+from forecast._timing import IntermediateCatch, assumed, timing
 from spm import Estimate, Fit, InputError, ResultError, Stock
 from spm._display import figure, year
-from spm._engine import dynamics
 from spm._errors import number
 from spm._grid import Grid
 from spm._kernel import Kernel
@@ -51,17 +50,6 @@ def timetable(grid: Grid, origin: int, times: tuple[float, float, float]) -> Tim
     return Timetable(schedule, start, end, report, time, [*years.tolist(), end])
 
 
-def overdraft(biomass: np.ndarray, caught: np.ndarray, years: Sequence[int]) -> float:
-    """The most by which a year's catch exceeds its first biomass and its production together.
-
-    The model's catch, the sum of F B Δ, counts more fish than die, and far more at a high F. The
-    fish that there are either die by fishing or are left at the year's end.
-    """
-    with np.errstate(all="ignore"):
-        over = dynamics.overcount(biomass[:-1], biomass[1:], caught[: len(biomass) - 1])
-    return float(np.max([over[a:b].sum() - biomass[b] for a, b in itertools.pairwise(years)]))
-
-
 def _assumptions(fit: Fit, end: float) -> tuple[str, ...]:
     """What a forecast takes for granted in an extended model."""
     model, covariate, notes = fit.model, fit.stock.covariate, []
@@ -89,10 +77,11 @@ def _of_closure(stock: Stock, closed: bool) -> tuple[str, ...]:
             " the current F is 0, and so is any multiple of it. A rule, an F or a catch reopens it,"
             " with the uncertainty that F had when it closed.",
         )
-    if catch._closures and catch._end > catch._intervals.end[-1]:
+    if catch._end > catch._intervals.end[-1]:
         return (
-            f"The fishery is closed {in_words(catch._closures)}. After that, F is taken to be what"
-            " it was before. An intermediate catch of 0 says that the closure goes on.",
+            f"The fishery is closed {in_words(catch._closures)}. After that, the current F is taken"
+            " to be what it was before. Only a closure of a year or more that lasts to the end of"
+            " the data, or of the intermediate catches, carries on.",
         )
     if catch.value[catch.value >= 0][-1] == 0:
         return (
@@ -108,7 +97,7 @@ class Forecaster:
         fit: Fit,
         interval: Sequence[float] | None = None,
         report_at: float | None = None,
-        intermediate_catch: float | None = None,
+        intermediate_catch: IntermediateCatch = None,
         intermediate_sd_factor: float | None = None,
     ) -> None:
         if not isinstance(fit, Fit):
@@ -118,20 +107,20 @@ class Forecaster:
             fit.stock, grid.step, interval, report_at, intermediate_catch, intermediate_sd_factor
         )
         fit._require("forecast or advice")
-        if intermediate_catch is None:
-            begin = _origin.of_fit(fit)
+        self.asked, self.assumed = (
+            times,
+            assumed(fit.stock, grid.step, times[0], intermediate_catch),
+        )
+        sd_factor = 1 if intermediate_sd_factor is None else intermediate_sd_factor
+        self.sd_factor = number(sd_factor, "intermediate_sd_factor", above=0)
+        if self.assumed:
+            begin = _origin.after_catch(fit, self.assumed, self.sd_factor)
         else:
-            intermediate_catch = number(intermediate_catch, "The intermediate catch", above=0)
-            sd_factor = number(
-                1 if intermediate_sd_factor is None else intermediate_sd_factor,
-                "intermediate_sd_factor",
-                above=0,
-            )
-            begin = _origin.after_catch(fit, intermediate_catch, sd_factor, times[0])
+            begin = _origin.of_fit(fit)
         self._origin, self.updated, self.notes = begin.origin, begin.updated, begin.notes
-        self.intermediate_catch = intermediate_catch
+        self.origin = begin.point  # on the grid of `setup`; all other points count from it
 
-        setup = (self.updated or fit)._setup
+        self.setup = setup = (self.updated or fit)._setup
         schedule, self.start, self.end, self.report, self.time, self.years = timetable(
             setup.grid, begin.point, times
         )
@@ -139,6 +128,35 @@ class Forecaster:
         self._schedule = schedule._replace(calendar=setup.calendar(points))
         self.notes += _assumptions(fit, self.time[-1]) + _of_closure(setup.stock, self.closed)
         self._paths: dict[float, Any] = {}
+
+    def label(self, point: int) -> float:
+        """A point's time. Where the grid lies beside the times asked for, those are given."""
+        start, end, report = self.asked
+        length = self.time[self.end] - self.time[self.start]
+        if abs(length - (end - start)) > 0.01 * length:
+            return float(self.time[point])
+        labels = {own: start + place for place, own in enumerate(self.years)}
+        return ({self.report: report} | labels | {self.end: end}).get(
+            point, float(self.time[point])
+        )
+
+    def before(self, name: str, point: int) -> float:
+        """The median of a state at a point up to the start of management, within the data too."""
+        if point < 0:
+            return (self.updated or self.fit)._delta.state(name, self.origin + point).estimate
+        if self.closed and name in ("F", "FFmsy"):
+            return 0.0
+        return self.estimate(name, 1.0, point).estimate
+
+    def caught_before(self, first: int, after: int) -> float:
+        """The median catch between two such points."""
+        ahead = self.path(1.0).caught[max(first, 0) : max(after, 0)].sum()
+        return self._caught_in_data(first, after) + float(ahead)
+
+    def _caught_in_data(self, first: int, after: int) -> float:
+        steps = slice(self.origin + min(first, 0), self.origin + min(after, 0))
+        rate, _ = (self.updated or self.fit)._delta.path("catch_rate", steps)
+        return float(rate @ self.setup.problem.step[steps])
 
     def path(self, factor: float) -> Any:
         if factor not in self._paths:

@@ -61,7 +61,7 @@ def kobe_matrix(
     *,
     years: int = 10,
     start: float | None = None,
-    intermediate_catch: float | None = None,
+    intermediate_catch: float | Sequence[float] | None = None,
     intermediate_sd_factor: float | None = None,
     max_f: float | None = None,
     paths: int | None = None,

@@ -15,6 +15,7 @@ from spm._setup import Setup
 
 _stretch = Kernel(forward.stretch)
 _CLOSE = 1e-7  # the relative error allowed in a catch
+_LOW_F = 0.7  # a year
 
 
 def fishing(moment: Moment) -> np.ndarray:
@@ -77,30 +78,37 @@ class Leg:
             catch -= np.fmax(overcount - np.exp(states[:, BIOMASS]), 0)
         return now._replace(states=states, point=self._until), catch
 
-    def f_for(self, catch: Any, highest: float) -> np.ndarray:
-        """Each path's lowest F that takes the catch, or `highest` if none up to that does.
+    def take(
+        self, catch: Any, highest: float, close: float = _CLOSE
+    ) -> tuple[np.ndarray, Moment, np.ndarray]:
+        """Each path's lowest F that takes the catch, or else `highest`, and the `run` with it.
 
-        Catch is concave in F, so the secant method climbs to the first root from below.
+        Catch is concave in F, so the secant method climbs to the first root from an F that is too
+        low for the catch to have passed its peak. `close` is the relative error allowed.
         """
         wanted = np.broadcast_to(catch, len(self.start.states))
-        f = 1e-9 * np.sign(wanted)
+        years = sum(steps.sum() for _, steps, *_ in self._parts)
+        with np.errstate(all="ignore"):
+            level = wanted / (years * np.exp(self.start.states[:, BIOMASS]))
+        f = np.where(wanted > 0, np.fmin(level, min(_LOW_F, highest)), 0.0)
         before, caught = np.zeros((2, len(f)))
-        rows = np.flatnonzero(wanted > 0)
+        rows, states = np.arange(len(f)), np.empty_like(self.start.states)
         for _ in range(60):
             if not len(rows):
                 break
-            found = self.run(f[rows], rows)[1]
+            end, found = self.run(f[rows], rows)
+            states[rows], found = end.states, np.where(f[rows] > 0, found, 0 * found)
             gap = wanted[rows] - found
             with np.errstate(all="ignore"):
                 slope = (found - caught[rows]) / (f[rows] - before[rows])
                 tried = np.where(slope > 0, f[rows] + gap / slope, highest)
             tried = np.where(gap < 0, np.where(slope > 0, tried, 0.0), tried)
-            going = (abs(gap) > _CLOSE * wanted[rows]) & ((f[rows] < highest) | (gap < 0))
+            going = (abs(gap) > close * wanted[rows]) & ((f[rows] < highest) | (gap < 0))
             before[rows], caught[rows] = f[rows], found
             rows = rows[going]
             f[rows] = tried[going].clip(0.1 * f[rows], highest)
-        return f
+        return before, self.start._replace(states=states, point=self._until), caught
 
 
-def falls_short(caught: np.ndarray, wanted: Any) -> np.ndarray:
-    return np.asarray(caught < (1 - 100 * _CLOSE) * wanted)
+def falls_short(caught: np.ndarray, wanted: Any, close: float = 100 * _CLOSE) -> np.ndarray:
+    return np.asarray(caught < (1 - close) * wanted)

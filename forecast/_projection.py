@@ -10,6 +10,7 @@ import numpy as np
 
 from forecast._drawn import forecaster
 from forecast._forecaster import Forecaster
+from forecast._timing import intermediate_years
 from spm import Estimate, Fit, InputError, Posterior, ResultError, Trajectory
 from spm._display import Printable, figure, frame, period, plain
 from spm._errors import number, unknown
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _STATES = ("B", "F", "BBmsy", "FFmsy")
+_INTERMEDIATE = ("start", "end", "assumed_catch", "fitted_catch", "F", "FFmsy", "B", "BBmsy")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,14 +41,14 @@ class Projection(Printable):
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The management interval, on the grid."""
+        """The management interval."""
         made = self._forecaster
-        return float(made.time[made.start]), float(made.time[made.end])
+        return made.label(made.start), made.label(made.end)
 
     @property
     def report_at(self) -> float:
         """The time of `states`: the end of the interval, unless another was asked for."""
-        return float(self._forecaster.time[self._forecaster.report])
+        return self._forecaster.label(self._forecaster.report)
 
     @property
     def catch(self) -> Estimate:
@@ -98,8 +100,8 @@ class Projection(Printable):
         for start, end in itertools.pairwise(made.years):
             catch = made.estimate("yearly", self.f_factor, end)
             row = {
-                "start": made.time[start],
-                "end": made.time[end],
+                "start": made.label(start),
+                "end": made.label(end),
                 "catch": catch.estimate,
                 "lower": catch.lower,
                 "upper": catch.upper,
@@ -117,6 +119,27 @@ class Projection(Printable):
         """Each year's catch with its 95% interval, and the status at its end."""
         return frame(self._years())
 
+    def _intermediate(self) -> list[dict[str, float]]:
+        made, rows = self._forecaster, []
+        years = intermediate_years(made.fit.stock, made.fit.model.step, made.asked[0])
+        for start, end, assumed in made.assumed or [(*when, math.nan) for when in years]:
+            steps = np.array(made.setup.grid.steps(start, end)) - made.origin
+            first, after = steps.clip(max=made.start).tolist()
+            row = {"start": start, "end": end, "assumed_catch": assumed}
+            row["fitted_catch"] = made.caught_before(first, after)
+            row |= {name: made.before(name, (first + after) // 2) for name in ("F", "FFmsy")}
+            rows.append(row | {name: made.before(name, after) for name in ("B", "BBmsy")})
+        return rows
+
+    @property
+    def intermediate(self) -> "pd.DataFrame":
+        """The years between the catches and management: each one's assumed and fitted catch.
+
+        F and FFmsy are those of its middle, without any season, and B and BBmsy those of its end.
+        One total for several years has one row. `assumed_catch` is NaN if none was given.
+        """
+        return frame(self._intermediate() or {name: [] for name in _INTERMEDIATE})
+
     def to_dict(self) -> dict[str, Any]:
         head = {
             "interval": self.interval,
@@ -124,7 +147,8 @@ class Projection(Printable):
             "f_factor": self.f_factor,
             "predicted_catch": self.catch,
         }
-        return plain(head | self.states | {"years": self._years(), "notes": self.notes})
+        tables = {"years": self._years(), "intermediate": self._intermediate()}
+        return plain(head | self.states | tables | {"notes": self.notes})
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         basis = "F before the closure" if self._forecaster.closed else "current F"
@@ -141,7 +165,7 @@ def project(
     catch_absolute: float | None = None,
     interval: Sequence[float] | None = None,
     report_at: float | None = None,
-    intermediate_catch: float | None = None,
+    intermediate_catch: float | Sequence[float] | None = None,
     intermediate_sd_factor: float | None = None,
 ) -> Projection:
     """Project a fit under a factor on F, an F, or a catch over the interval; by default, current F.

@@ -13,6 +13,7 @@ from forecast._drawn import DrawnForecaster
 from forecast._legs import Leg, falls_short, fished_at
 from forecast._policies import Plan, Year
 from forecast._risks import risks
+from forecast._timing import IntermediateCatch
 from spm import Fit, Posterior
 from spm._display import Printable, figure, frame, period, plain
 from spm._errors import number, unknown
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BIOMASS, _YEARLY = ("B", "BBmsy"), ("F", "FFmsy", "catch")
-_HIGHEST_F = 5.0  # a year, which leaves under 1% of the stock
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,7 +105,7 @@ def begin(
     source: Fit | Posterior,
     years: int,
     start: float | None,
-    intermediate: tuple[float | None, float | None],
+    intermediate: tuple[IntermediateCatch, float | None],
     paths: int | None,
     seed: int,
 ) -> DrawnForecaster:
@@ -119,8 +119,7 @@ def begin(
 
 @np.errstate(all="ignore")  # paths that overflow are counted, and reported
 def run(today: DrawnForecaster, plan: Plan, max_f: float | None) -> Simulation:
-    usual = max(_HIGHEST_F, 2 * today.current_f)
-    highest = usual if max_f is None else number(max_f, "max_f", above=0)
+    highest = today.highest_f if max_f is None else number(max_f, "max_f", above=0)
     policy, setup = plan.policy(today), today.setup
     now = today.reached(1.0, today.start).moment
     readings = now.readings(setup)
@@ -130,17 +129,17 @@ def run(today: DrawnForecaster, plan: Plan, max_f: float | None) -> Simulation:
         leg = Leg(setup, now, today.origin + end, today.seed)
         expected = functools.partial(Leg, setup, now, today.origin + end, None)
         f, wanted = policy(Year(count, now, readings, expected, highest))
-        f = f if wanted is None else leg.f_for(wanted, highest)
+        f, following, caught = (f, *leg.run(f)) if wanted is None else leg.take(wanted, highest)
         for name in ("F", "FFmsy"):
             values[name].append(fished_at(now, f).value(name, readings) * (f != 0))
-        now, caught = leg.run(f)
+        now = following
         readings = now.readings(setup)
         values["catch"].append(caught * (f != 0))
         values["short"].append(falls_short(caught, 0.0 if wanted is None else wanted))
         for name in _BIOMASS:
             values[name].append(now.value(name, readings))
     arrays = {name: np.stack(columns, 1) for name, columns in values.items()}
-    short, time = arrays.pop("short"), today.time[today.years]
+    short, time = arrays.pop("short"), np.array([today.label(point) for point in today.years])
     notes = [*today.notes, *_doubts(short, arrays, time, highest, today.fit.model.step)]
     notes += plan.assumptions
     notes += [str(flag) for flag in today.fit.flags if flag.implausible]
@@ -184,7 +183,7 @@ def simulate(
     catch: float | Sequence[float] | None = None,
     rule: Any = None,
     start: float | None = None,
-    intermediate_catch: float | None = None,
+    intermediate_catch: float | Sequence[float] | None = None,
     intermediate_sd_factor: float | None = None,
     max_f: float | None = None,
     paths: int | None = None,

@@ -1,18 +1,67 @@
 """When management starts and ends."""
 
+import itertools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from spm import InputError, Stock
-from spm._display import year
+from spm._display import period, year
 from spm._errors import number
 from spm._grid import MOST_STEPS
 from spm._series import SAME_TIME
 
 _LONGEST = 200  # years past the data
+
+IntermediateCatch: TypeAlias = float | Sequence[float] | None
+
+
+class Assumed(NamedTuple):
+    """A catch between the known ones and the start of management."""
+
+    start: float
+    end: float
+    catch: float
+
+
+def checked_catches(given: Any) -> float | tuple[float, ...]:
+    """An intermediate catch: one total, or one for each year."""
+    if isinstance(given, str | Mapping) or np.ndim(np.asarray(given, object)) == 0:
+        return number(given, "intermediate_catch", least=0)
+    if not len(given):
+        raise InputError("intermediate_catch is empty. Give a catch for each intermediate year.")
+    return tuple(number(catch, "Each of intermediate_catch", least=0) for catch in given)
+
+
+def intermediate_years(stock: Stock, step: float, start: float) -> list[tuple[float, float]]:
+    """From the end of the catches to `start`, counted back from that. The first may be short."""
+    first = stock.catch._end
+    edges = [first, *np.arange(start, first + step - SAME_TIME, -1.0)[::-1].round(9).tolist()]
+    return list(itertools.pairwise(edges))
+
+
+def assumed(stock: Stock, step: float, start: float, given: Any) -> tuple[Assumed, ...]:
+    """Each intermediate catch with its period, for management from `start`."""
+    if given is None:
+        return ()
+    catches, years = checked_catches(given), intermediate_years(stock, step, start)
+    if not years:
+        raise InputError(
+            "There is no time for an intermediate catch: the catches end at"
+            f" {year(stock.catch._end)} and management starts at {year(start)}. Start the"
+            " management interval later, or leave out the intermediate catch."
+        )
+    if isinstance(catches, float):
+        return (Assumed(years[0][0], start, catches),)
+    if len(catches) != len(years):
+        raise InputError(
+            f"intermediate_catch lists {len(catches)}, but it needs {len(years)}: a catch"
+            f" {', '.join(period(*one) for one in years)}. Give one for each, or their total as a"
+            " single number."
+        )
+    return tuple(Assumed(*when, catch) for when, catch in zip(years, catches, strict=True))
 
 
 def checked_interval(interval: Any) -> tuple[float, float]:
@@ -39,11 +88,11 @@ def timing(
     step: float,
     interval: Any,
     report_at: float | None,
-    intermediate_catch: float | None,
+    intermediate_catch: IntermediateCatch,
     intermediate_sd_factor: float | None,
 ) -> tuple[float, float, float]:
     """The start and end of management, and when states are reported, checked against the data."""
-    data_end, catches_end = stock.end, stock.catch._end
+    data_end = stock.end
     first = math.ceil(data_end - SAME_TIME)
     start, end = checked_interval((first, first + 1) if interval is None else interval)
     if start < data_end - SAME_TIME:
@@ -71,10 +120,5 @@ def timing(
         raise InputError(
             "intermediate_sd_factor is given without intermediate_catch. Give both, or neither."
         )
-    if intermediate_catch is not None and start - catches_end < step - SAME_TIME:
-        raise InputError(
-            f"There is no time for an intermediate catch: the catches end at {year(catches_end)}"
-            f" and management starts at {year(start)}. Start the management interval later, or"
-            " leave out the intermediate catch."
-        )
+    assumed(stock, step, start, intermediate_catch)
     return start, end, report_at

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from forecast import Projection
+from forecast import Projection, _origin, _quota
 from forecast._drawn import DrawnForecaster, forecaster, source_of, warning_of
 from forecast._forecaster import Forecaster
 from forecast._risks import risks
+from forecast._timing import intermediate_years
 from hcr import _factor, _named
 from hcr._hockey_stick import BLIM, BTRIGGER
-from hcr._scenario import Scenario
+from hcr._scenario import TIMING, Scenario
 from spm import Estimate, Fit, Posterior, ResultError
 from spm._display import Printable, figure, frame, period, plain, year
-from spm._errors import unknown
-from spm._series import SAME_TIME
+from spm._errors import count, unknown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +35,8 @@ RISK_LABELS = {
     "p_below_btrigger": "P(B < MSY Btrigger)",
     "p_above_fmsy": "P(F > Fmsy)",
 }
+QUOTA_LABELS = RISK_LABELS | {"p_short": "P(catch not there)"}
+_NEAR_REFIT = 0.1  # of the smaller of the two catches
 
 
 class Judged(Protocol):
@@ -66,13 +68,32 @@ class Advice(Printable):
     rule_biomass: float | None
     verdict: str
     review: str = ""
+    _seed: int | None = None
 
     @property
     def caution(self) -> str:
         """What must be said beside the advice; empty for an accepted model and sound draws."""
         warning = warning_of(self.projection._forecaster)
-        parts = CAUTIONS[self.verdict], self.review, warning and f"{warning}."
+        refit = self._refit.doubt if self._refit else ""
+        parts = CAUTIONS[self.verdict], self.review, warning and f"{warning}.", refit
         return " ".join(part for part in parts if part)
+
+    @cached_property
+    def _refit(self) -> "_Refit | None":
+        return _refit(self.projection._forecaster, self.scenario, self.catch)
+
+    @property
+    def refit_catch(self) -> float | None:
+        """The advice of a new fit with the intermediate catch among its data; NaN if it gives none.
+
+        None without an intermediate catch, and for a scenario that states its catch.
+        """
+        return self._refit.catch if self._refit else None
+
+    @property
+    def intermediate(self) -> "pd.DataFrame":
+        """The years before management, with their assumed and fitted catch: see `Projection`."""
+        return self.projection.intermediate
 
     @cached_property
     def monte_carlo_error(self) -> float:
@@ -92,9 +113,33 @@ class Advice(Printable):
 
     @property
     def risks(self) -> dict[str, float]:
-        """p_below_blim, p_below_btrigger and p_above_fmsy, when the states are reported."""
+        """p_below_blim, p_below_btrigger and p_above_fmsy, when the states are reported.
+
+        They hold if the scenario's F is kept, so that the catch rises and falls with the stock.
+        """
         states = self.projection.states
         return risks(states["BBmsy"], states["FFmsy"])
+
+    @property
+    def is_catch(self) -> bool:
+        """Whether the scenario states a catch, so that `quota_risks` are the ones that apply."""
+        return self.scenario.is_catch
+
+    @property
+    def quota_risks(self) -> dict[str, float]:
+        """The same risks if each year's catch is taken whatever the stock turns out to be.
+
+        They are shares of simulated paths. p_short is that which cannot supply the catch.
+        """
+        return dict(self._quota_risks)
+
+    @cached_property
+    def _quota_risks(self) -> dict[str, float]:
+        made, factor = self.projection._forecaster, self.projection.f_factor
+        yearly = [made.estimate("yearly", factor, end).estimate for end in made.years[1:]]
+        # The medians of draws do not quite add up.
+        catches = [catch and catch * self.catch / sum(yearly) for catch in yearly]
+        return _quota.quota_risks(_quota.paths_like(made, self._seed), catches)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -102,12 +147,10 @@ class Advice(Printable):
         made, (start, end) = self.projection._forecaster, self.projection.interval
         catches_end = made.fit.stock.catch._end
         words = [self.scenario.description, f"The rule applies {period(start, end)}."]
-        if made.intermediate_catch is not None:
-            words.append(
-                f"The catch {period(catches_end, start)} is {figure(made.intermediate_catch, 6)} in"
-                " total."
-            )
-        elif start - catches_end > made.fit.model.step - SAME_TIME:
+        for first, last, catch in made.assumed:
+            amount = f"{figure(catch, 6)} in total" if catch else "exactly 0"
+            words.append(f"The catch {period(first, last)} is {amount}.")
+        if not made.assumed and intermediate_years(made.fit.stock, made.fit.model.step, start):
             carried = "the closure carries on" if made.closed else "F carries on as last estimated"
             words.append(f"No catch is known {period(catches_end, start)}, and {carried}.")
         words.append(
@@ -130,6 +173,9 @@ class Advice(Printable):
             "predicted_catch": self.predicted_catch,
             "rule_biomass": self.rule_biomass,
             "scenario": self.scenario,
+            "is_catch": self.is_catch,
+            "quota_risks": self.quota_risks,
+            "refit_catch": self.refit_catch,
             "doubts": self.projection._forecaster.fit.stock.doubts,
         }
         if isinstance(self.projection._forecaster, DrawnForecaster):
@@ -144,12 +190,21 @@ class Advice(Printable):
         amount = f"{figure(self.catch)} {fit.stock.catch.unit}".strip()
         heading = f"Catch {when} by {self.scenario.name}: {amount}"
         outcome: dict[str, Any] = {"B/Bmsy": repr(states["BBmsy"]), "F/Fmsy": repr(states["FFmsy"])}
-        outcome |= {RISK_LABELS[name]: round(risk, 3) for name, risk in self.risks.items()}
-        years = self.table()
+        both = [("if F is kept", self.risks), ("if the catch is taken", self.quota_risks)]
+        chances = [
+            {"risk": basis} | {RISK_LABELS[name]: round(found[name], 3) for name in RISK_LABELS}
+            for basis, found in (reversed(both) if self.is_catch else both)
+        ]
+        short = self.quota_risks["p_short"]
+        tables = [frame([outcome]), frame(chances, "risk")]
+        if len(years := self.table()) > 1:
+            tables.append(years)
+        if len(intermediate := self.intermediate):
+            tables.append(intermediate)
         return [
             f"{heading}. {self.caution}".strip(),
-            frame([outcome]),
-            *([years] if len(years) > 1 else []),
+            *tables,
+            *([f"{short:.1%} of the paths cannot supply the catch."] if short >= 0.001 else []),
             " ".join(self.assumptions),
             *fit.stock.doubts,
             *map(str, source_of(self.projection._forecaster).flags),
@@ -166,10 +221,7 @@ class Decision(NamedTuple):
 
 def decide(fit: Fit | Posterior, rule: Scenario) -> Decision:
     """The advised catch, without the states that it leads to."""
-    made = forecaster(
-        fit, rule.interval, rule.report_at, rule.intermediate_catch, rule.intermediate_sd_factor
-    )
-    return _decided(made, rule)
+    return _decided(forecaster(fit, *(getattr(rule, name) for name in TIMING)), rule)
 
 
 def _decided(made: Forecaster, rule: Scenario) -> Decision:
@@ -189,11 +241,51 @@ def _decided(made: Forecaster, rule: Scenario) -> Decision:
     return Decision(made, factor, biomass, predicted, catch)
 
 
+class _Refit(NamedTuple):
+    catch: float
+    doubt: str
+
+
+def _refit(made: Forecaster, rule: Scenario, updated: float) -> _Refit | None:
+    """How the advice of the fit, updated by the intermediate catch, compares with a new fit's."""
+    if not made.assumed or rule.is_catch or rule.f_factor == 0:
+        return None
+    again = _origin.refitted(made.fit, made.assumed, made.sd_factor)
+    later = rule.replace(
+        interval=made.asked[:2], intermediate_catch=None, intermediate_sd_factor=None
+    )
+    opening = "A full refit with the intermediate catch"
+    try:
+        catch = decide(again, later).catch
+        if drawn := isinstance(made, DrawnForecaster):
+            updated = decide(made.fit, rule).catch
+    except ResultError:
+        cause = "gives no advice" if again.converged else "does not converge"
+        return _Refit(math.nan, f"{opening} {cause}, so this advice may not be within 10% of one.")
+    if abs(updated - catch) <= _NEAR_REFIT * min(updated, catch):
+        return _Refit(catch, "")
+    basis = f"the Laplace fit's {figure(updated)}" if drawn else "this advice"
+    return _Refit(
+        catch,
+        f"{opening} advises {figure(catch)}, and {basis} is not within 10% of that. Add the catch"
+        " to the data and fit again.",
+    )
+
+
+def refit_doubt(fit: Fit, rule: Scenario, catch: float) -> str:
+    """What `Advice.caution` would say of a full refit, for those that only `decide`."""
+    if rule.intermediate_catch is None:
+        return ""
+    found = _refit(forecaster(fit, *(getattr(rule, name) for name in TIMING)), rule, catch)
+    return found.doubt if found else ""
+
+
 def advise(
     fit: Fit | Posterior,
     rule: Scenario | str | Mapping[str, Any] = _named.ICES_2025,
     *,
     verdict: str | Judged = "unchecked",
+    seed: int | None = None,
     **changes: Any,
 ) -> Advice:
     """Catch advice from a converged fit, or from the draws of its posterior.
@@ -203,12 +295,14 @@ def advise(
         rule: A scenario, a name in `RULES`, or a dictionary of fields.
         verdict: The result of `diagnostics.check(fit)`, or its verdict, to mark the advice with.
             An implausible fit is marked as rejected regardless.
+        seed: Of the paths behind `Advice.quota_risks`; by default 0, or the posterior's.
         **changes: Fields of the scenario, such as `interval` and `intermediate_catch`.
     """
     review = getattr(verdict, "review", "")
     verdict = str(getattr(verdict, "standing", verdict))
     if verdict not in CAUTIONS:
         raise unknown("verdict", verdict, CAUTIONS)
+    seed = None if seed is None else count(seed, "The seed", least=0, most=2**52)
     rule = _named.scenario(rule).replace(**changes)
     made, factor, biomass, predicted, catch = decide(fit, rule)
     if rule.fractile_catch != 0.5:
@@ -227,4 +321,5 @@ def advise(
         biomass,
         verdict if made.fit.plausible else "rejected",
         review,
+        seed,
     )

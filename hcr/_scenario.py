@@ -1,11 +1,11 @@
 """What a management scenario asks for."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from forecast._timing import checked_interval
+from forecast._timing import checked_catches, checked_interval
 from spm import InputError
 from spm._display import figure, plain, years
 from spm._errors import count, number, unknown
@@ -17,16 +17,14 @@ if TYPE_CHECKING:
 TARGETS = ("f_factor", "f_absolute", "catch_absolute", "catch_factor", "reference_years")
 TIMING = ("interval", "report_at", "intermediate_catch", "intermediate_sd_factor")
 _STICK = ("trigger", "ramp_zero", "limit", "fractile_biomass", "fractile_f", "evaluate_at")
+_ONLY_ONE = "Give only one of them."
 _RANGES: dict[str, dict[str, float]] = {
     **{name: {"least": 0} for name in (*TARGETS[:4], "trigger", "ramp_zero", "limit")},
     **{
         name: {"above": 0, "below": 1}
         for name in ("fractile_catch", "fractile_biomass", "fractile_f", "safeguard_probability")
     },
-    **{
-        name: {"above": 0}
-        for name in ("safeguard_limit", "intermediate_catch", "intermediate_sd_factor")
-    },
+    **{name: {"above": 0} for name in ("safeguard_limit", "intermediate_sd_factor")},
     "report_at": {},
 }
 
@@ -41,7 +39,8 @@ class Scenario:
         f_factor: Multiply the current F by this.
         f_absolute: Fish at this F.
         catch_absolute: Take this catch over the interval.
-        catch_factor: Take this multiple of the last year's fitted catch, each year.
+        catch_factor: Take this multiple of the last year's fitted catch, each year. For part of a
+            year, it is that of the same part of the last one.
         reference_years: Bring the biomass to its mean over these years (the Bref rule).
         trigger: Below this biomass the target F falls in a straight line from Fmsy,
         ramp_zero: to zero at this biomass (by default 0).
@@ -54,7 +53,8 @@ class Scenario:
         safeguard_probability: with this probability (by default 0.95).
         interval: The start and end of management; by default the calendar year after the data.
         report_at: When the states are reported; by default at the interval's end.
-        intermediate_catch: The total catch from the last one's end to the interval's start.
+        intermediate_catch: The total catch from the last one's end to the interval's start, or a
+            list with the catch of each year between them. 0 is a closure.
         intermediate_sd_factor: Multiplies sdc for that catch (by default 1).
     """
 
@@ -76,7 +76,7 @@ class Scenario:
     safeguard_probability: float | None = None
     interval: Sequence[float] | None = None
     report_at: float | None = None
-    intermediate_catch: float | None = None
+    intermediate_catch: float | Sequence[float] | None = None
     intermediate_sd_factor: float | None = None
 
     def __post_init__(self) -> None:
@@ -95,6 +95,8 @@ class Scenario:
         )
         if self.interval is not None:
             vars(self)["interval"] = checked_interval(self.interval)
+        if self.intermediate_catch is not None:
+            vars(self)["intermediate_catch"] = checked_catches(self.intermediate_catch)
         if self.reference_years is not None:
             chosen = (
                 list(self.reference_years)
@@ -114,8 +116,7 @@ class Scenario:
         targets, stick = ([name for name in names if name in given] for names in (TARGETS, _STICK))
         if len(targets) > 1 or (targets and stick):
             raise InputError(
-                f"{' and '.join((targets + stick)[:2])} each set F in their own way. Give only one"
-                " of them."
+                f"{' and '.join((targets + stick)[:2])} each set F in their own way. {_ONLY_ONE}"
             )
         needs = {
             "ramp_zero": ("trigger",),
@@ -133,6 +134,20 @@ class Scenario:
                 f"ramp_zero ({self.ramp_zero:g}) must be below the trigger ({self.trigger:g})."
             )
 
+    def _check_changes(self, changes: Collection[str]) -> None:
+        """Refuse a change that the rule's other fields leave without its effect."""
+        given = self._given()
+        for lower, upper in (("trigger", "limit"), ("limit", "ramp_zero")):
+            involved = lower in changes or upper in changes
+            if involved and 0 < given.get(lower, 0) < given.get(upper, 0):
+                raise InputError(
+                    f"{lower} ({given[lower]:g}) has no effect, as F is zero below {upper}"
+                    f" ({given[upper]:g}). Raise {lower}, lower {upper}, or set one of them to 0."
+                )
+        for name in ("fractile_catch", "safeguard_limit"):
+            if name in changes and name in given and self.f_factor == 0:
+                raise InputError(f"{name} has no effect without fishing. Leave it out.")
+
     def _given(self) -> dict[str, Any]:
         """The fields that differ from their defaults."""
         values = ((field, getattr(self, field.name)) for field in dataclasses.fields(self)[1:])
@@ -144,11 +159,31 @@ class Scenario:
         }
 
     def replace(self, **changes: Any) -> "Scenario":
-        """A copy with some fields changed."""
+        """A copy with some fields changed. Fields that contradict each other are refused."""
         known = [field.name for field in dataclasses.fields(self)]
         for name in changes.keys() - known:
             raise unknown(f"field of scenario {self.name!r}:", name, known)
-        return dataclasses.replace(self, **changes)
+        setting = [name for name in (*TARGETS, *_STICK) if name in self._given()]
+        kept = [name for name in setting if name not in changes]
+        try:
+            changed = dataclasses.replace(self, **changes)
+        except InputError as error:
+            if not kept or _ONLY_ONE not in str(error):
+                raise
+            raise InputError(
+                f"{error} {self.name!r} already has {' and '.join(kept)}, so start a scenario under"
+                " another name."
+            ) from None
+        try:
+            changed._check_changes(changes)
+        except InputError as error:
+            raise InputError(f"Scenario {changed.name!r}: {error}") from None
+        return changed
+
+    @property
+    def is_catch(self) -> bool:
+        """Whether it states a catch, rather than an F or a rule for one."""
+        return self.catch_absolute is not None or self.catch_factor is not None
 
     def _target(self) -> str:
         if self.f_factor is not None:
@@ -162,7 +197,7 @@ class Scenario:
         if self.catch_factor is not None:
             return (
                 f"F is the lowest that takes {self.catch_factor:g} times the last year's fitted"
-                " catch, on average each year."
+                " catch, on average each year, and season for season in part of a year."
             )
         if self.reference_years is not None:
             return f"F brings the biomass to its mean over {years(self.reference_years)}."

@@ -177,6 +177,16 @@ def _inside(start: np.ndarray, end: np.ndarray, periods: Periods) -> np.ndarray:
     return found
 
 
+def joined(periods: Iterable[tuple[float, float]]) -> Periods:
+    """Periods in order, as one wherever they meet."""
+    found: list[tuple[float, float]] = []
+    for start, end in periods:
+        if found and found[-1][1] > start - _ROUNDED_TIME:
+            start = found.pop()[0]
+        found.append((start, end))
+    return tuple(found)
+
+
 def in_words(periods: Periods) -> str:
     return " and ".join(period(start, end) for start, end in periods)
 
@@ -333,10 +343,8 @@ class Catch(_Totals):
             if self.value[row] == 0:
                 start = float(self.time[row])
                 end = float(self.time[row + 1 : row + 2].min(initial=start + length))
-                if closures and closures[-1][1] > start - _ROUNDED_TIME:
-                    start = closures.pop()[0]
                 closures.append((start, end))
-        return tuple(closures)
+        return joined(closures)
 
     @property
     def _closed_intervals(self) -> list[tuple[float, float]]:
