@@ -12,10 +12,10 @@ from forecast._drawn import DrawnForecaster, forecaster, source_of, warning_of
 from forecast._forecaster import Forecaster
 from forecast._risks import risks
 from forecast._timing import intermediate_years
-from hcr import _factor, _named
+from hcr import _advice_year, _factor, _named, _sensitivity
 from hcr._hockey_stick import BLIM, BTRIGGER
 from hcr._scenario import TIMING, Scenario
-from spm import Estimate, Fit, Posterior, ResultError
+from spm import Estimate, Fit, Flag, Posterior, ResultError, Sensitivity
 from spm._display import Printable, figure, frame, period, plain, year
 from spm._errors import count, unknown
 
@@ -75,7 +75,8 @@ class Advice(Printable):
         """What must be said beside the advice; empty for an accepted model and sound draws."""
         warning = warning_of(self.projection._forecaster)
         refit = self._refit.doubt if self._refit else ""
-        parts = CAUTIONS[self.verdict], self.review, warning and f"{warning}.", refit
+        lost = _named.lost_protection(self.scenario)
+        parts = CAUTIONS[self.verdict], self.review, warning and f"{warning}.", refit, lost
         return " ".join(part for part in parts if part)
 
     @cached_property
@@ -158,7 +159,24 @@ class Advice(Printable):
             f" {made.fit.model._reference_kind} reference points, Blim = {BLIM} Bmsy and MSY"
             f" Btrigger = {BTRIGGER} Bmsy."
         )
-        return (*words, *self.projection.notes)
+        words += self.projection.notes
+        if hint := _advice_year.hint(made.fit.stock, self.scenario):
+            words.append(hint)
+        return tuple(words)
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity | None:
+        """How far the catch rests on each prior, and on draws that fail criterion 5.
+
+        It is None for advice from a fit.
+        """
+        made = self.projection._forecaster
+        return _sensitivity.of_advice(made, self.scenario, self.catch, _decided)
+
+    @property
+    def flags(self) -> tuple[Flag, ...]:
+        """Those of the fit; or those of the draws, with what this advice rests on."""
+        return _sensitivity.flags(source_of(self.projection._forecaster), self.sensitivity)
 
     def table(self) -> "pd.DataFrame":
         """Each year's catch, which add up to the advice, and the status at each year's end."""
@@ -188,7 +206,7 @@ class Advice(Printable):
         fit, states = self.projection._forecaster.fit, self.projection.states
         when = period(*self.projection.interval)
         amount = f"{figure(self.catch)} {fit.stock.catch.unit}".strip()
-        heading = f"Catch {when} by {self.scenario.name}: {amount}"
+        heading = f"Catch {when} by {_named.label(self.scenario)}: {amount}"
         outcome: dict[str, Any] = {"B/Bmsy": repr(states["BBmsy"]), "F/Fmsy": repr(states["FFmsy"])}
         both = [("if F is kept", self.risks), ("if the catch is taken", self.quota_risks)]
         chances = [
@@ -207,7 +225,7 @@ class Advice(Printable):
             *([f"{short:.1%} of the paths cannot supply the catch."] if short >= 0.001 else []),
             " ".join(self.assumptions),
             *fit.stock.doubts,
-            *map(str, source_of(self.projection._forecaster).flags),
+            *map(str, self.flags),
         ]
 
 

@@ -240,7 +240,9 @@ class Scenario:
         return policy(self, today)
 
     def to_dict(self) -> dict[str, Any]:
-        return plain({"name": self.name, **self._given()})
+        from hcr._named import resets
+
+        return plain({"name": self.name, **self._given()} | resets(self))
 
     def __repr__(self) -> str:
         fields = "".join(f", {key}={value!r}" for key, value in self._given().items())

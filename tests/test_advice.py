@@ -121,9 +121,9 @@ def test_a_forecast_runs_through_the_intermediate_year(albacore_fit):
     assert (biomass.estimate * fishing.estimate)[:16].mean() == pytest.approx(30, rel=1e-4)
 
 
-def test_a_dictionary_that_only_names_a_rule_is_that_rule():
+def test_a_dictionary_that_names_a_rule_starts_from_that_rule():
     assert hcr.scenario({"name": "ices2025"}) == hcr.ICES_2025
-    assert hcr.scenario({"name": "ices2025", "trigger": 1}).limit is None
+    assert hcr.scenario({"name": "ices2025", "trigger": 1}).limit == 0.3
     assert hcr.scenario(hcr.MSY_PA.to_dict()) == hcr.MSY_PA
 
 
