@@ -19,7 +19,7 @@ import hcr
 import spm
 from assessment._many import _Advise
 from spm import _run
-from spm._batch import device, jobs, runner
+from spm._batch import cluster, device, jobs, runner
 from spm._engine import lanes
 
 LONG = pd.read_csv(DATA / "batch" / "stocks.csv")
@@ -157,6 +157,24 @@ def test_warm_starts_reach_the_same_optimum_sooner(batch):
         warm = spm.fit_many(stocks, start_from=start)
         np.testing.assert_allclose(warm.table()["objective"], cold.table()["objective"], atol=1e-6)
         assert work(warm) < work(cold)
+
+
+def test_threads_take_stocks_in_chunks(batch, table):
+    counts = []
+    found = assessment.advise_many(
+        first(batch, 5),
+        workers=1,
+        chunk_size=2,
+        progress=lambda _, done, total: counts.append(done),
+    )
+    assert counts == [0, 2, 4, 5]
+    assert_same_answers(found, table)
+
+
+@pytest.mark.parametrize("name", ["workers", "chunk_size"])
+def test_counts_have_a_limit(albacore, name):
+    with pytest.raises(spm.InputError, match=r"at most [\d,]+, not 1,000,000,000"):
+        spm.fit_many([albacore], **{name: 10**9})
 
 
 def test_the_criteria_are_an_option(albacore):
@@ -323,8 +341,8 @@ def client():
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        Client(cluster, set_as_default=False) as connected,
+        ) as local,
+        Client(local, set_as_default=False) as connected,
     ):
         yield connected
 
@@ -339,6 +357,12 @@ def test_dask_gives_the_same_table_when_a_worker_is_killed(client, batch, table)
     found = assessment.advise_many(first(batch, 40), client=client, chunk_size=3, progress=kill_one)
     assert len(workers) == 1
     pd.testing.assert_frame_equal(found, table.iloc[:40])
+
+
+def test_workers_with_another_checkout_are_refused(client, batch, monkeypatch):
+    monkeypatch.setattr(cluster._source, "checkout", lambda: "another")
+    with pytest.raises(spm.SpmError, match=r"the client \S+ code another.*the scheduler and every"):
+        assessment.advise_many(first(batch, 1), client=client)
 
 
 def test_the_command_runs_on_a_scheduler(client, tmp_path, table):

@@ -1,8 +1,14 @@
 """Compilation, its cache, and how we behave in someone else's program."""
 
+import ast
 import os
+import platform
+import runpy
+import shutil
 import subprocess
 import sys
+import sysconfig
+import types
 import zipfile
 
 import jax
@@ -13,7 +19,8 @@ from support import DATA, ROOT
 
 import assessment
 import spm
-from spm import _cache, _kernel, _run, _source
+from assessment._command import terminal
+from spm import _cache, _fork, _kernel, _run, _source
 from spm._engine import quasi_newton
 
 
@@ -76,6 +83,131 @@ def test_the_cache_saves_compiling_and_survives_damage(tmp_path, monkeypatch, co
     monkeypatch.setattr(_cache, "_MOST_BYTES", 1.5 * file.stat().st_size)
     assert compiled_so_far() == 3 * first
     assert len(list(file.parent.iterdir())) == 1
+
+
+def test_a_kernels_key_has_the_libraries_and_the_generator_that_are_compiled_in(monkeypatch):
+    keys = [_cache.key(quasi_newton.norm, "")]
+    for library in ("numpyro", "optax"):
+        monkeypatch.setitem(sys.modules, library, types.SimpleNamespace(__version__="99"))
+        keys.append(_cache.key(quasi_newton.norm, ""))
+    for setting in (jax.default_prng_impl("rbg"), jax.threefry_partitionable(False)):
+        with setting:
+            keys.append(_cache.key(quasi_newton.norm, ""))
+    assert len({*keys} - {None}) == 5
+
+
+def test_array_code_that_changes_after_the_import_is_not_cached(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "spm" / "_engine", tmp_path / "spm" / "_engine")
+    shutil.copy(_kernel.__file__, tmp_path / "spm")
+    before = _cache.key(quasi_newton.norm, "")
+    monkeypatch.setattr(_source, "_ROOT", tmp_path)
+    assert _cache.key(quasi_newton.norm, "") == before is not None
+    (tmp_path / "spm" / "_engine" / "deeper").mkdir()
+    (tmp_path / "spm" / "_engine" / "deeper" / "new.py").write_text("")
+    monkeypatch.setenv("SPM_CACHE_DIR", str(tmp_path))
+    assert _kernel.Kernel(quasi_newton.norm)(np.array([3.0, 4.0])) == 5
+    assert not list(tmp_path.glob("kernels/*"))
+
+
+@pytest.mark.parametrize("package", _source.ARRAY_CODE)
+def test_a_kernels_key_covers_every_module_that_its_array_code_imports(package):
+    reach = (*_cache._CALLS_INTO.get(package, ()), package)
+    hashed = tuple(module for name in reach for module in _source.ARRAY_CODE[name])
+    assert _source.array_code(package)
+    for module in set(_source.ARRAY_CODE[package]) - {"spm._kernel"}:
+        for file in _source.files(module):
+            for node in ast.walk(ast.parse(file.read_bytes())):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                    for name in (start + alias.name for alias in node.names):
+                        ours = name.partition(".")[0] in _source._PACKAGES
+                        assert not ours or name.startswith(hashed), file
+
+
+FORKING = """
+import multiprocessing, sys
+
+def fitted(path):
+    import spm
+    return spm.fit(spm.read_stock(path)).converged
+
+def in_a_fork():
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        try:
+            print(pool.apply_async(fitted, [sys.argv[1]]).get(300))
+        except Exception as error:
+            print(repr(error))
+
+exec(sys.argv[2])
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="where fork is Python's usual way")
+@pytest.mark.parametrize(
+    ("script", "answers"),
+    [
+        (
+            "import spm; spm.fit; in_a_fork(); fitted(sys.argv[1]); in_a_fork()",
+            ["True", "spm.fit_many"],
+        ),
+        ("import jax.numpy; jax.numpy.ones(3) + 1; in_a_fork()", ["spawn"]),
+    ],
+)
+def test_a_fork_works_before_jax_starts_and_names_the_cure_after(script, answers):
+    arguments = [sys.executable, "-c", FORKING, DATA / "albacore.csv", script]
+    printed = subprocess.run(arguments, cwd=ROOT, capture_output=True, text=True, check=True)
+    for answer, line in zip(answers, printed.stdout.splitlines(), strict=True):
+        assert answer in line
+
+
+def test_a_fit_and_a_batch_are_refused_in_a_fork(albacore, albacore_fit, monkeypatch):
+    monkeypatch.setattr(_fork, "_stranded", False)  # so that it is put back
+    _fork._after_fork()
+    for work in (lambda: spm.fit(albacore), lambda: spm.fit_many([albacore])):
+        with pytest.raises(spm.SpmError, match="spawn"):
+            work()
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "libc", "has_jax"),
+    [
+        ("linux-x86_64", "x86_64", ("glibc", "2.27"), True),
+        ("linux-aarch64", "aarch64", ("glibc", "2.39"), True),
+        ("win-amd64", "AMD64", ("", ""), True),
+        ("macosx-10.9-universal2", "arm64", ("", ""), True),
+        ("macosx-10.9-universal2", "x86_64", ("", ""), False),
+        ("linux-x86_64", "x86_64", ("glibc", "2.17"), False),
+        ("linux-ppc64le", "ppc64le", ("glibc", "2.39"), False),
+        ("win-arm64", "ARM64", ("", ""), False),
+        ("win32", "AMD64", ("", ""), False),
+    ],
+)
+def test_a_platform_without_jax_is_named_before_anything_is_installed(
+    tmp_path, monkeypatch, system, machine, libc, has_jax
+):
+    install = runpy.run_path(str(ROOT / "run.py"))["install"]
+    monkeypatch.setenv("SPM_VENV", str(tmp_path))
+    monkeypatch.setattr(sysconfig, "get_platform", lambda: system)
+    monkeypatch.setattr(platform, "machine", lambda: machine)
+    monkeypatch.setattr(platform, "libc_ver", lambda: libc)
+    monkeypatch.setattr("venv.create", lambda *arguments, **keywords: sys.exit("installing"))
+    with pytest.raises(SystemExit, match="installing" if has_jax else "JAX has no build"):
+        install("")
+
+
+@pytest.mark.parametrize(
+    ("system", "word", "typed"),
+    [
+        ("linux", "my ray.toml", "'my ray.toml'"),
+        ("win32", "my ray.toml", '"my ray.toml"'),
+        ("win32", r"C:\rays\raía.toml", r"C:\rays\raía.toml"),
+        ("win32", "R&D.toml", '"R&D.toml"'),
+    ],
+)
+def test_a_path_is_quoted_for_the_systems_shell(monkeypatch, system, word, typed):
+    monkeypatch.setattr(terminal, "sys", types.SimpleNamespace(platform=system))
+    assert terminal.quoted(word) == typed
 
 
 @pytest.mark.skipif(os.name == "nt", reason="permissions of POSIX")

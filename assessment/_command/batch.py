@@ -190,7 +190,7 @@ def batch(
     Finished stocks go to TABLE.checkpoint as they end. After a kill, the same command resumes.
     """
     with terminal.plain_errors():
-        if out.suffix.lower() != ".csv" or out.is_dir():
+        if out.suffix.lower() != ".csv":
             raise InputError(f"--out {out} must be the name of a CSV file, such as advice.csv.")
         for path in filter(None, (*files, stock_priors, start_from)):
             _guard.reading(path)

@@ -50,6 +50,13 @@ def plain_errors() -> Iterator[None]:
     except SpmError as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(Exit.BAD_INPUT) from None
+    except OSError as error:  # even asking whether a file exists can be denied
+        if error.filename is None:
+            raise
+        typer.echo(
+            f"Error: Cannot use {error.filename} ({error.strerror}). Check the path.", err=True
+        )
+        raise typer.Exit(Exit.BAD_INPUT) from None
     except KeyboardInterrupt:
         typer.echo("Interrupted.", err=True)
         raise typer.Exit(Exit.INTERRUPTED) from None
