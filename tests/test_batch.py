@@ -260,6 +260,20 @@ def test_the_command_takes_priors_and_earlier_fits(tmp_path, batch):
     assert "would overwrite an input" in invoke("batch", stocks, "--out", stocks).output
 
 
+def test_the_summary_gives_the_readers_doubts_and_the_way_to_icess_year(tmp_path):
+    path, out = tmp_path / "stocks.csv", tmp_path / "out.csv"
+    LONG[LONG["stock"] <= "s002"].rename(columns={"index": "xyz"}).to_csv(path, index=False)
+    printed = invoke("batch", path, "--out", out).output.partition("have a catch")[2]
+    (doubt,) = spm.read_stocks(path)["s001"].doubts
+    assert printed.count(doubt) == 1
+    assert "ICES advises for" in printed
+    assert pd.read_csv(out)["doubts"].tolist() == [doubt] * 2
+    settled = invoke("batch", path, "--out", out, "--index", "xyz", "--interval", 2030, 2031)
+    assert settled.exit_code == 0
+    assert doubt not in settled.output
+    assert "ICES advises" not in settled.output
+
+
 VIRTUAL_DEVICES = """
 import sys, jax, assessment._many, spm
 stocks = spm.read_stocks(sys.argv[1])

@@ -3,7 +3,7 @@
 import codecs
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,7 +14,7 @@ import assessment
 import hcr
 import spm
 from assessment import _csv
-from assessment._command import options, reading, terminal
+from assessment._command import options, reading, terminal, verdict
 from assessment._command.terminal import Exit
 from spm import InputError, _atomic, _guard
 from spm._errors import unknown
@@ -38,6 +38,7 @@ Exit codes:
   2  bad input; nothing was written
   3  no stock has advice; the table says why
 """
+_MOST_SHOWN = 5
 
 
 def _is_our_table(start: bytes) -> bool:
@@ -127,6 +128,32 @@ def _write(table: "pd.DataFrame", out: Path) -> None:
         raise InputError(f"{error} No fit is lost if the same command is run again.") from None
 
 
+def _by_message(of_stocks: Mapping[str, Iterable[str]], column: str) -> Iterator[str]:
+    """Each message once, with its stocks unless it holds for all."""
+    found: dict[str, list[str]] = {}
+    for name, messages in of_stocks.items():
+        for message in filter(None, messages):
+            found.setdefault(message, []).append(name)
+    for message, names in list(found.items())[:_MOST_SHOWN]:
+        more = f" and {len(names) - _MOST_SHOWN} more" if len(names) > _MOST_SHOWN else ""
+        whose = f" (For {', '.join(names[:_MOST_SHOWN])}{more}.)"
+        yield message if len(names) == len(of_stocks) else message + whose
+    if len(found) > _MOST_SHOWN:
+        yield f"The table's column {column} has {len(found) - _MOST_SHOWN} more like these."
+
+
+def _summary(table: "pd.DataFrame", stocks: Mapping[str, Any]) -> Iterator[str]:
+    read = {name: found for name, found in stocks.items() if isinstance(found, spm.Stock)}
+    if first := next(iter(read.values()), None):
+        yield from (remark for remark in first._remarks if remark not in first.doubts)
+    advised = table[table["tac"].notna()]
+    yield f"{len(advised)} of {len(table)} stocks have a catch."
+    counts = table.groupby(["status", "model", "verdict"]).size().reset_index(name="stocks")
+    yield counts.to_string(index=False)
+    yield from _by_message({name: found.doubts for name, found in read.items()}, "doubts")
+    yield from _by_message({name: [text] for name, text in advised["caution"].items()}, "caution")
+
+
 @reading.with_choice()
 def batch(
     files: Annotated[
@@ -164,6 +191,10 @@ def batch(
     criteria: Annotated[
         bool, typer.Option("--criteria", help="Judge the seven criteria too; much slower.")
     ] = False,
+    grading: verdict.Grading = None,
+    peels: verdict.Peels = None,
+    restarts: options.Restarts = None,
+    seed: options.Seed = None,
     short_lived: options.ShortLived = False,
     start_from: Annotated[
         Path | None,
@@ -181,7 +212,7 @@ def batch(
     ] = None,
     chunk_size: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Stocks in a Dask task, or side by side under vmap."),
+        typer.Option(metavar="N", help="Stocks in one task, or side by side under vmap."),
     ] = None,
     quiet: options.Quiet = False,
 ) -> None:
@@ -192,6 +223,12 @@ def batch(
     with terminal.plain_errors():
         if out.suffix.lower() != ".csv":
             raise InputError(f"--out {out} must be the name of a CSV file, such as advice.csv.")
+        checks = options.given(
+            grading=grading, peels=peels, restarts=restarts, seed=seed, short_lived=short_lived
+        )
+        if checks and not criteria:
+            flag = f"--{next(iter(checks)).replace('_', '-')}"
+            raise InputError(f"{flag} has no effect without --criteria. Add that, or leave it out.")
         for path in filter(None, (*files, stock_priors, start_from)):
             _guard.reading(path)
         _guard.claim(out, _TABLE)
@@ -206,7 +243,7 @@ def batch(
                 _own_priors(stock_priors, model, stocks) if stock_priors else model,
                 rule=hcr.scenario(rule or hcr.ICES_2025).replace(interval=interval),
                 criteria=criteria,
-                short_lived=short_lived,
+                **checks,
                 fallbacks=spm.FALLBACKS if fallbacks else (),
                 start_from=_earlier(start_from) if start_from else None,
                 backend=backend,
@@ -218,15 +255,6 @@ def batch(
             )
         _write(table, out)
         checkpoint.unlink(missing_ok=True)
-    for remark in next(
-        (found._remarks for found in stocks.values() if isinstance(found, spm.Stock)), ()
-    ):
-        typer.echo(remark)
-    advised = int(table["tac"].notna().sum())
-    counts = table.groupby(["status", "model", "verdict"]).size().reset_index(name="stocks")
-    typer.echo(
-        f"{advised} of {len(table)} stocks have a catch.\n{counts.to_string(index=False)}\nTable:"
-        f" {out}"
-    )
-    if not advised:
+    typer.echo("\n".join([*_summary(table, stocks), f"Table: {out}"]))
+    if table["tac"].isna().all():
         raise typer.Exit(Exit.NO_ADVICE)

@@ -184,6 +184,19 @@ def test_what_is_left_of_a_checked_list_is_named():
     assert "bias.correct is not used" in told(CHECKED | {"bias.correct": [1]})
 
 
+@pytest.mark.parametrize(("mean", "noted"), [(0.2, True), (0.7, False), (1.5, False), (5, True)])
+def test_sd_factors_whose_mean_is_far_from_1_are_noted(mean, noted):
+    factors = np.linspace(0.5, 1.5, 23) * mean
+    catch, index = spm.Catch(YEARS, CATCH), spm.Index(YEARS, INDEX)
+    stocks = [
+        read(PLAIN | {"stdevfacC": factors.tolist()}).stock,
+        spm.Stock(catch, [spm.Index(YEARS, INDEX, sd_factor=factors)]),
+        spm.Stock(catch, [index], effort=spm.Effort(YEARS, INDEX, sd_factor=factors)),
+    ]
+    for stock in stocks:
+        assert (f"have a mean of {mean:g}, far from 1" in " ".join(stock.notes)) == noted
+
+
 VALUES = st.recursive(
     st.none() | st.booleans() | st.floats(-3, 3000) | st.text(max_size=2),
     lambda inner: (
