@@ -74,14 +74,10 @@ Interval: TypeAlias = Annotated[
     ),
 ]
 IntermediateCatch: TypeAlias = Annotated[
-    list[float] | None,
+    float | None,
     typer.Option(
-        "--intermediate-catch",
         metavar="CATCH",
-        help=(
-            "The total catch from the end of the catch series to the interval's start, which may be"
-            " 0. Or repeat it for each year."
-        ),
+        help="The total catch from the end of the catch series to the interval's start.",
     ),
 ]
 Restarts: TypeAlias = Annotated[
@@ -140,11 +136,6 @@ def _prior(name: str, text: str) -> Prior | None:
     except InputError as error:
         raise InputError(f"--prior {name}={text} is impossible. {error}") from None
     return prior
-
-
-def one_or_several(typed: list[float] | None) -> float | list[float] | None:
-    """The value of a repeatable option, which is a list only if it was repeated."""
-    return typed[0] if typed and len(typed) == 1 else typed or None
 
 
 def given(**values: Any) -> dict[str, Any]:
