@@ -3,14 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import forecast
 import hcr
 import spm
-from hcr import Advice, Scenario, _sensitivity
-from hcr._advice import _decided
+from hcr import Advice, Scenario
+from hcr._advice import Judged
 from hcr._scenario import TIMING
 from spm import ResultError
 from spm._display import figure, plain
@@ -26,15 +25,16 @@ _MATERIAL = 0.1  # a relative change in the advice
 def outcomes(
     source: spm.Fit | spm.Posterior,
     scenarios: Sequence[Scenario],
-    verdict: str,
+    verdict: str | Judged,
     stage: str,
     progress: Progress | None,
+    seed: int | None = None,
 ) -> dict[Scenario, Advice | str]:
-    """Each scenario's advice, or why there is none."""
+    """Each scenario's advice, or why there is none. The seed is by default 0, or a posterior's."""
     found: dict[Scenario, Advice | str] = {}
     for scenario in tracked(scenarios, stage, progress):
         try:
-            found[scenario] = hcr.advise(source, scenario, verdict=verdict)
+            found[scenario] = hcr.advise(source, scenario, verdict=verdict, seed=seed)
         except ResultError as error:
             found[scenario] = str(error)
     return found
@@ -53,17 +53,14 @@ class Drawn:
         outcome = self.outcomes[self.rule]
         return outcome if isinstance(outcome, Advice) else None
 
-    @cached_property
+    @property
     def sensitivity(self) -> spm.Sensitivity | None:
-        if (advice := self.advice) is None:
-            return None
-        made = advice.projection._forecaster
-        return _sensitivity.of_advice(made, advice.scenario, advice.catch, _decided)
+        return self.advice.sensitivity if self.advice else None
 
     @property
     def flags(self) -> tuple[spm.Flag, ...]:
         """What must be said beside the posterior's advice."""
-        return _sensitivity.flags(self.posterior, self.sensitivity)
+        return (self.advice or self.posterior).flags
 
     def tables(self) -> "dict[str, pd.DataFrame]":
         return {"posterior_sensitivity": self.sensitivity.table()} if self.sensitivity else {}
@@ -108,7 +105,10 @@ class Drawn:
 
 
 def work_out(
-    posterior: spm.Posterior, scenarios: Sequence[Scenario], verdict: str, progress: Progress | None
+    posterior: spm.Posterior,
+    scenarios: Sequence[Scenario],
+    verdict: str | Judged,
+    progress: Progress | None,
 ) -> Drawn:
     """The first scenario is the assessment's rule."""
     rule = scenarios[0]

@@ -91,19 +91,6 @@ class Posterior(Printable):
         drawn = paths.from_prior(self.fit, self._setup, _PRIOR_DRAWS, random)
         return self._read(drawn["theta"], drawn), drawn["replicate"]
 
-    def _updated(self, longer: Fit) -> Moment:
-        """The last states drawn again for the same parameters, given one more catch.
-
-        They are NaN for a draw in which no path supplies that catch.
-        """
-        setup, theta = weak.added(longer, self.weak_priors), self._quantities.theta
-        random = np.random.default_rng([self._settings["seed"], 2])
-        anchor = paths.anchor_at(setup, longer._outcome)
-        drawn = paths.given(setup, anchor, theta[None], self.method, random)
-        found = np.isfinite(drawn["log_weight"][0, :, None])
-        states = np.where(found, drawn["states"][0, :, :, -1], np.nan)
-        return Moment(theta, states, drawn["level"][0], setup.length - 1)
-
     def _by_chain(self, name: str) -> np.ndarray:
         return self._quantities.named[name].reshape(self.chains, self.draws)
 
