@@ -199,3 +199,25 @@ def test_the_report_sets_the_posterior_beside_the_fit(tmp_path):
         assert f'id="figure-{name}"' in page
     for name in ("posterior_scenarios", "posterior_status", "simulation", "kobe_matrix"):
         assert "UNRELIABLE" in (tmp_path / "tables" / f"{name}.csv").read_text()
+
+
+@pytest.mark.parametrize("catch", [None, [60, 0]], ids=str)
+def test_draws_table_the_intermediate_years_as_the_fit_does(catch):
+    drawn, expected = (
+        hcr.advise(source, interval=(2052, 2053), intermediate_catch=catch).intermediate
+        for source in (quick_posterior(), informed_fit())
+    )
+    assert drawn.to_numpy() == pytest.approx(expected.to_numpy(), rel=0.05, nan_ok=True)
+
+
+def test_draws_give_the_risks_of_a_quota_and_refuse_one_that_is_not_there():
+    advice = hcr.advise(quick_posterior(), "fmsy", catch_absolute=420)
+    seed = quick_posterior()._settings["seed"]
+    want = forecast.simulate(quick_posterior(), catch=420, years=1, seed=seed).table().iloc[0]
+    assert 0.02 < advice.quota_risks["p_below_btrigger"] < 0.98
+    for name, risk in advice.quota_risks.items():
+        assert risk == pytest.approx(want[name], abs=0.01)
+    most = informed_fit().estimates["B_last"].upper + informed_fit().estimates["m"].upper
+    with pytest.raises(spm.ResultError, match="cannot supply"):
+        hcr.advise(quick_posterior(), "fmsy", catch_absolute=most)
+    assert hcr.advise(quick_posterior(), "fmsy", f_absolute=4).catch < most
