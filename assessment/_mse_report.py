@@ -99,12 +99,11 @@ def _figures(evaluation: Evaluation, tuned: Tuned | None) -> dict[str, bytes]:
 
 
 def source_in_words(acceptance: Acceptance) -> str:
-    words = (
-        f"The fit behind the operating model is {acceptance.verdict.upper()}. {acceptance.reason}"
-    )
-    if acceptance.verdict == "rejected":
-        words += " The risks here rest on that fit, and a simulation cannot mend it."
-    return words
+    words = [f"The fit behind the operating model is {acceptance.verdict.upper()}."]
+    words += [acceptance.reason, acceptance.review]
+    if acceptance.standing == "rejected":
+        words.append("The risks here rest on that fit, and a simulation cannot mend it.")
+    return " ".join(filter(None, words))
 
 
 def _acceptance(evaluation: Evaluation, given: Acceptance | None) -> Acceptance | None:
@@ -163,7 +162,8 @@ def write(
         failures=_failures(evaluation),
         origin=origin,
     )
-    source = acceptance and {"verdict": acceptance.verdict, "reason": acceptance.reason}
+    judged = ("verdict", "reason", "standing", "review")
+    source = acceptance and {name: getattr(acceptance, name) for name in judged}
     extra: dict[str, Any] = {"description": description, "source_fit": source}
     if elasticities:
         extra["elasticities"] = tables["elasticities"].to_dict("index")

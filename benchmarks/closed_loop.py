@@ -92,7 +92,8 @@ def refits(path: str) -> float:
     mse.evaluate(simulation.replace(replicates=8), rule)
     start = time.perf_counter()
     run = mse.evaluate(simulation, rule)[rule.name]
-    seconds = (time.perf_counter() - start) / run.failures["decisions"]
+    fits = run.failures["decisions"] - simulation.replicates + 1  # all share the first
+    seconds = (time.perf_counter() - start) / fits
 
     rows = ["stock,year,catch,index"]
 

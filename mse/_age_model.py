@@ -291,6 +291,8 @@ class AgeModel(OperatingModel):
             missed := (abs(past.ssb[-1] / wanted - 1) > 0.01)[:replicates].sum()
         ):
             notes.append(f"No scaling of the history gives {missed} replicates their depletion.")
+        if self.life.l50 is not None and self.life.a50 is not None:
+            notes.append("l50 has no effect, since a50 is given too.")
         if not self._rates.peak:
             limit = "the highest F" if self._rates.fcrash is None else "Fcrash"
             notes.append(f"The equilibrium yield rises all the way to {limit}, so that is Fmsy.")

@@ -28,6 +28,7 @@ from spm._engine.form import BIOMASS, FISHING
 from spm._kernel import Kernel
 from spm._posterior.joint import Moment
 from spm._posterior.result import final_draws
+from spm._readers.table import first_notes
 from spm._series import SAME_TIME
 
 if TYPE_CHECKING:
@@ -130,8 +131,7 @@ class ProductionModel(OperatingModel):
         source = self.to_dict()["source"]
         # Just what the first checkpoints knew of the data. All the rest follows from it.
         data = {key: source["data"][key] for key in _IDENTIFYING}
-        notes = [note for note in source["data"]["notes"] if note not in self._doubts]
-        source["data"] = data | {"notes": notes}
+        source["data"] = data | {"notes": list(first_notes(self.fit.stock))}
         return super()._identity() | {"source": source}
 
     @property

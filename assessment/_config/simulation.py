@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import diagnostics
 import mse
 import spm
+from assessment import _plan
 from assessment._config import document, sections
-from assessment._config.document import Section
+from assessment._config.config import _rule
+from assessment._config.document import Section, is_off
 from assessment._origin import describe_file
 from hcr._empirical.settings import SETTINGS
 from hcr._scenario import Scenario
@@ -49,7 +51,7 @@ _OWN_TABLES = ("life", "source", *_PARTS)
 _KEYS = sections.KEYS | {
     "simulation": (*_names(mse.Simulation, ("model",)), "terms"),
     "operating_model": ("kind", *_names(mse.SeasonalModel, _OWN_TABLES), "surveys", "posterior"),
-    "checks": _names(diagnostics.check, ("fit", "progress", "accept")),
+    "checks": _names(diagnostics.check, ("fit", "progress")),
     "life_history": _names(mse.LifeHistory),
     **{name: _names(kind) for name, kind in _PARTS.items()},
 }
@@ -127,11 +129,21 @@ def _procedure(section: Section, base: spm.Model | None) -> mse.Procedure:
     elif kind is not mse.TrueFmsy:
         keys += _names(Scenario, ("name",))
     given = _without(section.only(keys), "kind", "priors")
+    if kind in (mse.Refit, mse.Shortcut):  # "off" takes away a field that the rule's name brings
+        given |= _rule({name: given[name] for name in given.keys() & _names(Scenario)})
+        if "rule" in given:
+            given["rule"] = _rule(given["rule"])
     if kind is mse.Refit:
         given |= {"model": _model(section, base), "fallbacks": _fallbacks(section)}
     with section.blamed():
         procedure: mse.Procedure = kind(**given)
     return procedure
+
+
+def _checks(top: Section) -> dict[str, Any]:
+    section = top.table("checks").only(_KEYS["checks"], _KEYS)
+    with section.blamed():
+        return _plan.checks(**{key: x for key, x in section.values.items() if not is_off(x)})
 
 
 class Study(NamedTuple):
@@ -174,8 +186,7 @@ class Study(NamedTuple):
         """The checks of the fit that the operating model rests on, if it has one."""
         if not isinstance(simulation.model, mse.ProductionModel):
             return None
-        with (section := self.top.table("checks")).blamed():
-            return diagnostics.check(simulation.model.fit, **section.values)
+        return diagnostics.check(simulation.model.fit, **_checks(self.top))
 
     @property
     def description(self) -> str:
@@ -232,7 +243,7 @@ def read(path: Path) -> Study:
     others = {name: keys for name, keys in _KEYS.items() if name not in (section.name, "model")}
     section.only(("kind", *_names(kind, _OWN_TABLES), *["posterior"] * fitted), others)
     top.get("description", str)
-    top.table("checks").only(_KEYS["checks"], _KEYS)
+    _checks(top)
     with (sizes := top.table("simulation").only(_KEYS["simulation"], _KEYS)).blamed():
         size = checked_size(**_without(sizes, "terms", "decided_catches"))
         terms(sizes.values.get("terms"), size["years"])

@@ -223,7 +223,7 @@ class Empirical(Procedure):
             return previous
         if decided := [catch for catch in simulation._decided if catch]:
             return np.full_like(previous, decided[-1])
-        return catches[~np.isnan(catches[:, 0])][-1]
+        return catches[np.flatnonzero(~np.isnan(catches[:, 0]))[-1]]
 
     def _unrevised(self) -> bool:
         return self._rule != "slope" and self._on_failure != "zero"

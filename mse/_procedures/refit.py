@@ -126,6 +126,7 @@ class Refit(Stepwise):
         timing = {"advice_interval": advice_interval, "intermediate": intermediate}
         rest = {"fractile": fractile, "on_failure": on_failure, **changes}
         super().__init__({"rule": hcr.scenario(rule)} | fits | timing | rest)
+        self._settings |= changes  # None takes a field away, and `replace` must not bring it back
 
     @property
     def name(self) -> str:
@@ -224,7 +225,7 @@ class Refit(Stepwise):
         data.memory["start"] = _Continued(fit, data.memory["start"].sound if leaning else fit)
         timing: dict[str, Any] = {"interval": (start, start + self._interval)}
         one_year = abs(_conditioning.catches_end(fit.stock) + 1 - start) < SAME_TIME
-        if self._intermediate == "advice" and one_year and data.previous_advice > 0:
+        if self._intermediate == "advice" and one_year:
             timing["intermediate_catch"] = data.previous_advice
         try:
             with np.errstate(all="ignore"):

@@ -115,6 +115,7 @@ class Shortcut(Procedure):
         }
         rest = {"fractile": fractile, "advice_interval": advice_interval, **changes}
         super().__init__({"rule": hcr.scenario(rule), **spreads, **errors, **rest})
+        self._settings |= changes  # None takes a field away, and `replace` must not bring it back
 
     @property
     def name(self) -> str:

@@ -77,7 +77,7 @@ def test_a_fit_is_conditioned_on_and_refitted_from_a_file(tmp_path):
     text = (DATA / "mse" / "albacore.toml").read_text()
     text = text.replace("../albacore.csv", (DATA / "albacore.csv").as_posix())
     path = tmp_path / "small.toml"
-    path.write_text(text.replace("replicates = 100", "replicates = 4").replace("= 15", "= 3"))
+    path.write_text(text.replace("replicates = 400", "replicates = 4").replace("= 10\n", "= 3\n"))
     done = invoke("mse", path, "--out", tmp_path / "out", "--elasticities")
     assert done.exit_code == 0, done.output
     results = json.loads((tmp_path / "out" / "results.json").read_text())
