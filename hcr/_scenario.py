@@ -1,7 +1,7 @@
 """What a management scenario asks for."""
 
 import dataclasses
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -134,19 +134,19 @@ class Scenario:
                 f"ramp_zero ({self.ramp_zero:g}) must be below the trigger ({self.trigger:g})."
             )
 
-    def _check_changes(self, changes: Collection[str]) -> None:
-        """Refuse a change that the rule's other fields leave without its effect."""
+    def _idle(self) -> list[str]:
+        """A sentence on each field that the others leave without an effect."""
         given = self._given()
-        for lower, upper in (("trigger", "limit"), ("limit", "ramp_zero")):
-            involved = lower in changes or upper in changes
-            if involved and 0 < given.get(lower, 0) < given.get(upper, 0):
-                raise InputError(
-                    f"{lower} ({given[lower]:g}) has no effect, as F is zero below {upper}"
-                    f" ({given[upper]:g}). Raise {lower}, lower {upper}, or set one of them to 0."
-                )
-        for name in ("fractile_catch", "safeguard_limit"):
-            if name in changes and name in given and self.f_factor == 0:
-                raise InputError(f"{name} has no effect without fishing. Leave it out.")
+        words = [
+            f"The {lower} of {given[lower]:g} has no effect, since F is zero below the {upper} of"
+            f" {given[upper]:g}."
+            for lower, upper in (("trigger", "limit"), ("limit", "ramp_zero"))
+            if 0 < given.get(lower, 0) < given.get(upper, 0)
+        ]
+        if any(given.get(name) == 0 for name in TARGETS):
+            fields = ("fractile_catch", "safeguard_limit")
+            words += [f"Without fishing, {name} has no effect." for name in fields if name in given]
+        return words
 
     def _given(self) -> dict[str, Any]:
         """The fields that differ from their defaults."""
@@ -166,7 +166,7 @@ class Scenario:
         setting = [name for name in (*TARGETS, *_STICK) if name in self._given()]
         kept = [name for name in setting if name not in changes]
         try:
-            changed = dataclasses.replace(self, **changes)
+            return dataclasses.replace(self, **changes)
         except InputError as error:
             if not kept or _ONLY_ONE not in str(error):
                 raise
@@ -174,11 +174,6 @@ class Scenario:
                 f"{error} {self.name!r} already has {' and '.join(kept)}, so start a scenario under"
                 " another name."
             ) from None
-        try:
-            changed._check_changes(changes)
-        except InputError as error:
-            raise InputError(f"Scenario {changed.name!r}: {error}") from None
-        return changed
 
     @property
     def is_catch(self) -> bool:
@@ -231,7 +226,7 @@ class Scenario:
             words.append(
                 f"The advice is the {_quantile(self.fractile_catch)} of the predicted catch."
             )
-        return " ".join(words)
+        return " ".join([*words, *self._idle()])
 
     def _policy(self, today: "DrawnForecaster") -> "Policy":
         """The scenario as `forecast.simulate` applies it each year."""

@@ -233,15 +233,25 @@ def test_without_fishing_both_kinds_of_risk_agree(small):
         ("ices2025", {"catch_absolute": 5}, "already has trigger and limit"),
         ("current_f", {"f_absolute": 0.2}, "already has f_factor"),
         ("current_catch", {"trigger": 0.5}, "Give only one"),
-        ("ices2025", {"trigger": 0.2}, r"trigger \(0.2\) has no effect"),
-        ("ices2022", {"limit": 0.2}, r"limit \(0.2\) has no effect"),
-        ("no_fishing", {"fractile_catch": 0.3}, "no effect without fishing"),
         ("fmsy", {"evaluate_at": "end"}, "no effect without trigger"),
     ],
 )
 def test_a_change_that_a_rule_would_ignore_is_refused(name, changes, message):
     with pytest.raises(spm.InputError, match=message):
         hcr.RULES[name].replace(**changes)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "words"),
+    [
+        ("ices2025", {"limit": 0.6}, "The trigger of 0.5 has no effect"),
+        ("ices2022", {"limit": 0.2}, "The limit of 0.2 has no effect"),
+        ("no_fishing", {"fractile_catch": 0.3}, "fractile_catch has no effect"),
+    ],
+)
+def test_a_field_that_another_overrides_is_told(name, changes, words):
+    assert words in hcr.RULES[name].replace(**changes).description
+    assert "no effect" not in hcr.RULES[name].description
 
 
 @pytest.mark.slow
