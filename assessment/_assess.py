@@ -101,11 +101,11 @@ def assess(
             retro, rho_replicates, seed=checks["seed"], progress=progress
         )
     wanted = list(dict.fromkeys([main, beside, *listed])) if fit.converged else []
-    outcomes = _drawn.outcomes(fit, wanted, acceptance.verdict, "scenarios", progress)
+    outcomes = _drawn.outcomes(fit, wanted, acceptance, "scenarios", progress)
     drawn = None
     if sampling and fit.converged:
         draws = spm.sample(fit, **sampling, progress=progress or False)
-        drawn = _drawn.work_out(draws, wanted, acceptance.verdict, progress)
+        drawn = _drawn.work_out(draws, wanted, acceptance, progress)
     checks |= {"retro_test": rho_replicates} if rho_replicates else {}
     checks |= {"posterior": sampling} if sampling else {}
     listing = (main, beside, tuple(listed), outcomes)

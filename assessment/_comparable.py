@@ -24,7 +24,7 @@ def _first_year(advice: Advice | EmpiricalAdvice) -> int:
 def _model_for(result: Assessment, year: int) -> Advice | str:
     rule = result.rule.replace(**dict.fromkeys(TIMING) | {"interval": (year, year + 1)})
     try:
-        return hcr.advise(result.fit, rule, verdict=result.verdict)
+        return hcr.advise(result.fit, rule, verdict=result.acceptance)
     except (InputError, ResultError) as error:  # such as a year that lies inside the data
         return str(error)
 

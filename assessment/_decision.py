@@ -158,8 +158,10 @@ class Decision(Printable):
     @property
     def _remarks(self) -> list[str]:
         """What stands under the advice."""
-        hint = self.assessment._year_hint if self.assessment and self.method == MODEL else ""
-        return [*filter(None, [self._split, hint]), *self.notes]
+        if not self.assessment or self.method != MODEL:
+            return list(self.notes)
+        of_model = (self._split, self.assessment._quota_risk, self.assessment._year_hint)
+        return [*filter(None, of_model), *self.notes]
 
     def _opening(self) -> list[str]:
         name = self.name or "Advice"
@@ -243,6 +245,7 @@ class Decision(Printable):
             if any(findings):
                 parts += ["", "On the model:", *filter(None, findings)]
             parts += self.assessment._optima_parts()
+            parts += self.assessment._interim() if self.method == MODEL else []
         if self._empirical:
             working = self._empirical._parts()[1:]
             parts += ["", *(p for p in working if not (isinstance(p, str) and p in self.doubts))]

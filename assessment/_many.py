@@ -74,6 +74,8 @@ class _Advise(jobs.Work):
         }
         if fit.converged:
             record |= self._catch(fit)
+        if "tac" in record and (doubt := _advice.refit_doubt(fit, self.rule, record["tac"])):
+            record["caution"] = doubt
         if self.checks is not None:
             found = diagnostics.check(fit, **self.checks)
             record |= {"verdict": found.verdict} | {

@@ -173,7 +173,7 @@ def page(result: Assessment, pictures: Mapping[str, bytes]) -> str:
         result=result,
         fit=result.fit,
         stock=result.fit.stock,
-        caution=f"{CAUTIONS[result.verdict]} {result.acceptance.review}".strip(),
+        caution=f"{CAUTIONS[result.standing]} {result.acceptance.review}".strip(),
         tables=tables.all_tables(result),
         by_year=_by_year(result),
         script=_script(result),

@@ -195,21 +195,48 @@ class Assessment(Printable):
             f"{self.fit.stock.name or 'Assessment'}: {self.acceptance._opening}",
             self._headline,
             *self.fit.stock.doubts,
-            *filter(None, [self._year_hint]),
+            *filter(None, [self._quota_risk, self._year_hint]),
         ]
         if self.advice is None and self.acceptance.review:  # otherwise the caution has it
             parts.append(self.acceptance.review)
         if not self.fit.converged:
             return parts
         if self._drawn:
-            parts += [self._drawn.finding(self.advice), *map(str, self._drawn.posterior.flags)]
-        table = tables.scenarios(self)[
-            ["catch", "BBmsy", "FFmsy", "p_below_blim", "p_above_fmsy", "verdict"]
-        ]
-        table = table.round({"p_below_blim": 3, "p_above_fmsy": 3})
+            parts += [self._drawn.finding(self.advice), *map(str, self._drawn.flags)]
+        risks = ["p_below_blim", "quota_p_below_blim", "p_above_fmsy"]
+        table = tables.scenarios(self)[["catch", "BBmsy", "FFmsy", *risks]]
+        table = table.round(dict.fromkeys(risks, 3)).assign(verdict=self.standing)
         missing = [f"No result for {name}: {why}" for name, why in self.unavailable.items()]
+        key = (
+            "quota_p_below_blim is the risk if the catch is taken; the others hold F as it is set."
+        )
         criteria = [*self.acceptance._lines(), *filter(None, [self._rho_finding])]
-        return [*parts, "", *criteria, *self._optima_parts(), "", table, *missing]
+        return [
+            *parts,
+            "",
+            *criteria,
+            *self._optima_parts(),
+            *self._interim(),
+            "",
+            table,
+            key,
+            *missing,
+        ]
+
+    @property
+    def _quota_risk(self) -> str:
+        """The risk that leads where the rule is a catch."""
+        if self.advice is None or not self.advice.is_catch:
+            return ""
+        taken, held = (
+            risks["p_below_blim"] for risks in (self.advice.quota_risks, self.advice.risks)
+        )
+        return f"If this catch is taken, P(B < Blim) is {taken:.1%}; at a fixed F it is {held:.1%}."
+
+    def _interim(self) -> "list[str | pd.DataFrame]":
+        if self.advice is None or self.advice.intermediate.empty:
+            return []
+        return ["", "Until the rule applies:", self.advice.intermediate]
 
     def _optima_parts(self) -> "list[str | pd.DataFrame]":
         if not self._optima:

@@ -7,12 +7,21 @@ from assessment._drawn import Drawn
 from assessment._result import Assessment
 from assessment._summary import summary
 from hcr import Advice
+from hcr._advice import QUOTA_LABELS
 from spm._display import frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["advice_by_year", "all_tables", "optima", "scenarios", "summary", "trajectories"]
+__all__ = [
+    "advice_by_year",
+    "all_tables",
+    "intermediate",
+    "optima",
+    "scenarios",
+    "summary",
+    "trajectories",
+]
 
 _NUMBERS = (
     "catch", "start", "end", "f_factor", "F", "B", "BBmsy", "BBmsy_lower", "BBmsy_upper",
@@ -44,11 +53,13 @@ def scenarios(result: Assessment) -> "pd.DataFrame":
     for scenario, outcome in result._outcomes.items():
         row: dict[str, Any] = {"scenario": scenario.name, "verdict": result.standing}
         if isinstance(outcome, Advice):
-            rows.append(row | _numbers(outcome) | {"assumptions": " ".join(outcome.assumptions)})
+            row |= _numbers(outcome) | {"assumptions": " ".join(outcome.assumptions)}
+            taken, caution = outcome.quota_risks, outcome.caution
         else:
-            rows.append(
-                row | dict.fromkeys(_NUMBERS, math.nan) | {"assumptions": f"No result. {outcome}"}
-            )
+            row |= dict.fromkeys(_NUMBERS, math.nan) | {"assumptions": f"No result. {outcome}"}
+            taken, caution = dict.fromkeys(QUOTA_LABELS, math.nan), ""
+        row |= {f"quota_{name}": risk for name, risk in taken.items()}
+        rows.append(row | {"is_catch": scenario.is_catch, "caution": caution})
     return _reviewed(frame(rows, "scenario"), result)
 
 
@@ -74,6 +85,11 @@ def advice_by_year(result: Assessment) -> "pd.DataFrame":
         for row in outcome.table().to_dict("records")
     ]
     return frame(rows)
+
+
+def intermediate(result: Assessment) -> "pd.DataFrame":
+    """The years between the catches and the rule's interval, with the assumed and fitted catch."""
+    return result.advice.intermediate if result.advice else frame([])
 
 
 def trajectories(result: Assessment) -> "pd.DataFrame":
@@ -123,6 +139,7 @@ def _of_posterior(result: Assessment, drawn: Drawn) -> "dict[str, pd.DataFrame]"
     }
     if drawn.simulation and drawn.kobe_matrix:
         tables |= {"simulation": drawn.simulation.table(), "kobe_matrix": drawn.kobe_matrix.table()}
+    tables |= drawn.tables()
     return {name: posterior._marked(table) for name, table in tables.items()}
 
 
@@ -139,6 +156,7 @@ def all_tables(result: Assessment) -> "dict[str, pd.DataFrame]":
         tables |= {
             "scenarios": scenarios(result),
             "advice_by_year": advice_by_year(result),
+            "intermediate": intermediate(result),
             "summary": summary(result),
             "estimates": fit.table(),
             "trajectories": trajectories(result),

@@ -15,6 +15,7 @@ from diagnostics._settings import Grading
 from spm import Fit
 from spm._display import figure, plain
 from spm._engine.search import CONVERGED_GRADIENT
+from spm._posterior.sensitivity import CURVE_LIMITS
 
 Verdict: TypeAlias = Literal["pass", "marginal", "fail"]
 
@@ -246,7 +247,7 @@ def retrospective(found: Retrospective, short_lived: bool) -> Finding:
 def production_curve(fit: Fit) -> Finding:
     ratio, n = fit.estimates["BmsyB0"].estimate, fit.estimates["n"].estimate
     return Finding(
-        "pass" if 0.1 <= ratio <= 0.9 else "fail",
+        "pass" if CURVE_LIMITS[0] <= ratio <= CURVE_LIMITS[1] else "fail",
         f"Bmsy/K is {ratio:.3g}, with n = {n:.3g}.",
         {"BmsyB0": ratio},
     )

@@ -10,9 +10,10 @@ import typer
 import assessment
 import spm
 from assessment import _folder, _sources
-from assessment._command import empirical, options, reading, terminal, verdict
+from assessment._command import empirical, options, reading, terminal, timing, verdict
+from hcr._empirical.references import KIND
 from hcr._empirical.settings import SETTINGS, TREE_RULES
-from spm import InputError
+from spm import InputError, _guard
 from spm._readers.choice import Choice
 
 EPILOG = """\b
@@ -69,7 +70,8 @@ def advise(
     deterministic: options.Deterministic = False,
     rule: options.Rule = None,
     interval: options.Interval = None,
-    intermediate_catch: options.IntermediateCatch = None,
+    intermediate_catch: timing.IntermediateCatch = None,
+    intermediate_sd_factor: timing.IntermediateSdFactor = None,
     short_lived: Annotated[
         bool, typer.Option("--short-lived", help="The stock is short-lived, though k is not given.")
     ] = False,
@@ -96,7 +98,8 @@ def advise(
     with terminal.plain_errors():
         config = reading.config(files, choice, name, unit, variant)
         own = config._data
-        data: Any = _sources.of_file(own.files, own.choice, rule_index, own.name, own.catch_unit)
+        of_data = empirical.for_data(own.choice, own.files, lengths)
+        data: Any = _sources.of_file(own.files, of_data, rule_index, own.name, own.catch_unit)
         base = spm.Model() if isinstance(data.model, str) else data.model.model
         model = options.model(config._model(base), prior, fix, start, step, deterministic)
         if not isinstance(data.model, str):
@@ -105,7 +108,8 @@ def advise(
         typed = options.given(
             rule=rule,
             interval=interval,
-            intermediate_catch=intermediate_catch,
+            intermediate_catch=timing.catches(intermediate_catch),
+            intermediate_sd_factor=intermediate_sd_factor,
             short_lived=short_lived,
             grading=grading,
             accept=verdict.decisions(accept, config._settings),
@@ -126,11 +130,13 @@ def advise(
         place = references or files[0].with_name(f"{files[0].stem}.references.json")
         saved = empirical.read_references(place, reset_references)
         _folder.check(out)
+        if references and saved is None:  # one that is only read may be read-only
+            _guard.claim(references, KIND)
         with terminal.progress(quiet) as progress:
             decision = assessment.advise(
                 data,
                 unfitted,
-                lengths=empirical.read_lengths(lengths, length_unit, choice),
+                lengths=empirical.read_lengths(lengths, length_unit, own.choice),
                 references=saved,
                 accept_marginal=accept_marginal,
                 **{**of_file, **typed},

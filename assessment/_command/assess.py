@@ -11,7 +11,7 @@ import assessment
 import hcr
 import spm
 from assessment import _folder
-from assessment._command import options, reading, terminal, verdict
+from assessment._command import options, reading, terminal, timing, verdict
 from assessment._command.terminal import Exit
 from spm import InputError
 from spm._progress import Progress
@@ -99,10 +99,8 @@ def assess(
         ),
     ] = None,
     interval: options.Interval = None,
-    intermediate_catch: options.IntermediateCatch = None,
-    intermediate_sd_factor: Annotated[
-        float | None, typer.Option(metavar="FACTOR", help="Multiplies that catch's sd (default 1).")
-    ] = None,
+    intermediate_catch: timing.IntermediateCatch = None,
+    intermediate_sd_factor: timing.IntermediateSdFactor = None,
     short_lived: options.ShortLived = False,
     grading: verdict.Grading = None,
     accept: verdict.Accept = None,
@@ -158,7 +156,7 @@ def assess(
             rule=rule,
             scenarios=_scenarios(scenario),
             interval=interval,
-            intermediate_catch=intermediate_catch,
+            intermediate_catch=timing.catches(intermediate_catch),
             intermediate_sd_factor=intermediate_sd_factor,
             short_lived=short_lived,
             grading=grading,

@@ -2,7 +2,7 @@
 
 from assessment.plots._checks import aic, retrospective_test, runs_test, self_test
 from assessment.plots._comparison import compared_status, compared_trajectories
-from assessment.plots._diagnostics import hindcast, priors, residuals, retrospective, start_values
+from assessment.plots._diagnostics import hindcast, residuals, retrospective, start_values
 from assessment.plots._empirical import (
     length_frequencies,
     length_indicators,
@@ -20,6 +20,7 @@ from assessment.plots._mse import (
     tuning_trials,
 )
 from assessment.plots._posterior import laplace_and_nuts, priors_and_posteriors, traces
+from assessment.plots._priors import priors
 from assessment.plots._sensitivity import correlation, influence, parameter_peels, profile
 from assessment.plots._series import catch_fit, data, index_fit
 from assessment.plots._simulated import fan_chart, kobe_matrix, risk_by_year

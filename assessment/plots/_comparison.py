@@ -7,11 +7,12 @@ from matplotlib import colormaps
 
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import GREEN, GREY, INK, LABELS, ORANGE, RED, Canvas
+from diagnostics._acceptance import BY_REVIEWER
 
 if TYPE_CHECKING:
     from assessment._compare import Comparison
 
-_TONES = {"accepted": GREEN, "marginal": ORANGE, "rejected": RED}
+_TONES = {"accepted": GREEN, "marginal": ORANGE, "rejected": RED, BY_REVIEWER: ORANGE}
 _MOST_NAMED = 40  # lines that colours and dashes can tell apart
 
 
@@ -23,7 +24,7 @@ def compared_status(comparison: "Comparison") -> Canvas:
     """Each run's last B/Bmsy and F/Fmsy with 95% intervals, and its catch, coloured by verdict."""
     table = comparison.table()
     canvas, all_axes = draw.panels(3, 3, height=min(1.3 + 0.24 * len(table), 100))
-    rows, tones = np.arange(len(table)), [_TONES[verdict] for verdict in table["verdict"]]
+    rows, tones = np.arange(len(table)), [_TONES[verdict] for verdict in table["standing"]]
     for axes, name in zip(all_axes, LABELS, strict=False):
         known = table[name][table[name] > 0]
         low, high = known.to_numpy().min(initial=1.0) / 5, known.to_numpy().max(initial=1.0) * 5
@@ -44,7 +45,10 @@ def compared_status(comparison: "Comparison") -> Canvas:
     failed = ["" if status == "converged" else " (failed)" for status in table["status"]]
     labels = [_short(name) + mark for name, mark in zip(table.index, failed, strict=True)]
     all_axes[0].set_yticks(rows, labels, parse_math=False)
-    caption = "Green: accepted. Orange: marginal. Red: rejected, and its catch is not for use."
+    caption = (
+        "Green: accepted. Orange: marginal, or accepted by the reviewer. Red: rejected, and its"
+        " catch is not for use."
+    )
     canvas.supxlabel(caption, fontsize=9, color=INK)
     return canvas
 

@@ -1,4 +1,4 @@
-"""Residuals, peels, restarts and priors."""
+"""Residuals, peels and restarts."""
 
 import math
 from statistics import NormalDist
@@ -11,9 +11,7 @@ from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from diagnostics import Hindcast, Residuals, Retrospective, StartValues
 from diagnostics._residuals import LAGS
-from spm import Estimate, Fit, Gamma, LogNormal
 from spm._display import figure
-from spm._priors import Prior
 
 
 def _test_title(axes: Axes, label: str, p: float) -> None:
@@ -61,7 +59,7 @@ def retrospective(found: Retrospective) -> Canvas:
             if peel.fit and peel.converged:
                 path, colour = (
                     peel.fit.trajectory(name),
-                    colormaps["plasma"](0.85 * peel.years / len(found.peels)),
+                    colormaps["plasma"](0.85 * peel.years / found.peels[-1].years),
                 )
                 axes.plot(
                     path.time,
@@ -122,7 +120,7 @@ def hindcast(found: Hindcast) -> Canvas:
 def start_values(found: StartValues) -> Canvas:
     """Each restart's objective, and its estimates over the base fit's."""
     canvas, (objectives, ratios) = draw.panels(2, 2, height=3.2)
-    names = found.base._setup.parameters.estimated
+    names = found.base._setup.parameters.released().estimated
     for same, colour, label in ((True, BLUE, "same estimates"), (False, RED, "other estimates")):
         runs = {
             i: run for i, run in enumerate(found.restarts, 1) if run.converged and run.same == same
@@ -168,61 +166,4 @@ def start_values(found: StartValues) -> Canvas:
     ratios.set_xticks(range(len(names)), names, rotation=90 if len(names) > 10 else 0)
     draw.log_axis(ratios.yaxis)
     draw.title(ratios, "Estimate over the base fit's")
-    return canvas
-
-
-def _bell(x: np.ndarray, mean: float, sd: float) -> np.ndarray:
-    return np.exp(-0.5 * ((x - mean) / sd) ** 2) / (sd * math.sqrt(2 * math.pi))
-
-
-def _prior_panel(axes: Axes, prior: Prior, found: Estimate) -> None:
-    """Densities of the log of the quantity."""
-    if isinstance(prior, Gamma):
-        mean, sd = prior.shape / prior.rate, math.sqrt(prior.shape) / prior.rate
-    else:
-        mean, sd = (
-            (math.log(prior.median), prior.sd)
-            if isinstance(prior, LogNormal)
-            else (math.log(prior.mean), prior.sd / prior.mean)
-        )
-    centre, spread = math.log(found.estimate), min(found.log_sd, 5)
-    reach = np.linspace(-3.2, 3.2, 150)
-    x = np.sort(np.concatenate([mean + min(sd, 10) * reach, centre + spread * reach]))
-    if isinstance(prior, Gamma):
-        z = np.maximum(x, 1e-3) * prior.rate
-        density = (
-            (x > 0)
-            * prior.rate
-            * np.exp((prior.shape - 1) * np.log(z) - z - math.lgamma(prior.shape))
-        )
-    else:
-        density = (
-            _bell(x, mean, sd)
-            if isinstance(prior, LogNormal)
-            else _bell(np.exp(x), prior.mean, prior.sd) * np.exp(x)
-        )
-    axes.fill_between(np.exp(x), density, color=GREY, alpha=0.3, linewidth=0, label="prior")
-    if found.log_sd > 0:
-        axes.plot(np.exp(x), _bell(x, centre, found.log_sd), color=BLUE, label="estimate")
-    else:
-        axes.axvline(found.estimate, color=BLUE, label="fixed")
-    axes.set(xscale="log", ylim=(0, None), yticks=[])
-    draw.log_axis(axes.xaxis)
-
-
-def priors(fit: Fit) -> Canvas:
-    """Each given or default prior against the estimate of its quantity."""
-    shown = {
-        name: prior
-        for name, (prior, origin) in fit._setup.priors.items()
-        if origin != "stabilising" and not math.isnan(fit._prior_estimate(name).estimate)
-    }
-    canvas, all_axes = draw.panels(max(len(shown), 1), 3, height=2.1)
-    if not shown:
-        draw.nothing(all_axes[0], "There is no informative prior.")
-        return canvas
-    for axes, (name, prior) in zip(all_axes, shown.items(), strict=True):
-        _prior_panel(axes, prior, fit._prior_estimate(name))
-        draw.title(axes, name)
-        draw.legend_above(axes)
     return canvas

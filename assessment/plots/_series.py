@@ -1,16 +1,24 @@
 """The data, and the fits to them."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, Canvas
+from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED, Canvas
 from hcr import Advice
 from spm import Catch, Effort, Fit, Stock
 from spm._calendar import regime_at
 from spm._smoothing import smoothed
 
 _PALE = "#c9d0d7"
+_ABOVE: dict[str, Any] = {
+    "textcoords": "offset points",
+    "ha": "center",
+    "fontsize": 8,
+    "color": RED,
+}
 
 
 def _bars(axes: Axes, series: Catch | Effort, colour: str) -> float:
@@ -26,6 +34,9 @@ def _bars(axes: Axes, series: Catch | Effort, colour: str) -> float:
         linewidth=0.6 if len(rows) < 100 else 0,
         label="observed",
     )
+    for first, last in series._closures:
+        axes.axvspan(first, last, 0, 0.025, color=RED, linewidth=0)
+        axes.annotate("closed", ((first + last) / 2, 0), (0, 8), **_ABOVE)
     kind, unit = series._kind.capitalize(), getattr(series, "unit", "")
     draw.title(axes, f"{kind} ({unit} a year)" if unit else f"{kind} a year")
     return float(rate.max(initial=0))
