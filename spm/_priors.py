@@ -146,7 +146,8 @@ class InverseGamma(_Prior):
 
     @property
     def _log_spread(self) -> tuple[float, float]:
-        return 0.5 * math.log(self.scale / self.shape), 0.5 / math.sqrt(self.shape)
+        shape = max(self.shape, 0.25)  # a vaguer one is flat for ever above its floor
+        return 0.5 * math.log(self.scale / shape), 0.5 / math.sqrt(shape)
 
     @property
     def _log_constant(self) -> float:

@@ -73,13 +73,6 @@ Interval: TypeAlias = Annotated[
         help="The management interval (default: the calendar year after the data).",
     ),
 ]
-IntermediateCatch: TypeAlias = Annotated[
-    float | None,
-    typer.Option(
-        metavar="CATCH",
-        help="The total catch from the end of the catch series to the interval's start.",
-    ),
-]
 Restarts: TypeAlias = Annotated[
     int | None,
     typer.Option(metavar="N", help="Refits from evenly spread start values (default 30)."),

@@ -1,6 +1,7 @@
 """The posterior against its priors and the Laplace fit, and its chains."""
 
 import math
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from hcr import Advice
 from spm import Fit, Posterior, Trajectory
 from spm._display import figure
 from spm._model import family
+from spm._posterior.sampled import SampledTrajectory
 
 _CHAINS = (BLUE, ORANGE, GREEN, GREY)
+_QUARTILE = NormalDist().inv_cdf(0.75)
 
 
 def footnote(canvas: Canvas, text: str) -> None:
@@ -118,16 +121,28 @@ def _catches(axes: Axes, laplace: Advice | None, drawn: Advice | None) -> None:
     draw.title(axes, "Predicted catch, and the advice")
 
 
+def _quartiles(axes: Axes, path: Trajectory, colour: str, label: str) -> None:
+    """Only the middle half is shaded: a posterior's 95% band would fill the panel."""
+    if isinstance(path, SampledTrajectory):
+        middle = [path.quantile(share) for share in (0.25, 0.75)]
+    else:
+        middle = [path.estimate * np.exp(z * path.log_sd) for z in (-_QUARTILE, _QUARTILE)]
+    axes.fill_between(path.time, *middle, color=colour, alpha=0.2, linewidth=0)
+    axes.plot(path.time, path.estimate, color=colour, label=label)
+    for limit in (path.lower, path.upper):
+        axes.plot(path.time, limit, color=colour, linewidth=0.8, linestyle=":")
+
+
 def laplace_and_nuts(
     posterior: Posterior, laplace: Advice | None = None, drawn: Advice | None = None
 ) -> Canvas:
-    """B/Bmsy and F/Fmsy by both, with 95% intervals; and the advice by each, if given."""
+    """B/Bmsy and F/Fmsy by both, with 50% and 95% intervals; and the advice by each, if given."""
     count = 2 + bool(laplace or drawn)
     canvas, all_axes = draw.panels(count, count, height=3.3)
     for axes, name in zip(all_axes, ("BBmsy", "FFmsy"), strict=False):
         paths = [posterior.fit.trajectory(name), posterior.trajectory(name)]
-        draw.band(axes, paths[0], label="Laplace")
-        draw.band(axes, paths[1], ORANGE, label="NUTS")
+        _quartiles(axes, paths[0], BLUE, "Laplace")
+        _quartiles(axes, paths[1], ORANGE, "NUTS")
         axes.axhline(1, color=INK, linewidth=0.9)
         scale_to_medians(axes, paths)
         draw.year_axis(axes)
@@ -136,5 +151,8 @@ def laplace_and_nuts(
     if count > 2:
         _catches(all_axes[2], laplace, drawn)
     _legend_on_top(canvas, all_axes, {})
-    footnote(canvas, drawn.caution if drawn else posterior.warning)
+    if drawn:
+        draw.caution(canvas, drawn)
+    else:
+        footnote(canvas, posterior.warning)
     return canvas

@@ -30,20 +30,24 @@ def shown(fit: Fit) -> dict[str, Density | None]:
 def panel(axes: Axes, fit: Fit, name: str, prior: Density | None) -> None:
     """Densities of the log of the quantity."""
     found: Estimate = fit._prior_estimate(name) if prior else fit.estimates[name]
+    bounds = fit.model._n_bounds if quantity_of(name) == "n" else None
     x = math.log(found.estimate) + min(found.log_sd, 5) * _REACH
     if prior:
         mean, sd = prior._log_spread
         x = np.sort(np.concatenate([x, mean + min(sd, _WIDEST) * _REACH]))
+        if bounds:
+            x = np.unique(x.clip(*bounds._logs))
         density = np.exp(prior._log_density(x))
         axes.fill_between(np.exp(x), density, color=GREY, alpha=0.3, linewidth=0, label="prior")
     if found.log_sd > 1e-6:
         normal = LogNormal(found.estimate, found.log_sd)
         axes.plot(np.exp(x), np.exp(normal._log_density(x)), color=BLUE, label="estimate")
     else:
-        label = "held" if quantity_of(name) in fit._setup.parameters.held else "fixed"
+        held = "n" if name == "BmsyB0" else quantity_of(name)
+        label = "held" if held in fit._setup.parameters.held else "fixed"
         axes.axvline(found.estimate, color=BLUE, label=label)
     axes.set(xscale="log", ylim=(0, None), yticks=[])
-    if (bounds := fit.model._n_bounds) and quantity_of(name) == "n":
+    if bounds:
         for place, end in enumerate(filter(None, (bounds.lower, bounds.upper))):
             axes.axvline(end, color=INK, linestyle=":", label=None if place else "bound")
         axes.set_xlim(bounds.lower and bounds.lower / 2, bounds.upper and bounds.upper * 2)

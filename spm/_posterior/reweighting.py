@@ -12,7 +12,7 @@ import numpy as np
 from spm._posterior import convergence
 from spm._priors import Bounds, Normal, Prior
 
-CHANGES = ("tighter", "wider", "lower", "higher")
+CHANGES = ("tighter", "wider", "lowered", "raised")
 SHIFT = 0.5  # in the prior's sds
 BOUND_SHIFT = 1.1  # the factor by which a bound moves inwards
 _FEWEST_EFFECTIVE = 100
@@ -50,8 +50,8 @@ def of_prior(prior: Prior, values: np.ndarray) -> dict[str, Reweighting]:
     """For each of `CHANGES` that draws can show. None lies beyond a bound, so it only moves in."""
     if isinstance(prior, Bounds):
         kept = {
-            "lower": prior.upper and values <= prior.upper / BOUND_SHIFT,
-            "higher": prior.lower and values >= prior.lower * BOUND_SHIFT,
+            "lowered": prior.upper and values <= prior.upper / BOUND_SHIFT,
+            "raised": prior.lower and values >= prior.lower * BOUND_SHIFT,
         }
         return {way: Reweighting.keeping(own) for way, own in kept.items() if np.ndim(own)}
     with np.errstate(all="ignore"):

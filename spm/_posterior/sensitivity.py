@@ -23,12 +23,12 @@ _MOST_FAILING = 0.05  # of the draws
 _WORDS = {
     "tighter": "twice its weight",
     "wider": "half its weight",
-    "lower": "it half an sd lower",
-    "higher": "it half an sd higher",
+    "lowered": "it half an sd lower",
+    "raised": "it half an sd higher",
 }
 _WORDS_OF_BOUNDS = {
-    "lower": f"the upper one {1 - 1 / BOUND_SHIFT:.0%} lower",
-    "higher": f"the lower one {BOUND_SHIFT - 1:.0%} higher",
+    "lowered": f"the upper one {1 - 1 / BOUND_SHIFT:.0%} lower",
+    "raised": f"the lower one {BOUND_SHIFT - 1:.0%} higher",
 }
 
 
@@ -187,11 +187,15 @@ class Sensitivity(Printable):
         return table.assign(warning=self._warning) if self._warning else table
 
     def _for_reading(self) -> "pd.DataFrame":
-        table = self.table().drop(columns="warning", errors="ignore")
-        if self._priors:
-            table["influence"] = ["-" if math.isnan(x) else f"{x:.0%}" for x in table["influence"]]
-            table = table.round({"effective_draws": 0, "pareto_k": 2})
-        return table
+        """The table, with a star on each catch whose weights are unreliable."""
+        rows = self._rows()
+        for row, own in zip(rows, self._priors, strict=True):
+            for way in CHANGES:
+                row[way] = figure(row[way], 3) + ("*" if way in own.unreliable else "")
+            row["influence"] = "-" if math.isnan(own.influence) else f"{own.influence:.0%}"
+            row["effective_draws"] = round(row["effective_draws"])
+            del row["unreliable"], row["pareto_k"]
+        return frame(rows or {"quantity": []}, "quantity")
 
     def to_dict(self) -> dict[str, Any]:
         return plain(
@@ -207,8 +211,12 @@ class Sensitivity(Printable):
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         heading = f"{self._subject}, {figure(self.catch)}, with each prior changed. {self._warning}"
-        told = [*self._leaning(), *self._unknown(), *(self._failing() or [self._about_failing])]
-        return [heading.strip(), self._for_reading(), *map(str, told)]
+        told = [flag.message for flag in self.flags]
+        if any(own.unreliable for own in self._priors):
+            told.insert(0, "A star marks a catch whose weights are unreliable.")
+        if not self._failing():
+            told.append(self._about_failing)
+        return [heading.strip(), self._for_reading(), *told]
 
 
 class Variants(NamedTuple):

@@ -238,6 +238,10 @@ def test_prior_draws_follow_priors_on_functions_of_the_parameters():
     [
         ({"method": "exakt"}, "Did you mean 'exact'"),
         ({"draws": 5}, "draws must be at least 20"),
+        ({"draws": 10**9}, "draws must be at most 100,000"),
+        ({"warmup": 10**9}, "warmup must be at most 100,000"),
+        ({"chains": 1000}, "chains must be at most 100"),
+        ({"chains": 50, "draws": 10_000}, "400,000 draws in all"),
         ({"chains": 1.5}, "whole number"),
         ({"seed": -1}, "seed"),
         ({"target_accept": 1}, "below 1"),
