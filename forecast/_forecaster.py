@@ -69,7 +69,7 @@ def _assumptions(fit: Fit, end: float) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _of_closure(stock: Stock, closed: bool) -> tuple[str, ...]:
+def _of_closure(stock: Stock, closed: bool, start: float) -> tuple[str, ...]:
     catch = stock.catch
     if closed:
         return (
@@ -78,11 +78,13 @@ def _of_closure(stock: Stock, closed: bool) -> tuple[str, ...]:
             " with the uncertainty that F had when it closed.",
         )
     if catch._end > catch._intervals.end[-1]:
-        return (
+        note = (
             f"The fishery is closed {in_words(catch._closures)}. After that, the current F is taken"
-            " to be what it was before. Only a closure of a year or more that lasts to the end of"
-            " the data, or of the intermediate catches, carries on.",
+            " to be what it was before."
         )
+        if start > catch._end + SAME_TIME:
+            note += " If the closure goes on until management, give an intermediate_catch of 0."
+        return (note,)
     if catch.value[catch.value >= 0][-1] == 0:
         return (
             "This fit was saved by a release that treats the zeros at the end of the catches as"
@@ -126,7 +128,9 @@ class Forecaster:
         )
         points = begin.point + np.arange(len(schedule.step))
         self._schedule = schedule._replace(calendar=setup.calendar(points))
-        self.notes += _assumptions(fit, self.time[-1]) + _of_closure(setup.stock, self.closed)
+        self.notes += _assumptions(fit, self.time[-1]) + _of_closure(
+            setup.stock, self.closed, times[0]
+        )
         self._paths: dict[float, Any] = {}
 
     def label(self, point: int) -> float:

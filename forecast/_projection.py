@@ -126,7 +126,8 @@ class Projection(Printable):
             steps = np.array(made.setup.grid.steps(start, end)) - made.origin
             first, after = steps.clip(max=made.start).tolist()
             row = {"start": start, "end": end, "assumed_catch": assumed}
-            row["fitted_catch"] = made.caught_before(first, after)
+            # Off the grid, a closure's period can include a step of the catch beside it.
+            row["fitted_catch"] = 0.0 if assumed == 0 else made.caught_before(first, after)
             row |= {name: made.before(name, (first + after) // 2) for name in ("F", "FFmsy")}
             rows.append(row | {name: made.before(name, after) for name in ("B", "BBmsy")})
         return rows

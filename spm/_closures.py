@@ -21,16 +21,10 @@ def steps(stock: Stock, grid: Grid) -> list[tuple[int, int]]:
     """Each closure's first step, and the one after its last."""
     found = []
     for start, end in stock.catch._closures:
-        first, after = map(int, grid.steps(start, end))
-        # Off the grid, neighbours can share a step. It then belongs to the catch.
-        caught_first, caught_after = grid.steps(*stock.catch._intervals[1:])
-        earlier = stock.catch._intervals.start < start
-        found.append(
-            (
-                int(caught_after[earlier].max(initial=first)),
-                int(caught_first[~earlier].min(initial=after)),
-            )
-        )
+        # Off the grid, a catch can reach into the step in which a closure starts, and keeps it.
+        _, starts, ends = stock.catch._intervals
+        _, caught_until = grid.steps(starts[starts < start], ends[starts < start])
+        found.append((int(caught_until.max(initial=grid.holding(start))), int(grid.holding(end))))
     return found
 
 

@@ -129,6 +129,23 @@ def test_an_intermediate_catch_reopens_the_fishery_at_any_level(closed, catch):
     assert biomass == pytest.approx(closed.trajectory("B").at(2025).estimate, rel=0.01)
 
 
+def test_a_fishing_year_reopens_at_a_new_year(closed):
+    catch = closed.stock.catch
+    fit = spm.fit(spm.Stock(spm.Catch(catch.time + 0.6, catch.value), closed.stock.indices))
+    advice = hcr.advise(fit, interval=(2027, 2028), intermediate_catch=[0, 80])
+    assert list(advice.intermediate["fitted_catch"]) == pytest.approx([0, 80], rel=0.005)
+    assert advice.refit_catch == pytest.approx(advice.catch, rel=0.02)
+
+
+def test_a_survey_after_the_closure_leaves_its_year_unknown_and_names_the_cure(closed):
+    (index,) = closed.stock.indices
+    later = spm.Index([*index.time, 2025.25], [*index.value, 3.3])
+    fit = spm.fit(spm.Stock(closed.stock.catch, later))
+    assert hcr.advise(fit).intermediate["fitted_catch"][0] > 0
+    assert "give an intermediate_catch of 0" in " ".join(hcr.advise(fit).assumptions)
+    assert hcr.advise(fit, intermediate_catch=0).intermediate["F"][0] == 0
+
+
 @given(ending=st.lists(st.sampled_from([0.0, NAN, -1.0]), min_size=1, max_size=5))
 def test_only_zeros_are_closed_and_a_blank_stays_unknown(albacore, ending):
     stock = ending_with(albacore, ending)
