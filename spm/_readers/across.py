@@ -67,10 +67,11 @@ def years_in(row: list[Any]) -> range | None:
     of_lengths = any(names.says(names.LENGTH, cell) for cell in row[:first])
     if not running and not of_lengths:
         return None
-    if len(rest) > _MOST_SUMMARIES or any(map(cells.starts_like_number, rest)):
+    odd = [cell for cell in row[1:first] if re.search(r"\d\d", cells.shown(cell))]
+    if odd or len(rest) > _MOST_SUMMARIES or any(map(cells.starts_like_number, rest)):
         raise InputError(
-            f"The years run across, but the heading {cells.shown(rest[0])[:40]!r} among them is not"
-            " a year. Correct it."
+            f"The years run across, but the heading {cells.shown((odd or rest)[0])[:40]!r} among"
+            " them is not a year. Correct it."
         )
     return range(first, first + len(years))
 

@@ -2,8 +2,9 @@
 
 import itertools
 
-from spm._readers import evidence, meaning
+from spm._readers import evidence, meaning, names
 from spm._readers import vocabulary as known
+from spm._readers.choice import option
 from spm._readers.parts import BY_HEADING, Aside, Column, Parts
 
 _WHAT = {"error": "the errors", "bound": "a bound", "count": "the size of the sample"}
@@ -22,6 +23,9 @@ def _bears_out(parts: Parts, column: Column, series: Column) -> bool:
         return evidence.is_whole(own) and (
             not evidence.is_whole(other) or bool(evidence.unlike_an_index(own))
         )
+    if "std" in said.words and said.words & known.RATE:  # more often a standardised CPUE
+        last = names.words(parts.title(column)).endswith("std")
+        return last and evidence.share(own, other)[0] < 0.35 and not evidence.is_scaled(own)
     if said.perhaps == "error":
         return evidence.may_be_errors(own, other)
     return evidence.may_be_bound(own, other) if is_likely(said) else evidence.follows(own, other)
@@ -42,22 +46,41 @@ def by_heading(parts: Parts) -> None:
     by_words: dict[frozenset[str], list[Column]] = {}
     for column in parts.numeric:
         by_words.setdefault(parts.meaning(column).words, []).append(column)
+    plain = [
+        own
+        for own in parts.numeric
+        if parts.meaning(own).kind == "index" and parts.meaning(own).plain
+    ]
     for column in parts.left():
         said, table = parts.meaning(column), parts.tables[column.table]
         if table.split and len(table.label) > 1 and meaning.of(table.label).kind == "other":
             said = meaning.of(table.label)
         if said.kind in ("other", "error", "bound"):
             parts.aside[column] = Aside(said.what, BY_HEADING)
-        elif (
-            said.perhaps
-            and said.stem != said.words
-            and not (
-                "std" in said.words and said.words & known.RATE  # may be a standardised CPUE
-            )
-        ):
+            _doubt_named_index(parts, column)
+        elif said.perhaps and said.stem != said.words:
             named = sorted(by_words.get(said.stem, []), key=lambda own: own.table != column.table)
+            if not named and len(plain) == 1 and said.stem <= known.INDEX and not is_likely(said):
+                named = plain
             if named and _bears_out(parts, column, named[0]):
                 _about(parts, column, named[0])
+
+
+def _doubt_named_index(parts: Parts, column: Column) -> None:
+    """A heading such as Cap Breton survey may be that of an index after all."""
+    said = parts.meaning(column)
+    rest = said.words - known.INDEX - known.BIOMASS
+    unsure = rest & known.AMBIGUOUS or len(said.unknown) > 1
+    if (
+        said.kind == "other"
+        and said.words & known.INDEX
+        and unsure
+        and parts.choice.indices is None
+    ):
+        parts.doubt(
+            f"column {parts.shown([column])} is set aside as {said.what}, but may be an index. Name"
+            f" each index with {option('indices')}."
+        )
 
 
 def by_values(parts: Parts, candidates: list[Column]) -> None:
@@ -69,9 +92,7 @@ def by_values(parts: Parts, candidates: list[Column]) -> None:
             parts.aside[column] = Aside("a count of samples or of effort", _BORNE_OUT["count"])
     for _, group in itertools.groupby(candidates, lambda column: column.table):
         columns = [column for column in group if column not in parts.aside]
-        unclear = [
-            own for own in columns if parts.meaning(own).unknown or parts.meaning(own).perhaps
-        ]
+        unclear = [own for own in columns if not parts.meaning(own).plain]
         if not 2 <= len(unclear) <= len(columns) <= _MOST_COMPARED:
             continue
         values = dict(zip(columns, parts.values(*columns), strict=True))

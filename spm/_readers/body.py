@@ -194,14 +194,20 @@ def of_years(header: list[str], lines: list[Line], choice: Choice, unit: str, wh
 
 def of_series(lines: list[Line], years: range) -> Body:
     """The lines of a table whose `years` run across. A total of its rows is one more series."""
-    data, notes = [], []
+    data: list[Line] = []
+    notes = []
     for line in lines:
         row = line[1]
         label = " ".join(map(cells.shown, row[: years.start]))
         figures = sum(map(cells.starts_like_number, row[years.start : years.stop]))
         summary = names.says(names.TOTAL, label) and not meaning.of(label).kind
-        cited = figures == 1 and len(trimmed(row)) <= years.start + 2 and ":" in label
-        if label.startswith("#") or summary or cited or (not figures and _is_prose(row)):
+        apart = bool(data) and line[0] > data[-1][0] + 1
+        few = len(trimmed(row)) - years.start <= min(2, len(years) / 2)
+        of_data = meaning.of(label).kind in (*meaning.REMOVALS, "index", "biomass", "effort")
+        if len(row) >= years.stop and cells.starts_like_number(row[years.start - 1]):
+            of_data = True  # a length class
+        stray = few and not of_data and (apart or ":" in label or names.says(names.TOTAL, label))
+        if label.startswith("#") or summary or stray or (not figures and _is_prose(row)):
             notes.append(line)
         else:
             data.append(line)

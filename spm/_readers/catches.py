@@ -107,7 +107,9 @@ def _check_against_terms(parts: Parts, catch: Column) -> None:
 
 def _add_discards(parts: Parts, landings: list[Series], discards: list[Column]) -> None:
     columns = [*(own.column for own in landings), *discards]
-    labels = {parts.meaning(own)[3:5] for own in columns}  # the same fleet, or none
+    labels = {
+        parts.meaning(own).labels + parts.meaning(own).unknown for own in columns
+    }  # the same fleet, or none
     units = {meaning.mass(parts.heading(own)) for own in columns} - {""}
     tables = [{own.table for own in some} for some in (columns[: len(landings)], discards)]
     matched = len(columns) == 2 or (tables[0] == tables[1] and len(columns) == 2 * len(tables[0]))
@@ -166,18 +168,31 @@ def check_rivals(parts: Parts, catch: list[Series], unknown: list[Column]) -> No
         qualified and said.labels and unknown
     ):
         raise unclear(parts, [*catch[0].columns, *totals, *unknown])
+    if qualified and unknown and evidence.is_stepped(*parts.values(first)):  # like a quota
+        raise unclear(parts, [first, *unknown])
     if totals:
         why = f"{parts.shown(totals)} may be the whole of it"
     elif qualified and (said.unknown or not all(map(str.isdecimal, said.labels))):
         why = f"{' '.join((*said.labels, *said.unknown))!r} may make it a part, or something else"
     elif larger := [own for own in unknown if _holds(parts, own, first)]:
         why = f"{parts.shown(larger)} looks like a total that holds it"
+    elif said.kind == "landings" and (
+        smaller := [own for own in unknown if _may_be_discards(parts, own, catch[0])]
+    ):
+        why = f"{parts.shown(smaller)} moves with it, as discards would"
     else:
         return
     parts.doubt(
         f"column {parts.shown([first])} is read as the catch, but {why}. Name the catch with"
         f" {option('catch')}."
     )
+
+
+def _may_be_discards(parts: Parts, column: Column, landings: Series) -> bool:
+    if landings.added or column not in parts.left():
+        return False
+    own, landed = parts.values(column, landings.column)
+    return evidence.follows(own, landed) and evidence.share(own, landed)[0] < 1
 
 
 def _holds(parts: Parts, total: Column, catch: Column) -> bool:

@@ -29,9 +29,15 @@ def is_whole(values: np.ndarray) -> bool:
     return bool(len(known)) and not (known % 1).any()
 
 
-def is_constant(values: np.ndarray) -> bool:
+def is_scaled(values: np.ndarray) -> bool:
+    """Whether a series is relative to its mean, or to its first value."""
     known = values[values > 0]
-    return len(known) > _FEWEST and not np.ptp(known)
+    return bool(len(known)) and (abs(known.mean() - 1) < 0.05 or known[0] == 1)
+
+
+def is_stepped(values: np.ndarray) -> bool:
+    known = values[values > 0]
+    return len(known) >= 2 * _FEWEST and bool((np.diff(known) == 0).mean() > 0.4)
 
 
 def unlike_an_index(values: np.ndarray) -> str:
@@ -45,7 +51,7 @@ def unlike_an_index(values: np.ndarray) -> str:
         return "hardly vary"
     if is_whole(known) and known.max() < min(1000, 2 * known.min()):
         return "are whole and steady, like a count of hauls"
-    if (np.diff(known) == 0).mean() > 0.4:
+    if is_stepped(known):
         return "stay the same for years, like a quota"
     return ""
 
@@ -61,12 +67,17 @@ def may_be_bound(bound: np.ndarray, series: np.ndarray) -> bool:
     return len(bound) < _FEWEST or _mostly(bound <= series) or _mostly(bound >= series)
 
 
-def follows(one: np.ndarray, other: np.ndarray) -> bool:
-    """Whether one keeps to a side of the other and moves with it, as a bound or an error does."""
+def keeps_near(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether one keeps to a side of the other, at the distance of a bound or an error."""
     one, other = _shared(one, other)
     if len(one) < 2 * _FEWEST or not (_mostly(one < other) or _mostly(one > other)):
         return False
-    return 0.02 < np.median(one / other) < 4 and _correlation(one, other) > 0.7
+    return bool(0.02 < np.median(one / other) < 4)
+
+
+def follows(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether one keeps near the other, and moves with it too."""
+    return keeps_near(one, other) and _correlation(*_shared(one, other)) > 0.7
 
 
 def brackets(low: np.ndarray, series: np.ndarray, high: np.ndarray) -> bool:

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from spm._readers import cells, meaning, names
+from spm._readers import cells, meaning, names, vocabulary
 from spm._readers.body import Line, count_values, trimmed
 
 _MOST_ROWS = 2  # below the header
@@ -28,9 +28,10 @@ def _spread(upper: list[str], lower: list[str]) -> list[str]:
 
 
 def _says_the_same(whole: str, part: str) -> bool:
-    return meaning.of(whole).kind == meaning.of(part).kind and (
-        meaning.of(whole).perhaps == meaning.of(part).perhaps
-    )
+    one, other = meaning.of(whole), meaning.of(part)
+    more = one.words - other.words
+    alike = (one.kind, one.perhaps) == (other.kind, other.perhaps)
+    return alike and not more & {*one.unknown, *vocabulary.VERSIONS}
 
 
 def _two(upper: list[str], lower: list[str], main: list[str]) -> list[tuple[str, str, str]]:

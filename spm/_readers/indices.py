@@ -116,13 +116,15 @@ def _compare(parts: Parts, one: Column, other: Column, found: list[Column]) -> s
         raise unclear(parts, found)
     if not first.kind and second.kind and beside:
         raise unclear(parts, found)
-    if one < other and first.words == second.words:
-        return f"has nearly the heading of {parts.shown([other])}"
     values = parts.values(one, other)
-    if one < other and evidence.is_multiple(*values):
+    if one > other and first.words == second.words:
+        if evidence.follows(*values) and not evidence.is_multiple(*values):
+            raise unclear(parts, found)
+        return f"has nearly the heading of {parts.shown([other])}"
+    if one > other and evidence.is_multiple(*values):
         return f"is {parts.shown([other])} in another unit"
-    if first.unknown and not second.unknown and evidence.follows(*values):
-        return f"follows {parts.shown([other])} as a bound or an error would"
+    if first.unknown and not second.unknown and evidence.keeps_near(*values):
+        return f"keeps near {parts.shown([other])} as a bound or an error would"
     return ""
 
 
@@ -133,7 +135,11 @@ def _look_at_several(parts: Parts, found: list[Column]) -> None:
             whys.setdefault(one, why)
     for column in found:
         said = parts.meaning(column)
-        if said.unknown or said.perhaps or not said.kind:
+        if said.words & known.VERSIONS and not all(
+            parts.meaning(c).words & known.VERSIONS for c in found
+        ):
+            whys.setdefault(column, "may be another version of one of them")
+        if said.unknown or not said.kind or not all(map(str.isdecimal, said.labels)):
             if odd := evidence.unlike_an_index(*parts.values(column)):
                 if _is_strange(parts, column) and not parts.tables[column.table].split:
                     raise unclear(parts, found)

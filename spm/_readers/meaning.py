@@ -16,7 +16,10 @@ _STEMS = re.compile(
 )
 _BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]")
 _TAIL = r"(?:0?2[.,]?5|0?5|10|90|95|97[.,]?5)"  # of a distribution
-_QUANTILE = re.compile(rf"(?<![^\W\d_])[qplu][ _.]?0?[.]?{_TAIL}(?!\d)|(?<![\d.]){_TAIL} ?%")
+_QUANTILE = re.compile(
+    rf"(?<![^\W\d_])[qplu][ _.]?0?[.]?{_TAIL}(?!\d)|(?<![\d.]){_TAIL} ?%"
+    r"|(?<!\d)(?<!\d\.)(?:2[.,]5|97[.,]5|025|975)(?![\d.]|\s?[a-z])"
+)
 _UNIT = r"( in)?( (t|kt|kg|tonnes|tons))?"
 _ADVICE = {
     "advice_landings": re.compile(rf"(advice|advised) landings{_UNIT}"),
@@ -57,8 +60,7 @@ class Meaning(NamedTuple):
         """The words of the series that it is perhaps about."""
         if not self.perhaps:
             return self.words
-        stem = self.words - _QUALIFIERS[self.perhaps] - known.OF_INTERVALS
-        return stem - {"80", "90", "95"}
+        return self.words - _QUALIFIERS[self.perhaps] - known.OF_INTERVALS - {"80", "90", "95"}
 
 
 def _tokens(heading: str) -> list[str]:
@@ -67,7 +69,10 @@ def _tokens(heading: str) -> list[str]:
     text = re.sub(r"\bobs ?([cie])(?![^\W\d_])", r"obs\1", text.replace("_", " "))
     text = _QUANTILE.sub(" pct ", text).replace("%", " percent ").replace("/", " over ")
     text = names.words(re.sub(r"\bby[- ]catch", "bycatch", text))
-    text = re.sub(r"\b(over|per|por|par|pro) (year|yr|y|a|annum|ano|an|jahr)\b", "", text)
+    text = re.sub(r"\bsd (?=[23]\d\b)|\bby (quarter|month)\b", "", text)  # a Baltic subdivision
+    text = re.sub(
+        r"\b(over|per|por|par|pro|by|calendar) (year|yr|y|a|annum|ano|an|jahr)\b", "", text
+    )
     text = re.sub(r"\b(live|wet|round|whole) weight\b|\bhigh(?= seas\b)", "", text)
     return _STEMS.sub(r" \1 ", text).split()
 
@@ -102,14 +107,16 @@ def _kind(said: set[str], rate: bool) -> tuple[str, str]:
     relative = rate or bool(said & {"rate", "rates"})
     if "discards" in removals and (relative or said & (known.UNFIT | known.INDEX)):
         return "other", "a rate of discarding"
+    if removals and not said & {"mean", "average"}:
+        said = said - {"weight"}
     if said & known.UNFIT or (removals and said & known.INDEX and not relative):
         return "unfit", ""
     if said & known.INDEX or (removals and relative):
         return "index", ""
     if said & known.OTHER_REMOVALS:
         return "other", "removals beside the catch"
-    if removals[:2] == ["discards", "landings"]:
-        return "catch", ""
+    if len(removals) > 1 and "discards" in removals and "discarded" not in said:
+        return (removals[1] if said & known.WITHOUT else "catch"), ""
     if removals:
         return removals[0], ""
     if said - _NEUTRAL == {"f"} or (said & known.YIELD and relative and not rate):
@@ -147,6 +154,8 @@ def of(heading: str) -> Meaning:
     tokens, rate = _without_rate(_tokens(heading))
     said = {token for token in tokens if not token.isdecimal()} - {"over"}
     about, sure = _about(said)
+    if not about and known.SELDOM_BOUND & {*tokens} - said:  # figures, as in index_95
+        about = "bound"
     if sure:
         return Meaning(about, "errors" if about == "error" else "a bound")
     kind, what = _kind(said, rate)
@@ -157,7 +166,7 @@ def of(heading: str) -> Meaning:
     telling = [
         token
         for token in tokens
-        if token not in _NEUTRAL | {"over"}
+        if token not in _NEUTRAL | {"over", "weight"}
         and not re.fullmatch(r"1?000+", token)
         and (token in outside or token in known.LABELS | _SERIES | _QUALIFIERS.get(about, set()))
     ]

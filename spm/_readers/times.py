@@ -80,7 +80,7 @@ def year_in(cell: Any) -> int | None:
         return int(form[1]["y"])
     bare = marked[0] if (marked := cells.unmarked(cell)) else cell
     value = max((own for own in cells.readings(bare) if own and not math.isnan(own)), default=0)
-    return int(value) if 1000 <= value <= 2200 else None
+    return int(value) if 1500 <= value <= 2200 else None
 
 
 def is_value(cell: Any) -> bool:

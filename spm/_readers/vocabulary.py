@@ -54,7 +54,7 @@ PERHAPS_BOUND = _set("low lower high upper lo hi")
 SELDOM_ERROR = _set("ee et de ds")
 SELDOM_BOUND = _set(
     "ll ul lb ub min max minimum maximum inf sup inferior superior inferieur superieur inferieure"
-    " superieure unten oben untere obere nedre ovre up ic l u"
+    " superieure unten oben untere obere nedre ovre up ic l u 05 80 90 95"
 )
 OF_INTERVALS = _set("limit limits interval limite borne cl standard log ln of type")
 
@@ -76,7 +76,10 @@ OTHERS = {
     ),
     "a size of fish": _set("length lengths talla longueur"),
 }
-# The same, but with a word for an index they may say where it comes from.
+# Those of them that may also be in the name of a survey or a fleet.
+AMBIGUOUS = _set("cap abc acl target rec temp amo soi oni length wind")
+WITHOUT = _set("excl excluding without minus less no sin sans ohne")
+# These, with a word for an index, may say where it comes from.
 OTHER_REMOVALS = _set("bycatch unallocated unreported misreported iuu bms")
 YIELD = _set("yield harvest removals removal production")
 # With one of these a column is never taken unasked, whatever else its heading says.
@@ -97,7 +100,7 @@ UNITS = frozenset().union(*MASS.values()) | _set("thousand thousands million mil
 FILLERS = UNITS | _set(
     "in en of the de du des del la and annual yearly value values valor valeur obs observed data"
     " amount estimate estimates estimated est mean median average ices wg official reported live"
-    " stock all fishing relative rel"
+    " stock all fishing relative rel incl including plus"
 )
 # Words for two ways of working out one index.
 VERSIONS = _set(

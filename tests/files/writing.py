@@ -3,6 +3,7 @@
 import datetime
 import io
 import zipfile
+from typing import NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
@@ -47,7 +48,16 @@ def zipped(members):
     return buffer.getvalue()
 
 
+class Raw(NamedTuple):
+    """A workbook's cell as XML."""
+
+    attributes: str
+    inside: str
+
+
 def _xlsx_cell(cell, place):
+    if isinstance(cell, Raw):
+        return f'<c r="{place}" {cell.attributes}>{cell.inside}</c>'
     if isinstance(cell, str):
         return f'<c r="{place}" t="inlineStr"><is><t>{escape(cell)}</t></is></c>'
     if isinstance(cell, datetime.date):
@@ -55,8 +65,11 @@ def _xlsx_cell(cell, place):
     return "" if cell is None else f'<c r="{place}"><v>{cell!r}</v></c>'
 
 
-def xlsx(sheets, more=""):
-    """A workbook of sheets by name. One whose name starts with a point is hidden."""
+def xlsx(sheets, more="", around="", settings=""):
+    """A workbook of sheets by name. One whose name starts with a point is hidden.
+
+    The other arguments are XML: further rows, more about each sheet, and more about the workbook.
+    """
     base = "http://schemas.openxmlformats.org"
     members, listed, links = {}, "", ""
     for n, (name, rows) in enumerate(sheets.items(), 1):
@@ -67,7 +80,7 @@ def xlsx(sheets, more=""):
             for r, row in enumerate(rows, 1)
         )
         members[f"xl/worksheets/sheet{n}.xml"] = (
-            f"<worksheet><sheetData>{body}{more}</sheetData></worksheet>"
+            f"<worksheet><sheetData>{body}{more}</sheetData>{around}</worksheet>"
         )
         state = "hidden" if name.startswith(".") else "visible"
         listed += f'<sheet name={quoteattr(name)} sheetId="{n}" state="{state}" r:id="rId{n}"/>'
@@ -75,7 +88,7 @@ def xlsx(sheets, more=""):
         links += f'<Relationship Id="rId{n}" Type="{kind}" Target="worksheets/sheet{n}.xml"/>'
     relationships = f"{base}/officeDocument/2006/relationships"
     members["xl/workbook.xml"] = (
-        f'<workbook xmlns:r="{relationships}"><sheets>{listed}</sheets></workbook>'
+        f'<workbook xmlns:r="{relationships}"><sheets>{listed}</sheets>{settings}</workbook>'
     )
     members["xl/_rels/workbook.xml.rels"] = f"<Relationships>{links}</Relationships>"
     members["_rels/.rels"] = (
@@ -86,6 +99,8 @@ def xlsx(sheets, more=""):
 
 
 def _ods_cell(cell):
+    if isinstance(cell, Raw):
+        return f"<table:table-cell {cell.attributes}>{cell.inside}</table:table-cell>"
     if isinstance(cell, str):
         text = f"<text:p>{escape(cell)}</text:p>"
         return f'<table:table-cell office:value-type="string">{text}</table:table-cell>'
