@@ -1,7 +1,7 @@
 """The advice over intermediate catches from 0.3 to 2.5 times the last one, beside full refits.
 
-The stocks are the first of validation_data/batch that have a plausible fit. It takes about a
-quarter of an hour; `--stride 20` tries every twentieth catch.
+The stocks are the first of validation_data/batch that have a plausible fit. The refits take
+most of the time: `--refit-every 10` makes one for every tenth catch.
 """
 
 import argparse
@@ -40,9 +40,9 @@ def refitted(stock: spm.Stock, catch: float) -> float:
         return math.nan
 
 
-def sweep(fit: spm.Fit, multiples: np.ndarray) -> Sweep:
+def sweep(fit: spm.Fit, refit_every: int = 1) -> Sweep:
     stock, advised, gaps, unsaid = fit.stock, [], [], 0
-    for catch in multiples * stock.catch.value[-1]:
+    for place, catch in enumerate(MULTIPLES * stock.catch.value[-1]):
         try:
             advice = hcr.advise(
                 fit, interval=(stock.end + 1, stock.end + 2), intermediate_catch=catch
@@ -51,6 +51,8 @@ def sweep(fit: spm.Fit, multiples: np.ndarray) -> Sweep:
             advised.append(math.nan)
             continue
         advised.append(advice.catch)
+        if place % refit_every:
+            continue
         full = refitted(stock, catch)
         gaps.append(0.0 if advice.catch == full else abs(advice.catch - full) / (full or 1e-300))
         unsaid += not gaps[-1] <= 0.1 and "within 10%" not in advice.caution
@@ -68,16 +70,15 @@ def sweep(fit: spm.Fit, multiples: np.ndarray) -> Sweep:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stocks", type=int, default=16)
-    parser.add_argument("--stride", type=int, default=1)
+    parser.add_argument("--refit-every", type=int, default=1)
     given = parser.parse_args()
-    multiples = MULTIPLES[:: given.stride]
-    print(f"{len(multiples)} catches for each stock.\n")
+    print(f"{len(MULTIPLES)} catches and {len(MULTIPLES[:: given.refit_every])} refits a stock.\n")
     print(
         "| Stock | Largest jump, of MSY | Refused | Over 10% from a refit | Unsaid | Median gap |"
     )
     print("|---" * 6 + "|")
     for fit in fits(given.stocks):
-        jump, refused, far, unsaid, gap = sweep(fit, multiples)
+        jump, refused, far, unsaid, gap = sweep(fit, given.refit_every)
         row = f"{fit.stock.name} | {jump:.2%} | {refused} | {far} | {unsaid} | {gap:.1%}"
         print(f"| {row} |", flush=True)
 

@@ -19,7 +19,6 @@ from spm._posterior import paths, weak
 from spm._posterior.joint import Moment, Quantities, kept_points
 from spm._posterior.result import final_draws
 from spm._posterior.sampled import Sampled, quantiles
-from spm._series import SAME_TIME
 
 USUAL_PATHS = 4000
 _MOST_PATHS = 1_000_000
@@ -220,24 +219,6 @@ def forecaster(
     if isinstance(source, Posterior):
         return DrawnForecaster(source, *timing, seed=source._settings["seed"])
     return Forecaster(source, *timing)
-
-
-def last_catch(fit: Fit) -> float:
-    """The fitted catch in the year that ends with the catches."""
-    end = fit.stock.catch._end
-    return fit._catch_between(end - 1, end)
-
-
-def repeated_catch(fit: Fit, start: float, end: float) -> float:
-    """The catch from `start` to `end`, if each time of year yields what it did in that year."""
-    last = fit.stock.catch._end - 1
-    years = math.floor(end - start + SAME_TIME)
-    first = last + (start - last + SAME_TIME) % 1 - SAME_TIME
-    after = first + end - start - years
-    # What runs past that year's end is taken from its start.
-    parts = (first, min(after, last + 1)), (last, after - 1)
-    rest = sum(fit._catch_between(a, b) for a, b in parts if b - a > 2 * SAME_TIME)
-    return years * last_catch(fit) + rest
 
 
 def source_of(made: Forecaster) -> Fit | Posterior:

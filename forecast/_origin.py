@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 import spm
+from forecast._catches import deep_cuts, with_assumed
 from forecast._engine import linearised
 from forecast._engine.linearised import Origin
 from forecast._supply import overdraft
 from forecast._timing import Assumed
-from spm import Catch, Fit, Model, ResultError, Stock, _run, _setup
+from spm import Fit, ResultError, _run, _setup
 from spm._display import figure, period
 from spm._engine.quasi_newton import Curvature
 from spm._engine.terms import Latent
 from spm._observations import padded
-from spm._series import joined
+from spm._series import in_words
 
 # Shares of the fit's curvature in any direction. Down to the first, the curvature with the
 # intermediate catch stands as it is, as in SPiCT. Below, it falls smoothly towards the second.
@@ -56,21 +57,6 @@ def _extended(fit: Fit, setup: _setup.Setup) -> Latent:
         transitions=tuple(padded(x[:length], setup.room.steps) for x in known.transitions),
         catches=padded(catches[: setup.room.catches], setup.room.catches),
     )
-
-
-def _longer(fit: Fit, assumed: tuple[Assumed, ...], sd_factor: float) -> tuple[Stock, Model]:
-    """The data with the intermediate catches. Their zeros are closures, and so stay the fit's."""
-    old = fit.stock.catch
-    rows, starts, ends = old._intervals
-    known = [
-        *zip(starts, ends, old.value[rows], old.sd_factor[rows], strict=True),
-        *((start, end, 0.0, 1.0) for start, end in old._closed_intervals),
-        *((*one, sd_factor if one.catch else 1.0) for one in assumed),
-    ]
-    start, end, value, factor = np.array(known).T
-    closures = joined([*old._closures, *(one[:2] for one in assumed if one.catch == 0)])
-    catch = Catch(start, value, duration=end - start, sd_factor=factor)._with_closures(closures)
-    return fit.stock._changed(catch=catch), fit.model.replace(seasons=fit.seasons)
 
 
 def _held_up(hessian: np.ndarray, fit: Fit) -> Curvature | None:
@@ -136,7 +122,7 @@ def _misfits(updated: Fit, assumed: tuple[Assumed, ...]) -> list[str]:
 def after_catch(fit: Fit, assumed: tuple[Assumed, ...], sd_factor: float) -> Start:
     """The states and Σ taken again, at the fitted parameters, with the intermediate catches."""
     _refuse_impossible(fit, assumed)
-    stock, model = _longer(fit, assumed, sd_factor)
+    stock, model = with_assumed(fit, assumed, sd_factor, cuts=True)
     setup = _setup.build(stock, model, room=fit._setup.room, horizon=fit._setup.horizon)
     outcome = _run.descend(setup, fit._outcome.theta, _extended(fit, setup), steps=0)
     hessian = outcome.curvature.matrix
@@ -147,6 +133,11 @@ def after_catch(fit: Fit, assumed: tuple[Assumed, ...], sd_factor: float) -> Sta
             " one nearer the last catch, or add it to the data and fit again."
         )
     notes = []
+    if stepped := deep_cuts(fit, assumed):
+        notes.append(
+            f"The catch {in_words(tuple(stepped))} falls by far more than is usual in a year, and"
+            " is partly read as a step in F rather than as a fall in the biomass."
+        )
     if curvature := _held_up(hessian, fit):
         outcome = outcome._replace(curvature=curvature)
         notes.append(
@@ -160,4 +151,4 @@ def after_catch(fit: Fit, assumed: tuple[Assumed, ...], sd_factor: float) -> Sta
 @functools.lru_cache(maxsize=4)
 def refitted(fit: Fit, assumed: tuple[Assumed, ...], sd_factor: float) -> Fit:
     """A whole new fit, with the intermediate catches among the data."""
-    return spm.fit(*_longer(fit, assumed, sd_factor))
+    return spm.fit(*with_assumed(fit, assumed, sd_factor, cuts=False))

@@ -5,7 +5,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from forecast._drawn import repeated_catch, source_of
+from forecast._catches import repeated_catch
+from forecast._drawn import source_of
 from forecast._forecaster import Forecaster
 from hcr._engine import fractile
 from hcr._scenario import Scenario

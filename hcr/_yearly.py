@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from forecast._drawn import DrawnForecaster, last_catch
+from forecast._catches import last_catch
+from forecast._drawn import DrawnForecaster
 from forecast._legs import Leg, fishing
 from forecast._policies import Demand, Policy, Year
 from hcr import _factor

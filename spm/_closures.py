@@ -13,9 +13,6 @@ from spm._stock import Stock
 if TYPE_CHECKING:
     from spm._observations import Spans
 
-# The F of a reopened fishery owes next to nothing to the F before its closure.
-_REOPENING_SD = 2.0
-
 
 def steps(stock: Stock, grid: Grid) -> list[tuple[int, int]]:
     """Each closure's first step, and the one after its last."""
@@ -49,11 +46,10 @@ def fished(stock: Stock, grid: Grid, points: np.ndarray) -> np.ndarray:
 def fishery(stock: Stock, grid: Grid, spans: "list[Spans]", points: np.ndarray) -> Fishery:
     """For the engine's grid, with the `spans` of the catches and of any effort."""
     fishing, leap = fished(stock, grid, points), np.zeros(len(points))
+    for time, variance in stock.catch._leaps:
+        leap[grid.holding(time) - 1] = variance
     if not stock.catch._closures:
         return Fishery(fishing, leap)
-    for first, after in steps(stock, grid):
-        if first < after and after in spans[0].first:
-            leap[after - 1] = _REOPENING_SD**2
     for effort in spans[1:]:
         for first, after in zip(effort.first, effort.after, strict=True):
             if not fishing[first:after].any():

@@ -354,6 +354,11 @@ class Catch(_Totals):
         return [(time, ends[ends.index(time) + 1]) for time in times]
 
     @cached_property
+    def _leaps(self) -> tuple[tuple[float, float], ...]:
+        """Times at which log F may step, each with its variance. Only a forecast adds any."""
+        return ()
+
+    @cached_property
     def _end(self) -> float:
         """The end of the last catch that is known, be it zero."""
         return float(max([*self._intervals.end[-1:], *(end for _, end in self._closures)]))

@@ -55,6 +55,15 @@ def test_advice_that_is_far_from_a_refit_says_so(batch):
     assert f"advises {want:.4g}, and this advice is not within 10%" in advice.caution
 
 
+def test_a_deep_cut_in_the_catch_is_not_read_as_a_collapse_of_the_stock(batch):
+    fit = spm.fit(batch["s002"])
+    catches = np.array([0.39, 0.395, 0.4]) * fit.stock.catch.value[-1]
+    cut = [after(fit, catch) for catch in catches]
+    assert abs(np.diff([one.catch for one in cut])).max() < 0.02 * fit.estimates["MSY"].estimate
+    assert cut[0].rule_biomass > after(fit, None).rule_biomass
+    assert "read as a step in F" in " ".join(cut[0].assumptions)
+
+
 def test_each_intermediate_year_takes_its_own_catch(pole):
     advice = after(pole, [1300, 0, 500], years=3, intermediate_sd_factor=0.01)
     table = advice.intermediate
@@ -260,6 +269,6 @@ def test_the_advice_is_smooth_and_near_a_refit_or_says_so(monkeypatch):
     import intermediate_year
 
     for fit in intermediate_year.fits(2):
-        found = intermediate_year.sweep(fit, intermediate_year.MULTIPLES)
+        found = intermediate_year.sweep(fit, refit_every=20)
         assert found.largest_jump < 0.02
         assert (found.refused, found.far_unsaid) == (0, 0)
