@@ -164,7 +164,9 @@ def test_one_mistyped_quarter_does_not_make_months_of_them_all(tmp_path):
 
 NUMBERS = [[5, 40, 30, 2], [0, 35, 45, 3]]
 LENGTHS = {
-    "a plus group and a blank": "Length (cm),2021,2022*\n20,5,\n22,40,35\n24,30,45\n26+,2,3\nTotal,77,83",
+    "a plus group and a blank": (
+        "Length (cm),2021,2022*\n20,5,\n22,40,35\n24,30,45\n26+,2,3\nTotal,77,83"
+    ),
     "split years": "Talla;2021/22;2022/23;Total\n20;5;-;5\n22;40;35;75\n24;30;45;75\n>=26;2;3;5",
     "fleets": "fleet,length,2021,2022\na,20,5,0\na,22,30,30\nb,22,10,5\nb,24,30,45\nb,26,2,3",
     "lengths across": "year,20,22,24,26+\n2021,5,40,30,2\n2022,,35,45,3",
