@@ -147,11 +147,16 @@ class Acceptance(Printable):
         )
 
     @property
+    def _grounds(self) -> str:
+        """Of the standing."""
+        words = [self.reason, self._unsettled]
+        if self.standing != self.verdict:
+            words.insert(0, f"Before the reviewer's decisions it is {self.verdict}.")
+        return " ".join(filter(None, words))
+
+    @property
     def _opening(self) -> str:
-        heading = f"The model is {self.verdict.upper()}."
-        if self.standing == BY_REVIEWER:
-            heading = f"The model is ACCEPTED BY THE REVIEWER; as computed, it is {self.verdict}."
-        return f"{heading} {self.reason} {self._unsettled}".strip()
+        return f"The model is {self.standing.replace(' by ', ' by the ').upper()}. {self._grounds}"
 
     def _lines(self, passing: bool = True) -> list[str]:
         """Each criterion, with what to do about it, and the doubts about the fit."""

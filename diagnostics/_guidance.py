@@ -36,9 +36,11 @@ def how_often(number: int, verdict: str, grading: str) -> str:
     shares = _false_alarms()[grading][verdict]
     informative, *harder = (design[number - 1] for design in shares.values())
     what = "fail it" if verdict == "fail" else "do not pass it"
+    least, most = (f"{pick(harder):.0%}" for pick in (min, max))
+    span = least if least == most else f"{least} to {most}"
     return (
         f"Of correct models in simulations, {informative:.0%} {what} with long, informative data,"
-        f" and {min(harder):.0%} to {max(harder):.0%} with short, noisy or one-way data."
+        f" and {span} with short, noisy or one-way data."
     )
 
 

@@ -97,7 +97,7 @@ def retrospective_test(found: RetrospectiveTest) -> Canvas:
             color=[GREY, BLUE],
             label=["simulated", "as far from zero"],
         )
-        axes.axvline(rho, color=RED, label="real")
+        axes.axvline(rho, ymax=0.86, color=RED, label="real")
         axes.set(xlabel="Mohn's rho", ylabel="runs", ylim=(0, 1.2 * axes.get_ylim()[1]))
         draw.title(axes, f"{draw.LABELS[name]}: rho = {rho:.2f}, p = {found.p[name]:.2g}")
         draw.legend(axes, 3, loc="upper center", columnspacing=1)
