@@ -15,7 +15,7 @@ from spm._display import figure, year
 from spm._errors import number
 from spm._grid import Grid
 from spm._kernel import Kernel
-from spm._series import SAME_TIME, in_words
+from spm._periods import SAME_TIME, in_words
 
 _project = Kernel(linearised.project)
 _FEWEST_POINTS = 96
@@ -51,8 +51,14 @@ def timetable(grid: Grid, origin: int, times: tuple[float, float, float]) -> Tim
 
 
 def _assumptions(fit: Fit, end: float) -> tuple[str, ...]:
-    """What a forecast takes for granted in an extended model."""
+    """What a forecast takes for granted in an extended model, or in an old saved fit."""
     model, covariate, notes = fit.model, fit.stock.covariate, []
+    catch = fit.stock.catch
+    if not catch._closures and catch.value[catch.value >= 0][-1] == 0:
+        notes.append(
+            "This fit was saved by a release that treats the zeros at the end of the catches as"
+            " unknown catches. Fit again to read them as a closure."
+        )
     if fit.seasons > 1:
         notes.append("F and F/Fmsy are without the season, and so is the target of a rule.")
     if model.regimes:
@@ -85,11 +91,6 @@ def _of_closure(stock: Stock, closed: bool, start: float) -> tuple[str, ...]:
         if start > catch._end + SAME_TIME:
             note += " If the closure goes on until management, give an intermediate_catch of 0."
         return (note,)
-    if catch.value[catch.value >= 0][-1] == 0:
-        return (
-            "This fit was saved by a release that treats the zeros at the end of the catches as"
-            " unknown catches. Fit again to read them as a closure.",
-        )
     return ()
 
 

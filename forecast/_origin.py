@@ -16,7 +16,7 @@ from spm._display import figure, period
 from spm._engine.quasi_newton import Curvature
 from spm._engine.terms import Latent
 from spm._observations import padded
-from spm._series import in_words
+from spm._periods import in_words
 
 # Shares of the fit's curvature in any direction. Down to the first, the curvature with the
 # intermediate catch stands as it is, as in SPiCT. Below, it falls smoothly towards the second.

@@ -5,16 +5,17 @@ import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-from forecast import Projection, _origin, _quota
-from forecast._drawn import DrawnForecaster, forecaster, source_of, warning_of
-from forecast._forecaster import Forecaster
+from forecast import Projection, _quota
+from forecast._drawn import DrawnForecaster, source_of, warning_of
 from forecast._risks import risks
 from forecast._timing import intermediate_years
-from hcr import _advice_year, _factor, _named, _sensitivity
+from hcr import _advice_year, _named, _sensitivity
+from hcr._decision import Refit, _decided, decide, refit
+from hcr._decision import refit_doubt as refit_doubt
 from hcr._hockey_stick import BLIM, BTRIGGER
-from hcr._scenario import TIMING, Scenario
+from hcr._scenario import Scenario
 from spm import Estimate, Fit, Flag, Posterior, ResultError, Sensitivity
 from spm._display import Printable, figure, frame, period, plain, year
 from spm._errors import count, unknown
@@ -36,7 +37,6 @@ RISK_LABELS = {
     "p_above_fmsy": "P(F > Fmsy)",
 }
 QUOTA_LABELS = RISK_LABELS | {"p_short": "P(catch not there)"}
-_NEAR_REFIT = 0.1  # of the smaller of the two catches
 
 
 class Judged(Protocol):
@@ -80,8 +80,8 @@ class Advice(Printable):
         return " ".join(part for part in parts if part)
 
     @cached_property
-    def _refit(self) -> "_Refit | None":
-        return _refit(self.projection._forecaster, self.scenario, self.catch)
+    def _refit(self) -> Refit | None:
+        return refit(self.projection._forecaster, self.scenario, self.catch)
 
     @property
     def refit_catch(self) -> float | None:
@@ -229,75 +229,6 @@ class Advice(Printable):
         ]
 
 
-class Decision(NamedTuple):
-    made: Forecaster
-    factor: float  # that of the rule's target F
-    biomass: float | None
-    predicted: Estimate
-    catch: float
-
-
-def decide(fit: Fit | Posterior, rule: Scenario) -> Decision:
-    """The advised catch, without the states that it leads to."""
-    return _decided(forecaster(fit, *(getattr(rule, name) for name in TIMING)), rule)
-
-
-def _decided(made: Forecaster, rule: Scenario) -> Decision:
-    factor, biomass = _factor.target(made, rule)
-    predicted = Projection(made, factor).catch
-    catch = predicted.quantile(rule.fractile_catch)
-    if made.overdraft(factor) > 0:
-        try:
-            made.factor_for_catch(catch)
-        except ResultError as error:
-            cause = str(error).removesuffix(" Give a smaller catch.")
-            raise ResultError(
-                f"{cause} That catch comes from an F of {figure(factor * made.current_f, 3)} a"
-                " year, at which the model counts more fish than die. Aim at a lower F, and check"
-                " that the fit's Fmsy is credible."
-            ) from None
-    return Decision(made, factor, biomass, predicted, catch)
-
-
-class _Refit(NamedTuple):
-    catch: float
-    doubt: str
-
-
-def _refit(made: Forecaster, rule: Scenario, updated: float) -> _Refit | None:
-    """How the advice of the fit, updated by the intermediate catch, compares with a new fit's."""
-    if not made.assumed or rule.is_catch or rule.f_factor == 0:
-        return None
-    again = _origin.refitted(made.fit, made.assumed, made.sd_factor)
-    later = rule.replace(
-        interval=made.asked[:2], intermediate_catch=None, intermediate_sd_factor=None
-    )
-    opening = "A full refit with the intermediate catch"
-    try:
-        catch = decide(again, later).catch
-        if drawn := isinstance(made, DrawnForecaster):
-            updated = decide(made.fit, rule).catch
-    except ResultError:
-        cause = "gives no advice" if again.converged else "does not converge"
-        return _Refit(math.nan, f"{opening} {cause}, so this advice may not be within 10% of one.")
-    if abs(updated - catch) <= _NEAR_REFIT * min(updated, catch):
-        return _Refit(catch, "")
-    basis = f"the Laplace fit's {figure(updated)}" if drawn else "this advice"
-    return _Refit(
-        catch,
-        f"{opening} advises {figure(catch)}, and {basis} is not within 10% of that. Add the catch"
-        " to the data and fit again.",
-    )
-
-
-def refit_doubt(fit: Fit, rule: Scenario, catch: float) -> str:
-    """What `Advice.caution` would say of a full refit, for those that only `decide`."""
-    if rule.intermediate_catch is None:
-        return ""
-    found = _refit(forecaster(fit, *(getattr(rule, name) for name in TIMING)), rule, catch)
-    return found.doubt if found else ""
-
-
 def advise(
     fit: Fit | Posterior,
     rule: Scenario | str | Mapping[str, Any] = _named.ICES_2025,
@@ -324,13 +255,7 @@ def advise(
     rule = _named.scenario(rule).replace(**changes)
     made, factor, biomass, predicted, catch = decide(fit, rule)
     if rule.fractile_catch != 0.5:
-        try:
-            factor = made.factor_for_catch(catch, factor if rule.fractile_catch < 0.5 else None)
-        except ResultError:
-            raise ResultError(
-                f"The {rule.fractile_catch:g} fractile of the catch is {figure(catch)}, and no F"
-                " gives that much as its median. Give a lower fractile_catch."
-            ) from None
+        factor = made.factor_for_catch(catch, factor if rule.fractile_catch < 0.5 else None)
     return Advice(
         rule,
         catch,

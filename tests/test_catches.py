@@ -153,10 +153,16 @@ def test_the_limit_on_a_catch_does_not_come_from_the_euler_step(small):
             forecast.project(fit, catch_absolute=480)
 
 
-def test_a_batch_gives_no_catch_above_the_stock(small):
-    table = assessment.advise_many([small.stock], rule={"name": "hard", "f_absolute": 12})
+@pytest.mark.parametrize("backend", ["auto", pytest.param("vmap", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [({"fractile_f": 0.99999}, "cannot supply"), ({"fractile_catch": 0.9999999}, "no F gives")],
+    ids=str,
+)
+def test_no_rule_gives_a_batch_a_catch_above_the_stock(albacore, fields, cause, backend):
+    table = assessment.advise_many([albacore], rule={"name": "bold"} | fields, backend=backend)
     assert np.isnan(table["tac"].iloc[0])
-    assert "cannot supply" in table["cause"].iloc[0]
+    assert cause in table["cause"].iloc[0]
 
 
 def test_what_is_projected_but_cannot_be_taken_says_so(small):

@@ -79,4 +79,6 @@ class CatchAfterFit:
         factor, _ = factor_on_f(project, start, end, self.rule)
         path = project(factor)
         catch = jnp.where(factor == 0, 0.0, _quantile(path.total, end, self.rule.z_catch))
-        return jnp.where(_surely_supplied(path, schedule), catch, jnp.nan)
+        # A catch above the median needs a search for the F that takes it.
+        sure = _surely_supplied(path, schedule) & (self.rule.z_catch <= 0)
+        return jnp.where(sure, catch, jnp.nan)
