@@ -13,6 +13,7 @@ _BORNE_OUT = {
     "bound": "its heading says so, and it keeps to one side",
     "count": "its heading says so, and its values are whole",
 }
+_MOST_STRAY = 2  # cells beside a sheet's table. In a text file they may be displaced data
 _MOST_COMPARED = 15  # columns of a table, among which bounds are sought by their values alone
 
 
@@ -58,12 +59,23 @@ def by_heading(parts: Parts) -> None:
         if said.kind in ("other", "error", "bound"):
             parts.aside[column] = Aside(said.what, BY_HEADING)
             _doubt_named_index(parts, column)
+        elif not parts.heading(column) and _is_stray(parts, column):
+            parts.aside[column] = Aside("a stray cell", "it has no heading, and hardly any value")
         elif said.perhaps and said.stem != said.words:
             named = sorted(by_words.get(said.stem, []), key=lambda own: own.table != column.table)
             if not named and len(plain) == 1 and said.stem <= known.INDEX and not is_likely(said):
                 named = plain
             if named and _bears_out(parts, column, named[0]):
                 _about(parts, column, named[0])
+
+
+def _is_stray(parts: Parts, column: Column) -> bool:
+    texts = parts.tables[column.table].texts(column.place)
+    return (
+        len(texts) > 2 * _MOST_STRAY
+        and sum(map(bool, texts)) <= _MOST_STRAY
+        and not parts.tables[column.table].separator
+    )
 
 
 def _doubt_named_index(parts: Parts, column: Column) -> None:

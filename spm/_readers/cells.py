@@ -23,6 +23,7 @@ _GAPS = {
     "...",
 }
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_USUAL = re.compile(r"\d{1,20}(\.(\d\d?|\d{4,20}))?", re.ASCII)  # in which no mark can group digits
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '])\d{3}(\1\d{3})*(\.\d*)?", re.ASCII)
 _SWAPPED = str.maketrans(",.", ".,")
 # Not Unicode's own folding, which would turn a raised footnote mark into one more digit.
@@ -92,6 +93,9 @@ def _with_point(text: str) -> float | None:
 def readings(cell: Any) -> tuple[float | None, float | None]:
     """The cell's value if the decimal mark is a point, and if it is a comma. NaN for a gap."""
     if isinstance(cell, str):
+        if _USUAL.fullmatch(cell):  # nearly every cell of a large table
+            value = float(cell)
+            return value, None if "." in cell else value
         text = tidy(cell)
         if len(text) > _LONGEST:
             return None, None

@@ -126,6 +126,14 @@ def _of_r(found: dict[str, Any], choice: Choice, within: str) -> list[Table] | d
         )
     if lists:
         return dict(found[lists[0]])
+    labels = [name.rpartition("$")[2] for name in chosen or found]
+    one_by_one = len(chosen) == len(listed(choice.sheet)) > 0
+    if len(set(labels)) < len(labels) and not one_by_one:
+        groups = list(dict.fromkeys(name.rpartition("$")[0] for name in chosen or found))
+        raise InputError(
+            f"There are several lists of tables: {', '.join(map(repr, groups[:30]))}. Choose one with"
+            f" {option('sheet')}."
+        )
     tables = []
     for name in chosen or found:
         where = f" of {name!r}{within}" if len(found) > 1 else within

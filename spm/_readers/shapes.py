@@ -200,7 +200,9 @@ def _split(table: Table, choice: Choice) -> list[Table]:
             for heading, text in zip(headings, key, strict=True)
         )
         if len(rows) == 1:
-            table.remark(f"The series {label!r} has only {table.places[rows[0]]}. Check its name.")
+            table.remark(
+                f"{DOUBT}the series {label!r} has only {table.places[rows[0]]}. Check its name."
+            )
         parts.append(
             table.part(
                 rows,

@@ -16,7 +16,7 @@ from spm._series import SAME_TIME, Covariate, Index, default_durations
 from spm._stock import DOUBT
 
 _FIELDS = ("time", "value", "duration", "sd_factor")
-_OPTIONS = {"decimal": "decimal marks", "dates": "dates such as 01/07/2004", "encoding": "text"}
+_OPTIONS = {"decimal": "decimal marks", "dates": "dates such as 01/07/2004", "encoding": "encoding"}
 
 
 class Rows(NamedTuple):
@@ -54,8 +54,9 @@ class Values:
     def told(self) -> list[str]:
         """All the remarks on the tables and the series read so far."""
         of_tables = (remark for table in self.tables for remark in table.remarks)
+        labels = ", ".join(dict.fromkeys(repr(own.label) for own in self.tables if own.label))
         idle = [
-            f"{option(name)} has no effect: nothing that is read has {what} that it could change."
+            f"{option(name)} has no effect: it finds no {what} to settle in {labels or 'the table'}."
             for name, what in _OPTIONS.items()
             if getattr(self.choice, name) and not any(name in own.effective for own in self.tables)
         ]
@@ -132,6 +133,8 @@ class Values:
                 " months, which is ambiguous: a catch or effort is dated by the start of its"
                 " interval. Give the first days, or plain years."
             )
+        if known.all():
+            return Rows(time, value, length, wanted, when)
         # A blank row may be there for another series: in another quarter, or at a time repeated.
         spare = ~known & ~np.isnan(time) & ~np.isin(time, time[known])
         if not total:

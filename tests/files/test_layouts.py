@@ -261,3 +261,24 @@ def test_the_rules_commands_take_the_same_options(tmp_path):
 def test_a_bad_option_is_refused(tmp_path, options, message):
     with pytest.raises(spm.InputError, match=message):
         spm.read_stock(written(tmp_path, CSV), **options)
+
+
+def test_a_list_of_tables_in_an_r_file_is_chosen_by_its_name(tmp_path):
+    import rdata
+
+    def tables(factor):
+        columns = {
+            "catch": ("Total", CATCH),
+            "cpue": ("JPN", np.multiply(INDEX, factor)),
+            "se": ("JPN", CVS),
+        }
+        return {
+            key: pd.DataFrame({"Year": YEARS, name: own}) for key, (name, own) in columns.items()
+        }
+
+    rdata.write_rda(tmp_path / "iccat.rda", {"iccat": {"bet": tables(2), "bum": tables(1)}})
+    stock = spm.read_stock(tmp_path / "iccat.rda", sheet="iccat$bum")
+    assert [observed(series)[1] for series in (stock.catch, *stock.indices)] == [CATCH, INDEX]
+    assert stock.indices[0].sd_factor == scaled(CVS)
+    with pytest.raises(spm.InputError, match=r"lists of tables: 'iccat.bet', 'iccat.bum'.*--sheet"):
+        spm.read_stock(tmp_path / "iccat.rda")
