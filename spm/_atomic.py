@@ -10,7 +10,7 @@ from spm import _guard, _interrupt
 
 
 def write(
-    path: str | os.PathLike[str], content: bytes, replaces: _guard.Kind = _guard.ANYTHING
+    path: str | os.PathLike[str], content: bytes, replaces: _guard.Kind = _guard.NOTHING
 ) -> Path:
     """The content reaches the disk under another name first, and is then renamed."""
     _guard.claim(path, replaces)

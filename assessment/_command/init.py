@@ -45,7 +45,7 @@ def init(
             raise InputError(f"--out {path} must end in .toml.")
         if _guard.real(path).exists():
             raise InputError(f"{path} exists. Move it, or choose another name with --out.")
-        _atomic.write(path, template.text(data, given, path).encode(), _guard.NOTHING)
+        _atomic.write(path, template.text(data, given, path).encode())
     quoted = terminal.quoted(str(path))
     typer.echo(
         f"{given.stock}\n\nWritten: {path}\nNext: spm assess {quoted}, or spm compare {quoted}"

@@ -271,9 +271,9 @@ def test_a_program_may_write_what_it_has_read():
     with _guard.command():
         _guard.reading("file")
         with pytest.raises(spm.InputError, match="overwrite an input"):
-            _atomic.write("file", b"new")
+            _atomic.write("file", b"new", _guard.ANYTHING)
     _guard.reading("file")
-    assert _atomic.write("file", b"new").read_bytes() == b"new"
+    assert _atomic.write("file", b"new", _guard.ANYTHING).read_bytes() == b"new"
 
 
 HEADER = (FORMATS / "checkpoint-1.txt").read_bytes().partition(b"\n")[0] + b"\n"
