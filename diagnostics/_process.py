@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from diagnostics import _settings
 from diagnostics._residuals import Residuals, tested
 from spm import Fit, ResultError
 from spm._engine import replicate
 from spm._engine.anchor import Anchor
-from spm._errors import count
 from spm._kernel import Kernel
 from spm._series import SAME_TIME
 
@@ -31,7 +31,7 @@ def process_residuals(fit: Fit, *, seed: int = 0) -> ProcessResiduals:
     fit._require("process residual")
     setup, outcome = fit._setup, fit._outcome
     anchor = Anchor(outcome.theta, outcome.point.latent, outcome.sensitivity, 0 * outcome.theta)
-    key = np.random.default_rng(count(seed, "The seed", least=0)).integers(2**31)
+    key = np.random.default_rng(_settings.seed(seed)).integers(2**31)
     found, noises = _innovations(outcome.theta, setup.problem, anchor, key)
     if not found:
         raise ResultError("No path of the states could be drawn. Try another seed.")
