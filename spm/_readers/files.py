@@ -131,8 +131,8 @@ def _of_r(found: dict[str, Any], choice: Choice, within: str) -> list[Table] | d
     if len(set(labels)) < len(labels) and not one_by_one:
         groups = list(dict.fromkeys(name.rpartition("$")[0] for name in chosen or found))
         raise InputError(
-            f"There are several lists of tables: {', '.join(map(repr, groups[:30]))}. Choose one with"
-            f" {option('sheet')}."
+            f"There are several lists of tables: {', '.join(map(repr, groups[:30]))}. Choose one"
+            f" with {option('sheet')}."
         )
     tables = []
     for name in chosen or found:

@@ -55,8 +55,9 @@ class Values:
         """All the remarks on the tables and the series read so far."""
         of_tables = (remark for table in self.tables for remark in table.remarks)
         labels = ", ".join(dict.fromkeys(repr(own.label) for own in self.tables if own.label))
+        labels = labels or "the table"
         idle = [
-            f"{option(name)} has no effect: it finds no {what} to settle in {labels or 'the table'}."
+            f"{option(name)} has no effect: it finds no {what} to settle in {labels}."
             for name, what in _OPTIONS.items()
             if getattr(self.choice, name) and not any(name in own.effective for own in self.tables)
         ]
