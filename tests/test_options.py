@@ -233,6 +233,7 @@ def of_advise(checks):
                 *NAMING,
                 *on("d.csv", *OF_THE_MODEL, "--out there", "--json"),
                 *on(INTERMEDIATE, "--intermediate-catch 70"),
+                *on(f"{INTERMEDIATE} --intermediate-catch 70", "--intermediate-sd-factor 5"),
                 *on("d-wide.csv --catch catch --index index --index second", "--rule-index second"),
             ],
             after=checks,

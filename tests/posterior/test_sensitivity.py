@@ -179,6 +179,7 @@ def test_the_draws_use_deterministic_reference_points_if_n_is_fixed_below_one():
     assert "deterministic reference points" in " ".join(hcr.advise(posterior).assumptions)
 
 
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_does_not_wait_for_a_busy_chain(monkeypatch):
     let_go, waited, first = threading.Event(), [], threading.Lock()
 
