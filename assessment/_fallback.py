@@ -9,7 +9,7 @@ from hcr import EmpiricalAdvice, History, Lengths, MeanLengths, References
 from hcr._empirical import settings
 from hcr._empirical.apply import check_lengths
 from hcr._empirical.inputs import NoTarget
-from hcr._empirical.settings import FAST, MEDIUM, SLOW
+from hcr._empirical.rules import FAST, MEDIUM, RULES, SLOW
 from spm import InputError
 
 _COMPARED = ("rfb", "chr", "rb", "1over2", "2over3")
@@ -75,7 +75,7 @@ def work_out(
     path, rule = _route({**saved, **given}, lengths is not None, short_lived)
 
     def lengths_for(name: str) -> Lengths | MeanLengths | None:
-        return lengths if name in ("rfb", "chr") else None
+        return lengths if RULES[name].lengths else None
 
     def attempt(name: str, own: Mapping[str, Any]) -> EmpiricalAdvice | InputError:
         try:

@@ -14,6 +14,7 @@ from assessment._plan import Rule
 from assessment._result import Assessment
 from hcr import EmpiricalAdvice, History, Lengths, MeanLengths, References
 from hcr._empirical import settings as known
+from hcr._empirical.rules import FAST
 from spm import InputError
 from spm._display import period
 from spm._progress import Progress
@@ -38,12 +39,12 @@ def _judged(result: Assessment, accept_marginal: bool) -> tuple[Step, bool]:
 
 
 def _is_short_lived(declared: bool, k: float | None) -> bool:
-    if declared and k is not None and k < known.FAST:
+    if declared and k is not None and k < FAST:
         raise InputError(
-            f"The stock is declared short-lived, but k is {k}, under {known.FAST}. Leave out one of"
+            f"The stock is declared short-lived, but k is {k}, under {FAST}. Leave out one of"
             " --short-lived and --k."
         )
-    return declared or (k is not None and k >= known.FAST)
+    return declared or (k is not None and k >= FAST)
 
 
 def _assessment(

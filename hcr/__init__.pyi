@@ -13,7 +13,7 @@ from ._empirical.readers import read_lengths as read_lengths
 from ._empirical.references import References as References
 from ._empirical.references import read_references as read_references
 from ._empirical.result import EmpiricalAdvice as EmpiricalAdvice
-from ._empirical.settings import EMPIRICAL_RULES as EMPIRICAL_RULES
+from ._empirical.rules import EMPIRICAL_RULES as EMPIRICAL_RULES
 from ._named import ICES_2022 as ICES_2022
 from ._named import ICES_2022_FRACTILES as ICES_2022_FRACTILES
 from ._named import ICES_2025 as ICES_2025

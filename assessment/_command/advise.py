@@ -12,7 +12,8 @@ import spm
 from assessment import _folder, _sources
 from assessment._command import empirical, options, reading, terminal, timing, verdict
 from hcr._empirical.references import KIND
-from hcr._empirical.settings import SETTINGS, TREE_RULES
+from hcr._empirical.rules import TREE_RULES, using
+from hcr._empirical.settings import SETTINGS
 from spm import InputError, _guard
 from spm._readers.choice import Choice
 
@@ -36,7 +37,7 @@ _OF_CONFIG = (
 
 
 @reading.with_choice()
-@empirical.with_settings([name for name in SETTINGS if {*SETTINGS[name].rules} & {*TREE_RULES}])
+@empirical.with_settings([name for name in SETTINGS if {*using(name)} & {*TREE_RULES}])
 def advise(
     files: Annotated[
         list[Path],

@@ -12,6 +12,7 @@ import hcr
 from assessment._command import terminal
 from assessment._origin import describe_file
 from hcr._empirical import readers
+from hcr._empirical.rules import using
 from hcr._empirical.settings import SETTINGS, flag
 from spm import InputError
 from spm._readers import across, files, names
@@ -41,8 +42,8 @@ _YEARS = re.compile(r"\s*(\d{1,4})\s*(?:[-:]\s*(\d{1,4})\s*)?", re.ASCII)
 
 
 def _option(name: str, with_rules: bool) -> inspect.Parameter:
-    kind, rules, meaning, _ = SETTINGS[name]
-    if with_rules and rules != hcr.EMPIRICAL_RULES:
+    kind, meaning, _ = SETTINGS[name]
+    if with_rules and (rules := using(name)) != hcr.EMPIRICAL_RULES:
         meaning += f" For {', '.join(rules)}."
     words = isinstance(kind, tuple)
     metavar = "|".join(kind) if words else {float: "X", int: "N", list: "YEARS"}.get(kind)

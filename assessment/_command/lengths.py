@@ -9,7 +9,7 @@ import typer
 import hcr
 from assessment._command import empirical, reading, terminal
 from hcr._empirical.readers import OPTIONS_OF_LENGTHS
-from hcr._empirical.settings import OF_LENGTHS
+from hcr._empirical.rules import OF_LENGTHS
 from spm._readers.choice import Choice
 
 EPILOG = """\b

@@ -14,58 +14,25 @@ from hcr._empirical.inputs import Inputs
 from hcr._empirical.lengths import Lengths, MeanLengths
 from hcr._empirical.references import References, words
 from hcr._empirical.result import EmpiricalAdvice
+from hcr._empirical.rules import RULES
 from hcr._engine import empirical as engine
 from spm import InputError
 
-_REMINDERS = {
-    "rb": "rb is a last resort: it cuts the advice each time unless the index doubles.",
-    "1over2": "1-over-2 is provisional: it has no target, and lowers the advice over time.",
-    "2over3": "ICES has replaced 2-over-3 with rfb, chr and rb. It is here for comparison.",
-    "slope": "The slope rule is not an ICES rule. Test its parameters by simulation.",
-    "escapement": "The index is taken as the absolute biomass, in the unit of the catch.",
-}
-_WITHOUT_K = {
-    "rfb": "k is not given. It is taken to be under 0.32, where the generic multiplier is 0.90.",
-    "rb": "k is not given. The stock is taken not to be short-lived.",
-    "chr": "k is not given. The generic chr rule is tested for k from 0.32 to under 0.45.",
-}
-
 
 def _steps(inputs: Inputs, indicators: LengthIndicators | None) -> engine.Steps:
-    rule, index, tuning = inputs.rule, inputs.index, inputs.tuning
-    if rule in ("chr", "chr_short"):
-        inputs.need(tuning.recent_years)
-        rate = inputs.target_rate(indicators)
-        previous = inputs.reference_catch() if rule == "chr" else math.nan
-        return engine.constant_harvest_rate(index, rate, previous, inputs.trigger(), tuning)
-    if rule == "slope":
-        inputs.need(tuning.slope_years, fewest=min(3, tuning.slope_years))
-        window = inputs.known & (inputs.history.year > inputs.now - tuning.slope_years)
-        inputs.need_positive(window, "the slope", "Leave it blank if it is a gap.")
-    else:
-        inputs.need_trend()
-    catch = inputs.reference_catch()
-    if rule == "slope":
-        return engine.slope(index, catch, catch, tuning)
-    if rule == "2over3":
-        inputs.components["buffer"] = tuning.buffer
-        return engine.two_over_three(index, catch, catch, tuning)
-    if rule == "1over2":
-        return engine.one_over_two(index, catch, catch, inputs.trigger(), tuning)
-    if indicators is None:
-        return engine.rb(index, catch, catch, inputs.trigger(), tuning)
-    return engine.rfb(
-        index, catch, catch, inputs.length_ratio(indicators), inputs.trigger(), tuning
-    )
-
-
-def _escapement(inputs: Inputs) -> engine.Steps:
-    biomass = engine.window_mean(inputs.index, inputs.tuning.index_lag, 1)
-    limits = [inputs.settings[name] for name in ("b_escapement", "f_cap", "natural_mortality")]
-    capped = engine.escapement(biomass[None], *limits)
-    free = engine.escapement(biomass[None], limits[0], math.inf, limits[2])
-    inputs.components |= {"fishing_mortality": capped.fishing_mortality, "escaped": capped.escaped}
-    return engine.Steps(capped.advice, free.advice, True, capped.cap_applied, biomass)
+    """Take from the data what the rule asks for, and apply it."""
+    rule = inputs.rule
+    inputs.check_index()
+    available = {"index": inputs.index, "tuning": inputs.tuning}
+    if "rate" in rule.inputs:
+        available["rate"] = inputs.target_rate(indicators)
+    catch = inputs.reference_catch() if rule.capped or "catch" in rule.inputs else math.nan
+    available |= {"catch": catch, "previous": catch}
+    if "f" in rule.inputs and indicators:
+        available["f"] = inputs.length_ratio(indicators)
+    if rule.trigger:
+        available["trigger"] = inputs.trigger()
+    return rule.advise(available)
 
 
 def check_lengths(
@@ -76,10 +43,9 @@ def check_lengths(
 ) -> None:
     """Refuse lengths that the rule has no use for, and a lack of those that it needs."""
     every = {**saved, **given}
-    if lengths is not None and rule not in ("rfb", "chr"):
+    if lengths is not None and not RULES[rule].lengths:
         raise InputError(f"Lengths have no effect on the {rule} rule. Leave them out.")
-    targeted = every.keys() & {"reference_years", "harvest_rate"}
-    if rule == "rfb" or (rule == "chr" and not targeted):
+    if RULES[rule].needs_lengths(every):
         if lengths is None:
             raise InputError(
                 f"The {rule} rule needs the lengths in the catch. Give {known.named('lengths')},"
@@ -93,12 +59,17 @@ def check_lengths(
 
 
 def _remarks(rule: str, given: Mapping[str, Any]) -> list[str]:
-    remarks = [_REMINDERS[rule]] if rule in _REMINDERS else []
-    if "k" not in given and rule in _WITHOUT_K:
-        remarks.append(_WITHOUT_K[rule])
+    record = RULES[rule]
+    remarks = [record.reminder] if record.reminder else []
+    if "k" not in given and record.without_k:
+        remarks.append(record.without_k)
     generic = known.generic(rule, given.get("k"))
-    tuned = {name: own for name, own in given.items() if own != generic.get(name, own)}
-    if tuned and rule != "slope":
+    tuned = {
+        name: value
+        for name, value in given.items()
+        if name in generic and name not in record.required and value != generic[name]
+    }
+    if tuned and record.has_generic:
         remarks.append(
             f"These differ from the generic rule, and should rest on a simulation: {words(tuned)}."
         )
@@ -110,8 +81,9 @@ def _remarks(rule: str, given: Mapping[str, Any]) -> list[str]:
 def _components(inputs: Inputs, steps: engine.Steps, found: LengthIndicators | None) -> dict:
     numbers = {name: getattr(steps, name) for name in engine.Steps._field_defaults}
     components = inputs.components | {n: v for n, v in numbers.items() if not np.isnan(v)}
-    if inputs.rule != "escapement":
-        components["multiplier"] = inputs.tuning.multiplier
+    for name in ("buffer", "multiplier"):
+        if name in inputs.rule.settings:
+            components[name] = getattr(inputs.tuning, name)
     if found:
         components |= {n: v for n, v in (("lc", found.lc), ("lref", found.lref)) if v is not None}
     return {n: v.item() if hasattr(v, "item") else v for n, v in components.items()}
@@ -154,7 +126,7 @@ def empirical_advice(
     advice_years = inputs.advice_years()
     indicators = None if lengths is None else length.work_out(lengths, given)
     with np.errstate(over="ignore", invalid="ignore"):
-        steps = _escapement(inputs) if rule == "escapement" else _steps(inputs, indicators)
+        steps = _steps(inputs, indicators)
     if not np.isfinite([steps.advice, steps.uncapped]).all():
         raise InputError(f"The {rule} rule gives no finite catch. Check the scale of its inputs.")
 

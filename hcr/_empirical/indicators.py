@@ -10,6 +10,7 @@ from hcr._empirical import settings as known
 from hcr._empirical.history import Noted
 from hcr._empirical.lengths import Lengths, MeanLengths
 from hcr._empirical.per_recruit import ExpectedLengths, expected_lengths
+from hcr._empirical.rules import OF_LENGTHS
 from hcr._empirical.settings import named
 from hcr._engine import lengths as engine
 from spm import InputError
@@ -136,7 +137,7 @@ def work_out(lengths: Lengths | MeanLengths, given: Mapping[str, Any]) -> Length
         raise InputError(
             f"The lengths must come from hcr.read_lengths, not be a {type(lengths).__name__}."
         )
-    fixed = {name: given[name] for name in known.OF_LENGTHS if name in given}
+    fixed = {name: given[name] for name in OF_LENGTHS if name in given}
     notes = list(lengths.notes)
     if isinstance(lengths, Lengths):
         fixed = {"exclude_lc": False} | fixed | _capture(lengths, given)
@@ -168,7 +169,7 @@ def work_out(lengths: Lengths | MeanLengths, given: Mapping[str, Any]) -> Length
 
 def check_use(lengths: Lengths | MeanLengths | None, given: Mapping[str, Any]) -> None:
     """Refuse a setting that these lengths, or their absence, leave without effect."""
-    idle: tuple[str, ...] = known.OF_LENGTHS if lengths is None else ()
+    idle: tuple[str, ...] = OF_LENGTHS if lengths is None else ()
     if isinstance(lengths, MeanLengths):
         idle = ("lc_years", "lc_method", "lc_bin", "mean_bin", "exclude_lc")
     for name in idle:
@@ -197,7 +198,7 @@ def length_indicators(
     """
     given = known.values(settings)
     for name in given:
-        if name not in known.OF_LENGTHS:
+        if name not in OF_LENGTHS:
             raise InputError(f"{named(name)} has no effect on the length indicators. Leave it out.")
         if name in ("m_over_k", "f_over_m") and "linf" not in given:
             raise InputError(f"{named(name)} has no effect without --linf. Give both.")

@@ -8,13 +8,12 @@ import numpy as np
 from hcr._empirical import settings
 from hcr._empirical.history import History
 from hcr._empirical.indicators import LengthIndicators
+from hcr._empirical.rules import RULES
 from hcr._empirical.settings import named
 from hcr._engine import empirical as engine
 from hcr._engine.arrays import ratio, reaches
 from spm import InputError
 from spm._display import figure, years
-
-_IN_YEAR = ("1over2", "chr_short", "escapement")  # their advice follows the survey at once
 
 
 class NoTarget(InputError):
@@ -27,7 +26,8 @@ class Inputs:
     def __init__(
         self, rule: str, history: History, given: Mapping[str, Any], used_before: bool
     ) -> None:
-        self.rule, self.history, self.used_before = rule, history, used_before
+        self.name, self.rule = rule, RULES[rule]
+        self.history, self.used_before = history, used_before
         self.settings = settings.generic(rule, given.get("k")) | dict(given)
         self.tuning = settings.tuning(rule, given)
         self.now = history.last_year - self.tuning.index_lag
@@ -55,7 +55,7 @@ class Inputs:
 
     def advice_years(self) -> tuple[int, ...]:
         last = self.history.last_year
-        first = self.settings.get("advice_year", last + (1 if self.rule in _IN_YEAR else 2))
+        first = self.settings.get("advice_year", last + (1 if self.rule.in_year else 2))
         if not self.now <= first <= last + 10:
             raise InputError(
                 f"{named('advice_year')} is {first}. Give a year from {self.now}, when the index"
@@ -70,12 +70,12 @@ class Inputs:
             )
         return tuple(range(first, first + self.settings["advice_interval"]))
 
-    def need(self, *windows: int, fewest: int = 1) -> None:
+    def _need(self, *windows: int, fewest: int = 1) -> None:
         """Check the index over adjoining windows of these many years, the latest first."""
         year, total = self.history.year, sum(windows)
         if self.known.sum() < total:
             raise InputError(
-                f"Too few index years: the {self.rule} rule needs at least {total}, and there are"
+                f"Too few index years: the {self.name} rule needs at least {total}, and there are"
                 f" {self.known.sum()} up to {self.now}. Give a longer series."
             )
         end = self.now
@@ -85,7 +85,7 @@ class Inputs:
             if length - len(gaps) < fewest:
                 raise InputError(
                     f"Too few index years: there is no value for {years(gaps)}, and the"
-                    f" {self.rule} rule needs at least {fewest} in {years(wanted)}. Fill them in."
+                    f" {self.name} rule needs at least {fewest} in {years(wanted)}. Fill them in."
                 )
             if gaps:
                 self.notes.append(
@@ -94,17 +94,26 @@ class Inputs:
                 )
             end -= length
 
-    def need_trend(self) -> None:
-        tuning = self.tuning
-        lag, recent, earlier = tuning.index_lag, tuning.recent_years, tuning.earlier_years
-        self.need(recent, earlier)
-        if engine.window_mean(self.index, lag + recent, earlier) == 0:
+    def check_index(self) -> None:
+        """That it has the years which the rule reads, and values that the rule can use."""
+        windows = self.rule.windows(self.tuning)
+        if self.rule.index == "slope":
+            self._need(*windows, fewest=min(3, *windows))
+            chosen = self.known & (self.history.year > self.now - windows[0])
+            self._need_positive(chosen, "the slope", "Leave it blank if it is a gap.")
+        else:
+            self._need(*windows)
+        if self.rule.index == "trend":
+            self._need_trend(*windows)
+
+    def _need_trend(self, recent: int, earlier: int) -> None:
+        if engine.window_mean(self.index, self.tuning.index_lag + recent, earlier) == 0:
             raise InputError(
                 f"The index is zero throughout the {earlier} years to {self.now - recent}, so it"
                 " has no trend. Check those values, or use a rule that needs no trend."
             )
 
-    def need_positive(self, chosen: np.ndarray, what: str, cure: str) -> None:
+    def _need_positive(self, chosen: np.ndarray, what: str, cure: str) -> None:
         zero = chosen & (self.history.index == 0)
         if zero.any():
             raise InputError(
@@ -132,7 +141,7 @@ class Inputs:
         rows = np.flatnonzero(~np.isnan(history.catch))[-size:]
         if len(rows) < size:
             raise InputError(
-                f"The {self.rule} rule starts from the previous advice or the mean of the last"
+                f"The {self.name} rule starts from the previous advice or the mean of the last"
                 f" {size} catches, but there are {len(rows)}. Give {named('previous_advice')}"
                 f"{'' if len(rows) else ', or name the column of catches with --catch'}."
             )
@@ -175,14 +184,14 @@ class Inputs:
         size = self.settings.get("mean_catch_years")
         advised = "previous_advice" in self.settings or not np.isnan(self.history.advice).all()
         if size is None and not advised:
-            if self.rule == "chr" and self.tuning.cap == engine.CAP_OFF:
+            if "catch" not in self.rule.inputs and self.tuning.cap == engine.CAP_OFF:
                 return np.nan
             if self.used_before:
                 raise InputError(
                     "The saved reference values show that this is not the first advice. Give"
                     f" {named('previous_advice')}, or start from catches with --mean-catch-years."
                 )
-            size = 2 if self.rule == "1over2" else 3
+            size = self.rule.first_catches
             self.notes.append(
                 f"No previous advice is given, so the rule starts from the mean of the last {size}"
                 " catches, as on first use."
@@ -239,15 +248,15 @@ class Inputs:
         cure = f"Choose other {named('istat_years')}, or give --trigger."
         if rows.sum() < 2:
             raise InputError(f"Istat needs at least two index years, not {rows.sum()}. {cure}")
-        self.need_positive(rows, "Istat", cure)
+        self._need_positive(rows, "Istat", cure)
         return engine.istat(index, rows)
 
     def trigger(self) -> float:
         if "trigger" in self.settings:
             trigger = self.fixed["trigger"] = self.settings["trigger"]
-        elif self.rule == "chr_short":
+        elif self.rule.trigger == "optional":
             return 0.0
-        elif self.rule == "1over2":
+        elif self.rule.trigger == "istat":
             trigger = self._istat()
         else:
             if self.known.sum() < 3 and not self.settings.keys() & {"iloss", "iloss_year"}:

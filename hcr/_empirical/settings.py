@@ -1,104 +1,90 @@
-"""Every setting of the empirical rules: what it means, its range, and the rules that use it."""
+"""Every setting of the empirical rules: what it means, and its range."""
 
 from collections.abc import Container, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from hcr._empirical.rules import RULES, SLOW, using
 from hcr._engine import empirical
 from spm import InputError
 from spm._errors import count, number, unknown
 
-RULES = ("rfb", "rb", "chr", "1over2", "chr_short", "2over3", "slope", "escapement")
-EMPIRICAL_RULES = RULES  # its public name
-TREE_RULES = ("rfb", "chr", "rb", "chr_short", "1over2")  # those of the decision tree
-SLOW, MEDIUM, FAST = 0.2, 0.32, 0.45  # the values of k at which the guidance changes
 CAPS = {
     "conditional": empirical.CAP_CONDITIONAL,
     "always": empirical.CAP_ALWAYS,
     "off": empirical.CAP_OFF,
 }
 
-_LENGTH = ("rfb", "chr")
-_ILOSS = ("rfb", "rb", "chr")
-_RATE = ("chr", "chr_short")
-_TREND = ("rfb", "rb", "1over2", "2over3")
-_GUARDED = (*_ILOSS, "1over2", "chr_short")
-_CAPPED = (*_TREND, "chr", "slope")
 _POSITIVE = {"above": 0}
 _NOT_NEGATIVE = {"least": 0}
 
 
 class Setting(NamedTuple):
     kind: Any  # float, int, bool, list for years, or a tuple of the words to choose from
-    rules: tuple[str, ...]
     meaning: str
     limits: Mapping[str, float] = _POSITIVE
 
 
 OF_THE_STOCK = {
-    "k": Setting(float, _GUARDED, "The von Bertalanffy growth rate, per year."),
-    "linf": Setting(float, _LENGTH, "The asymptotic length, in the unit of the lengths."),
-    "previous_advice": Setting(float, _CAPPED, "The latest advised catch."),
-    "mean_catch_years": Setting(int, _CAPPED, "Start from the mean of this many last catches."),
-    "advice_year": Setting(int, RULES, "The first year that the advice is for."),
+    "k": Setting(float, "The von Bertalanffy growth rate, per year."),
+    "linf": Setting(float, "The asymptotic length, in the unit of the lengths."),
+    "previous_advice": Setting(float, "The latest advised catch."),
+    "mean_catch_years": Setting(int, "Start from the mean of this many last catches."),
+    "advice_year": Setting(int, "The first year that the advice is for."),
     "discard_percent": Setting(
-        float, RULES, "The percentage of the catch that is discarded.", {"least": 0, "below": 100}
+        float, "The percentage of the catch that is discarded.", {"least": 0, "below": 100}
     ),
     "discard_survival_percent": Setting(
-        float, ("chr",), "The percentage of discards that survive.", _NOT_NEGATIVE
+        float, "The percentage of discards that survive.", _NOT_NEGATIVE
     ),
-    "trigger": Setting(float, _GUARDED, "Itrigger itself, in the unit of the index."),
-    "iloss": Setting(float, _ILOSS, "Iloss itself (default: the lowest index value)."),
-    "iloss_year": Setting(int, _ILOSS, "The year whose index value is Iloss."),
-    "istat_years": Setting(list, ("1over2",), "The years of Istat (default: all before the last)."),
-    "lc": Setting(float, _LENGTH, "The length at first capture itself."),
-    "lc_years": Setting(list, _LENGTH, "The years that set Lc (default: the last five)."),
+    "trigger": Setting(float, "Itrigger itself, in the unit of the index."),
+    "iloss": Setting(float, "Iloss itself (default: the lowest index value)."),
+    "iloss_year": Setting(int, "The year whose index value is Iloss."),
+    "istat_years": Setting(list, "The years of Istat (default: all before the last)."),
+    "lc": Setting(float, "The length at first capture itself."),
+    "lc_years": Setting(list, "The years that set Lc (default: the last five)."),
     "lc_method": Setting(
-        ("pool", "average"), _LENGTH, "Pool those years' numbers (default), or average their Lc."
+        ("pool", "average"), "Pool those years' numbers (default), or average their Lc."
     ),
-    "lc_bin": Setting(float, _LENGTH, "Find Lc in classes of this width."),
-    "mean_bin": Setting(float, _LENGTH, "Take the mean length in classes of this width."),
-    "exclude_lc": Setting(bool, _LENGTH, "Leave the class at Lc out of the mean length."),
-    "lref": Setting(float, _LENGTH, "The reference length itself."),
-    "m_over_k": Setting(float, _LENGTH, "M/k in the reference length (default 1.5)."),
-    "f_over_m": Setting(float, _LENGTH, "F/M in the reference length (default 1).", _NOT_NEGATIVE),
+    "lc_bin": Setting(float, "Find Lc in classes of this width."),
+    "mean_bin": Setting(float, "Take the mean length in classes of this width."),
+    "exclude_lc": Setting(bool, "Leave the class at Lc out of the mean length."),
+    "lref": Setting(float, "The reference length itself."),
+    "m_over_k": Setting(float, "M/k in the reference length (default 1.5)."),
+    "f_over_m": Setting(float, "F/M in the reference length (default 1).", _NOT_NEGATIVE),
     "reference_years": Setting(
-        list, ("chr",), "The years of the target harvest rate (default: those with f >= 1)."
+        list, "The years of the target harvest rate (default: those with f >= 1)."
     ),
 }
 OF_THE_RULE = {
-    "harvest_rate": Setting(float, _RATE, "The target itself: catch per unit of the index."),
-    "harvest_rate_multiplier": Setting(float, ("chr",), "Scales the target harvest rate."),
-    "multiplier": Setting(float, (*_CAPPED, "chr_short"), "m, in place of the generic one."),
-    "index_lag": Setting(int, RULES, "Leave out this many last years of the index.", _NOT_NEGATIVE),
-    "recent_years": Setting(int, (*_TREND, *_RATE), "The years in the recent index mean."),
-    "earlier_years": Setting(int, _TREND, "The years in the earlier index mean."),
-    "trigger_buffer": Setting(float, _ILOSS, "w in Itrigger = w Iloss (default 1.4)."),
-    "advice_interval": Setting(int, RULES, "The number of years that the advice stands."),
-    "cap": Setting(tuple(CAPS), _CAPPED, "When the cap is on; conditional means while b = 1."),
-    "cap_lower": Setting(float, _CAPPED, "The lowest advice over the previous.", _NOT_NEGATIVE),
-    "cap_upper": Setting(float, _CAPPED, "The highest advice over the previous.", {"least": 1}),
-    "r_weight": Setting(float, ("rfb", "rb"), "The exponent of r.", _NOT_NEGATIVE),
-    "f_weight": Setting(float, ("rfb",), "The exponent of f.", _NOT_NEGATIVE),
-    "b_weight": Setting(float, _GUARDED, "The exponent of b.", _NOT_NEGATIVE),
-    "buffer": Setting(float, ("2over3",), "The precautionary buffer (default 0.8; 1 for none)."),
-    "buffer_before_cap": Setting(bool, ("2over3",), "Apply the buffer before the cap."),
-    "slope_years": Setting(int, ("slope",), "The years in the slope (default 5).", {"least": 2}),
-    "k1": Setting(float, ("slope",), "The response to a falling index.", _NOT_NEGATIVE),
-    "k2": Setting(float, ("slope",), "The response to a rising index.", _NOT_NEGATIVE),
-    "gamma": Setting(float, ("slope",), "The exponent of a falling slope (default 1)."),
-    "b_escapement": Setting(float, ("escapement",), "The biomass to leave after a year."),
-    "f_cap": Setting(float, ("escapement",), "The highest fishing mortality."),
+    "harvest_rate": Setting(float, "The target itself: catch per unit of the index."),
+    "harvest_rate_multiplier": Setting(float, "Scales the target harvest rate."),
+    "multiplier": Setting(float, "m, in place of the generic one."),
+    "index_lag": Setting(int, "Leave out this many last years of the index.", _NOT_NEGATIVE),
+    "recent_years": Setting(int, "The years in the recent index mean."),
+    "earlier_years": Setting(int, "The years in the earlier index mean."),
+    "trigger_buffer": Setting(float, "w in Itrigger = w Iloss (default 1.4)."),
+    "advice_interval": Setting(int, "The number of years that the advice stands."),
+    "cap": Setting(tuple(CAPS), "When the cap is on; conditional means while b = 1."),
+    "cap_lower": Setting(float, "The lowest advice over the previous.", _NOT_NEGATIVE),
+    "cap_upper": Setting(float, "The highest advice over the previous.", {"least": 1}),
+    "r_weight": Setting(float, "The exponent of r.", _NOT_NEGATIVE),
+    "f_weight": Setting(float, "The exponent of f.", _NOT_NEGATIVE),
+    "b_weight": Setting(float, "The exponent of b.", _NOT_NEGATIVE),
+    "buffer": Setting(float, "The precautionary buffer (default 0.8; 1 for none)."),
+    "buffer_before_cap": Setting(bool, "Apply the buffer before the cap."),
+    "slope_years": Setting(int, "The years in the slope (default 5).", {"least": 2}),
+    "k1": Setting(float, "The response to a falling index.", _NOT_NEGATIVE),
+    "k2": Setting(float, "The response to a rising index.", _NOT_NEGATIVE),
+    "gamma": Setting(float, "The exponent of a falling slope (default 1)."),
+    "b_escapement": Setting(float, "The biomass to leave after a year."),
+    "f_cap": Setting(float, "The highest fishing mortality."),
     "natural_mortality": Setting(
-        float, ("escapement",), "The yearly rate of natural loss of biomass.", _NOT_NEGATIVE
+        float, "The yearly rate of natural loss of biomass.", _NOT_NEGATIVE
     ),
 }
 SETTINGS = OF_THE_STOCK | OF_THE_RULE
-OF_LENGTHS = (
-    "linf", "lc", "lc_years", "lc_method", "lc_bin", "mean_bin", "exclude_lc", "lref", "m_over_k",
-    "f_over_m",
-)  # fmt: skip
 
 _MOST = {
     "discard_survival_percent": 100,
@@ -108,11 +94,6 @@ _MOST = {
     **dict.fromkeys(("index_lag", "recent_years", "earlier_years", "slope_years"), 500),
     "advice_interval": 50,
 }
-_REQUIRED = {
-    "chr_short": ("harvest_rate",),
-    "slope": ("k1", "k2"),
-    "escapement": ("b_escapement", "f_cap", "natural_mortality"),
-}
 _REPLACES = {
     "previous_advice": ("mean_catch_years",),
     "trigger": ("iloss", "iloss_year", "istat_years", "trigger_buffer"),
@@ -120,29 +101,6 @@ _REPLACES = {
     "lc": ("lc_years", "lc_method", "lc_bin"),
     "lref": ("m_over_k", "f_over_m"),
     "harvest_rate": ("reference_years",),
-}
-_K_RANGES = {
-    "rfb": (0, MEDIUM),
-    "chr": (MEDIUM, FAST),
-    "rb": (0, FAST),
-    "1over2": (FAST, np.inf),
-    "chr_short": (FAST, np.inf),
-}
-_GENERIC: dict[str, dict[str, Any]] = {
-    "rfb": {"advice_interval": 2, "multiplier": 0.9},
-    "rb": {"advice_interval": 2, "multiplier": 0.5},
-    "chr": {"recent_years": 1, "multiplier": 0.5},
-    "1over2": {
-        "recent_years": 1,
-        "earlier_years": 2,
-        "cap": "always",
-        "cap_lower": 0.2,
-        "cap_upper": 1.8,
-    },
-    "chr_short": {"recent_years": 1, "cap": "off"},
-    "2over3": {"advice_interval": 2, "cap": "always", "cap_lower": 0.8, "buffer": 0.8},
-    "slope": {"cap": "off"},
-    "escapement": {"cap": "off"},
 }
 
 
@@ -191,7 +149,7 @@ def values(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def usable(rule: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in given.items() if rule in SETTINGS[name].rules}
+    return {name: value for name, value in given.items() if name in RULES[rule].settings}
 
 
 def check_together(given: Container[str]) -> None:
@@ -202,11 +160,17 @@ def check_together(given: Container[str]) -> None:
 
 
 def _check_growth(rule: str, k: float) -> None:
-    low, high = _K_RANGES[rule]
-    if low <= k < high:
+    ranges = {name: record.k_range for name, record in RULES.items() if record.k_range}
+    fitting = [name for name, (low, high) in ranges.items() if low <= k < high]
+    if rule in fitting:
         return
-    bounds = [f"at least {low:g}"] * (low > 0) + [f"below {high:g}"] * bool(np.isfinite(high))
-    fitting = [name for name, (low, high) in _K_RANGES.items() if low <= k < high]
+    fitting.sort(key=lambda name: np.ptp(ranges[name]))  # the one that is made for this k first
+    low, high = ranges[rule]
+    bounds = []
+    if low > 0:
+        bounds.append(f"at least {low:g}")
+    if np.isfinite(high):
+        bounds.append(f"below {high:g}")
     raise InputError(
         f"The {rule} rule is for stocks whose k is {' and '.join(bounds)} a year, but k is {k}."
         f" Use {' or '.join(fitting)}."
@@ -215,9 +179,17 @@ def _check_growth(rule: str, k: float) -> None:
 
 def generic(rule: str, k: float | None = None) -> dict[str, Any]:
     """The rule's parameters as ICES sets them where there is no stock-specific simulation."""
-    common = empirical.Tuning()._asdict() | {"cap": "conditional", "advice_interval": 1}
-    slow = {"multiplier": 0.95} if rule == "rfb" and k is not None and k < SLOW else {}
-    return common | {"trigger_buffer": 1.4, "harvest_rate_multiplier": 1.0} | _GENERIC[rule] | slow
+    record = RULES[rule]
+    values = empirical.Tuning()._asdict() | {
+        "cap": "conditional" if record.capped else "off",
+        "advice_interval": 1,
+        "trigger_buffer": 1.4,
+        "harvest_rate_multiplier": 1.0,
+    }
+    values |= record.generic
+    if k is not None and k < SLOW:
+        values |= record.generic_if_slow
+    return values
 
 
 def checked(rule: str, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -226,10 +198,10 @@ def checked(rule: str, settings: Mapping[str, Any]) -> dict[str, Any]:
         raise unknown("empirical rule", rule, RULES)
     given = values(settings)
     for name in given:
-        if rule not in SETTINGS[name].rules:
+        if name not in RULES[rule].settings:
             raise InputError(
                 f"{named(name)} has no effect on the {rule} rule. Leave it out; it is for"
-                f" {', '.join(SETTINGS[name].rules)}."
+                f" {', '.join(using(name))}."
             )
     check_together(given)
     if "k" in given:
@@ -237,7 +209,7 @@ def checked(rule: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     if "discard_survival_percent" in given and "discard_percent" not in given:
         raise InputError(f"Discard survival needs {named('discard_percent')} too. Give it.")
     cap = given.get("cap", generic(rule)["cap"])
-    if cap == "conditional" and rule not in _GUARDED:
+    if cap == "conditional" and RULES[rule].trigger is None:
         raise InputError(f"The {rule} rule has no b to make its cap conditional. Use always.")
     for name in ("cap_lower", "cap_upper", "buffer_before_cap"):
         if cap == "off" and name in given:
@@ -249,12 +221,12 @@ def checked(rule: str, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_complete(rule: str, given: Mapping[str, Any]) -> None:
     """Refuse a lack of settings, among those given and those read back."""
-    for name in _REQUIRED.get(rule, ()):
+    for name in RULES[rule].required:
         if name not in given:
             raise InputError(
                 f"The {rule} rule has no generic value for {named(name)}. Give this stock's."
             )
-    if rule == "chr_short" and "b_weight" in given and "trigger" not in given:
+    if RULES[rule].trigger == "optional" and "b_weight" in given and "trigger" not in given:
         raise InputError(f"{named('b_weight')} has no effect without --trigger. Give both.")
 
 

@@ -1,25 +1,15 @@
 """The rows of the advice table."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from hcr._empirical import rounding
+from hcr._empirical.rules import RULES
+from hcr._empirical.worked import Worked
 from spm._display import years
-
-if TYPE_CHECKING:
-    from hcr._empirical.result import EmpiricalAdvice
 
 Rows: TypeAlias = Iterator[tuple[str, str]]
 
-_TERMS = {
-    "rfb": ("A", "r", "f", "b", "m"),
-    "rb": ("A", "r", "b", "m"),
-    "chr": ("I", "H", "b", "m"),
-    "chr_short": ("I", "H", "b", "m"),
-    "1over2": ("A", "r", "b", "m"),
-    "2over3": ("A", "r", "buffer", "m"),
-    "slope": ("A", "r", "m"),
-}
 _LONGEST_LIST = 30  # characters
 
 
@@ -33,7 +23,7 @@ def _listed(chosen: list[int]) -> str:
     return text if len(text) <= _LONGEST_LIST else short
 
 
-def _start(advice: "EmpiricalAdvice") -> Rows:
+def _start(advice: Worked) -> Rows:
     parts = advice.components
     if "previous_catch" not in parts:
         return
@@ -46,7 +36,7 @@ def _start(advice: "EmpiricalAdvice") -> Rows:
         yield "A: its dead catch", advice._amount(parts["reference_catch"])
 
 
-def _index(advice: "EmpiricalAdvice") -> Rows:
+def _index(advice: Worked) -> Rows:
     parts, given = advice.components, advice.settings
     now, recent = parts["index_year"], given.get("recent_years", 1)
     if "index_earlier" in parts:
@@ -67,7 +57,7 @@ def _index(advice: "EmpiricalAdvice") -> Rows:
         yield f"H: target harvest rate ({basis})", rounding.index(parts["harvest_rate"])
 
 
-def _lengths(advice: "EmpiricalAdvice") -> Rows:
+def _lengths(advice: Worked) -> Rows:
     if advice.indicators is None:
         return
     parts, unit = advice.components, advice.indicators.lengths.unit
@@ -84,7 +74,7 @@ def _lengths(advice: "EmpiricalAdvice") -> Rows:
         yield "Fishing pressure proxy (1/f)", rounding.ratio(1 / parts["f"])
 
 
-def _safeguard(advice: "EmpiricalAdvice") -> Rows:
+def _safeguard(advice: Worked) -> Rows:
     parts = advice.components
     if "trigger" not in parts:
         return
@@ -98,19 +88,20 @@ def _safeguard(advice: "EmpiricalAdvice") -> Rows:
     yield "b: biomass safeguard", rounding.ratio(parts["b"])
 
 
-def _result(advice: "EmpiricalAdvice") -> Rows:
+def _result(advice: Worked) -> Rows:
     parts, given = advice.components, advice.settings
+    rule = RULES[advice.rule]
     absent = {"b"} if "trigger" not in parts else set()
     if "buffer" in parts:
         order = "before" if given["buffer_before_cap"] else "after"
         yield f"Precautionary buffer ({order} the cap)", rounding.ratio(parts["buffer"])
-    if parts["multiplier"] != 1 or advice.rule in ("rfb", "rb", "chr"):
+    if parts["multiplier"] != 1 or "multiplier" in rule.generic:
         yield "m: multiplier", rounding.ratio(parts["multiplier"])
     else:
         absent.add("m")
     formula = " × ".join(
         term if (weight := given.get(f"{term}_weight", 1)) == 1 else f"{term}^{weight:g}"
-        for term in _TERMS[advice.rule]
+        for term in rule.terms
         if term not in absent
     )
     dead = "" if advice.dead_catch is None else ", as dead catch"
@@ -119,12 +110,12 @@ def _result(advice: "EmpiricalAdvice") -> Rows:
         limits = f"{100 * (given['cap_upper'] - 1):+g}%/{100 * (given['cap_lower'] - 1):+g}%"
         state = "applied" if advice.cap_applied else "not applied"
         yield (
-            f"Stability clause ({limits}{', before b' if advice.rule == '1over2' else ''})",
+            f"Stability clause ({limits}{', before b' if rule.cap_before_b else ''})",
             state if advice.cap_on else "lifted, as b < 1",
         )
 
 
-def _escapement(advice: "EmpiricalAdvice") -> Rows:
+def _escapement(advice: Worked) -> Rows:
     parts, given = advice.components, advice.settings
     yield "Bescapement", advice._amount(given["b_escapement"])
     yield "Natural mortality", rounding.ratio(given["natural_mortality"])
@@ -134,8 +125,8 @@ def _escapement(advice: "EmpiricalAdvice") -> Rows:
     yield "Biomass left after a year", advice._amount(parts["escaped"])
 
 
-def rows(advice: "EmpiricalAdvice") -> Rows:
-    last = _escapement if advice.rule == "escapement" else _result
+def rows(advice: Worked) -> Rows:
+    last = _escapement if "escaped" in advice.components else _result
     for part in (_start, _index, _lengths, _safeguard, last):
         yield from part(advice)
     yield f"Advised catch {advice._period}", advice._amount(advice.catch)

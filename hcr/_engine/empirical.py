@@ -37,6 +37,9 @@ class Tuning(NamedTuple):
     k1: Array = math.nan
     k2: Array = math.nan
     gamma: Array = 1.0
+    b_escapement: Array = math.nan
+    f_cap: Array = math.nan
+    natural_mortality: Array = math.nan
 
 
 class Steps(NamedTuple):
@@ -52,6 +55,8 @@ class Steps(NamedTuple):
     r: Array = math.nan
     b: Array = math.nan
     slope: Array = math.nan
+    fishing_mortality: Array = math.nan
+    escaped: Array = math.nan
 
 
 class Escapement(NamedTuple):
@@ -230,3 +235,14 @@ def escapement(
     total = fishing + mortality
     dying = xp.where(total == 0, 1, ratio(-xp.expm1(-total), total))
     return Escapement((biomass * fishing * dying).sum(-1), f, spawners(f).sum(-1), f >= f_cap)
+
+
+def escapement_of_index(index: Array, tuning: Tuning) -> Steps:
+    """`escapement` for one group, whose biomass is the last index value."""
+    biomass = window_mean(index, tuning.index_lag, 1)
+    capped, free = (
+        escapement(per_row(biomass), tuning.b_escapement, f_cap, tuning.natural_mortality)
+        for f_cap in (tuning.f_cap, math.inf)
+    )
+    steps = Steps(capped.advice, free.advice, True, capped.cap_applied, index_now=biomass)
+    return steps._replace(fishing_mortality=capped.fishing_mortality, escaped=capped.escaped)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
+from hcr._empirical.rules import RULES
 from hcr._engine import empirical
 from hcr._engine.arrays import Array
 from hcr._hockey_stick import BTRIGGER, share_of_fmsy
@@ -57,7 +58,6 @@ class Empirical(NamedTuple):
     trigger: Array
     rate: Array
     lref: Array
-    escapement: tuple[Array, ...]  # the biomass to leave, the highest F, and M
 
     @property
     def estimates(self) -> bool:
@@ -70,35 +70,26 @@ class Empirical(NamedTuple):
         return rested | (self.form.buffer_when == "always")
 
     def decide(self, memory: Recent, previous: Array, now: Situation) -> tuple[Decision, Recent]:
-        name, index, tuning = self.form.rule, memory.index.T, self.tuning
+        rule, tuning = RULES[self.form.rule], self.tuning
         if not self.form.weighted:  # a power is the dearest operation of a year
             tuning = tuning._replace(r_weight=1, f_weight=1, b_weight=1)
-        base = jnp.where(self.from_catch, memory.catch[0], memory.advised)
-        previous = jnp.where(self.cap_on_catch, memory.catch[0], memory.advised)
-        steps: Any
-        if name == "rfb":
-            length = memory.length[0]
-            f = jnp.where(jnp.isnan(length), 1.0, length / self.lref)
-            steps = empirical.rfb(index, base, previous, f, self.trigger, tuning)
-        elif name == "rb":
-            steps = empirical.rb(index, base, previous, self.trigger, tuning)
-        elif name == "1over2":
-            steps = empirical.one_over_two(index, base, previous, self.trigger, tuning)
-        elif name == "slope":
-            steps = empirical.slope(index, base, previous, tuning)
-        elif name == "escapement":
-            biomass = empirical.window_mean(index, tuning.index_lag, 1)
-            steps = empirical.escapement(biomass[:, None], *self.escapement)
-        elif name == "2over3":
+        if "buffer" in rule.settings:
             due = self._buffer_due(memory, now.count)
             tuning = tuning._replace(buffer=jnp.where(due, tuning.buffer, 1.0))
-            steps = empirical.two_over_three(index, base, previous, tuning)
             if self.form.buffer_when == "periodic":
                 memory = memory._replace(buffered=jnp.where(due, now.count, memory.buffered))
-        else:
-            steps = empirical.constant_harvest_rate(
-                index, self.rate, previous, self.trigger, tuning
-            )
+        length = memory.length[0]
+        steps = rule.advise(
+            {
+                "index": memory.index.T,
+                "catch": jnp.where(self.from_catch, memory.catch[0], memory.advised),
+                "previous": jnp.where(self.cap_on_catch, memory.catch[0], memory.advised),
+                "f": jnp.where(jnp.isnan(length), 1.0, length / self.lref),
+                "trigger": self.trigger,
+                "rate": self.rate,
+                "tuning": tuning,
+            }
+        )
         is_open = jnp.isfinite(steps.advice) & (steps.advice > 0)
         advised = jnp.where(is_open, steps.advice, memory.advised)
         return Decision(steps.advice), memory._replace(advised=advised)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hcr._empirical import settings as known
 from hcr._empirical.references import words
+from hcr._empirical.rules import RULES, Rule
 from hcr._engine import empirical as engine
 from hcr._engine.arrays import reaches
 from hcr._engine.lengths import reference_length
@@ -27,7 +28,6 @@ _NOT_SIMULATED = {
         "the operating model's lc sets the mean length",
     ),
 }
-_BASED = ("rfb", "rb", "1over2", "2over3", "slope")  # they multiply a catch
 _BUFFER_WHEN = ("always", "periodic", "status")
 
 
@@ -73,12 +73,12 @@ class Empirical(Procedure):
     ) -> None:
         for name in settings.keys() & _NOT_SIMULATED:
             raise InputError(f"{name} cannot be simulated: {_NOT_SIMULATED[name]}. Leave it out.")
-        self._rule = choice(rule, "empirical rule", known.RULES)
+        self._rule = choice(rule, "empirical rule", tuple(RULES))
         self._given = known.checked(rule, settings)
         known.check_complete(rule, self._given)
-        if basis is not None and rule not in _BASED:
+        if basis is not None and "catch" not in self._record.inputs:
             raise InputError(f"basis has no effect on the {rule} rule. Leave it out.")
-        if buffer_when is not None and rule != "2over3":
+        if buffer_when is not None and "buffer" not in self._record.settings:
             raise InputError(f"buffer_when has no effect on the {rule} rule. Leave it out.")
         every = known.generic(rule) | self._given
         if cap_basis is not None and every["cap"] == "off":
@@ -94,6 +94,10 @@ class Empirical(Procedure):
         own = {"basis": basis, "cap_basis": cap_basis, "buffer_when": buffer_when, "index": index}
         super().__init__({"rule": rule, **self._given, **own, "on_failure": on_failure})
         self._interval = every["advice_interval"]
+
+    @property
+    def _record(self) -> Rule:
+        return RULES[self._rule]
 
     @property
     def name(self) -> str:
@@ -120,9 +124,9 @@ class Empirical(Procedure):
         return np.isin(past, named)
 
     def _trigger(self, simulation: Simulation, index: np.ndarray, given: dict[str, Any]) -> Any:
-        if "trigger" in given or self._rule not in ("rfb", "rb", "chr", "1over2"):
+        if "trigger" in given or self._record.trigger in (None, "optional"):
             return given.get("trigger", 0.0)
-        if self._rule == "1over2":
+        if self._record.trigger == "istat":
             chosen = self._rows(simulation, "istat_years") if "istat_years" in given else True
             return engine.istat(index.T, chosen)
         if "iloss_year" in given:
@@ -130,11 +134,11 @@ class Empirical(Procedure):
         return given["trigger_buffer"] * given.get("iloss", np.fmin.reduce(index))
 
     def _lref(self, simulation: Simulation, given: dict[str, Any]) -> float:
-        aimed = given.keys() & {"harvest_rate", "reference_years"}
-        if self._rule != "rfb" and (self._rule != "chr" or aimed):
+        if not self._record.needs_lengths(given):
             return math.nan
         if simulation.lc is None:
-            other = "rb" if self._rule == "rfb" else "give reference_years or harvest_rate"
+            for_target = self._record.lengths == "target"
+            other = "give reference_years or harvest_rate" if for_target else "rb"
             raise InputError(
                 f"The {self._rule} rule needs lengths, which the production model lacks. Use an"
                 f" AgeModel, or {other}."
@@ -146,7 +150,7 @@ class Empirical(Procedure):
         self, simulation: Simulation, index: np.ndarray, lref: float, given: dict[str, Any]
     ) -> Any:
         rate, past = given.get("harvest_rate", math.nan), simulation._outset.past
-        if self._rule == "chr" and "harvest_rate" not in given:
+        if "rate" in self._record.inputs and "harvest_rate" not in given:
             if "reference_years" in given:
                 chosen = self._rows(simulation, "reference_years")
             else:
@@ -171,9 +175,7 @@ class Empirical(Procedure):
                 " Name another with index, or list it in the model's surveys."
             )
         tuning = tuning._replace(index_lag=tuning.index_lag + seen.survey_lag - 1)
-        span = {"slope": tuning.slope_years, "escapement": 1}.get(self._rule) or (
-            tuning.recent_years + tuning.earlier_years * (self._rule in _BASED)
-        )
+        span = sum(self._record.windows(tuning))
         if (needed := max(tuning.index_lag + span, seen.lag)) > seen.past:
             raise InputError(
                 f"The {self._rule} rule reads back {needed} years, but there are {seen.past} years"
@@ -192,7 +194,6 @@ class Empirical(Procedure):
             self._trigger(simulation, index, given) + np.zeros(lanes),
             self._rate(simulation, index, lref, given) + np.zeros(lanes),
             lref,
-            tuple(given.get(name, 0.0) for name in ("b_escapement", "f_cap", "natural_mortality")),
         )
         chances: Any = ()
         bad = np.zeros((seen.lag, lanes), bool)
