@@ -1,9 +1,8 @@
-"""ICES's limits on the biomass, and the risks of passing them."""
+"""The risks of passing ICES's limits."""
 
 from typing import Any
 
-BLIM = 0.3  # of Bmsy
-BTRIGGER = 0.5
+from forecast._engine.limits import BLIM, BTRIGGER
 
 
 def risks(biomass: Any, fishing: Any) -> dict[str, float]:

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from forecast import Projection, _quota
 from forecast._drawn import DrawnForecaster, source_of, warning_of
+from forecast._engine.limits import BLIM, BTRIGGER
 from forecast._risks import risks
 from forecast._timing import intermediate_years
 from hcr import _advice_year, _named, _sensitivity
 from hcr._decision import Refit, _decided, decide, refit
 from hcr._decision import refit_doubt as refit_doubt
-from hcr._hockey_stick import BLIM, BTRIGGER
 from hcr._scenario import Scenario
 from spm import Estimate, Fit, Flag, Posterior, ResultError, Sensitivity
 from spm._display import Printable, figure, frame, period, plain, year

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
 
-from hcr._hockey_stick import BLIM, BTRIGGER
+from forecast._engine.limits import BLIM, BTRIGGER
 from hcr._scenario import TARGETS, TIMING, Scenario
 from spm import InputError
 from spm._errors import unknown

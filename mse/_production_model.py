@@ -12,8 +12,8 @@ import jax
 import numpy as np
 
 import hcr
+from forecast._engine.limits import BLIM
 from hcr._advice import decide
-from hcr._hockey_stick import BLIM
 from mse import _conditioning
 from mse._engine import loop, surplus
 from mse._engine.loop import Noise, Points, Year

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from forecast._engine.limits import BTRIGGER
 from hcr._engine.arrays import ratio
 from hcr._engine.lengths import reference_length
-from hcr._hockey_stick import BTRIGGER
 from mse import _roc, _statistics
 from mse._engine.loop import Points
 from mse._lanes import part

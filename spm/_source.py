@@ -13,7 +13,7 @@ _PACKAGES = ("spm", "forecast", "hcr", "diagnostics", "mse", "assessment")
 ARRAY_CODE = {
     "spm": ("spm._engine", "spm._kernel"),
     "forecast": ("forecast._engine",),
-    "hcr": ("hcr._engine", "hcr._empirical.rules", "hcr._hockey_stick", "forecast._risks"),
+    "hcr": ("hcr._engine", "hcr._empirical.rules"),
     "mse": ("mse._engine",),
 }
 

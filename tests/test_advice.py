@@ -9,7 +9,7 @@ from scipy import stats
 import forecast
 import hcr
 import spm
-from hcr._hockey_stick import share_of_fmsy
+from hcr._engine.hockey_stick import share_of_fmsy
 from spm import _fit, _optimum, _setup
 
 

@@ -8,8 +8,8 @@ from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from assessment.plots._posterior import footnote, scale_to_medians
 from forecast import KobeMatrix, Simulation
+from forecast._engine.limits import BLIM, BTRIGGER
 from hcr._advice import RISK_LABELS
-from hcr._hockey_stick import BLIM, BTRIGGER
 from spm import Posterior, Trajectory
 from spm._display import figure, year
 

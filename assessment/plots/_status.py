@@ -8,8 +8,9 @@ from matplotlib.patches import Rectangle
 
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED, Canvas
+from forecast._engine.limits import BLIM, BTRIGGER
 from hcr import Advice
-from hcr._hockey_stick import BLIM, BTRIGGER, share_of_fmsy
+from hcr._engine.hockey_stick import share_of_fmsy
 from hcr._scenario import TARGETS
 from spm import Fit
 from spm._display import year

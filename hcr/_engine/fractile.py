@@ -9,7 +9,7 @@ import jax.numpy as jnp
 
 from forecast._engine import linearised
 from forecast._engine.linearised import Path, Schedule
-from hcr._hockey_stick import share_of_fmsy
+from hcr._engine.hockey_stick import share_of_fmsy
 from spm._engine import dynamics
 from spm._engine.search import Outcome, Task
 from spm._engine.small import Tensor

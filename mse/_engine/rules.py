@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
+from forecast._engine.limits import BTRIGGER
 from hcr._empirical.rules import RULES
 from hcr._engine import empirical
 from hcr._engine.arrays import Array
-from hcr._hockey_stick import BTRIGGER, share_of_fmsy
+from hcr._engine.hockey_stick import share_of_fmsy
 from mse._engine.loop import Decision, Points, Situation, Year
 
 # The chances that a good and a bad status are seen as good (Fischer et al., 2021).

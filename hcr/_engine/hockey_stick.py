@@ -2,10 +2,6 @@
 
 from typing import Any
 
-from forecast._risks import BLIM, BTRIGGER
-
-__all__ = ["BLIM", "BTRIGGER", "share_of_fmsy"]
-
 
 def share_of_fmsy(
     biomass: Any, trigger: float | None, ramp_zero: float | None, limit: float | None
