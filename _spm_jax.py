@@ -48,9 +48,9 @@ class _OursFirst:
 def main() -> None:
     """The `spm` command."""
     sys.meta_path.insert(0, _OursFirst())
-    from spm import _interrupt
+    from spm._common import interrupt
 
-    _interrupt.end_process_on_ctrl_c()  # before the imports that take time
+    interrupt.end_process_on_ctrl_c()  # before the imports that take time
     from assessment._command import app
 
     app(prog_name="spm")

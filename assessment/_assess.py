@@ -12,8 +12,9 @@ from assessment._plan import Rule
 from forecast._timing import timing
 from hcr import Scenario
 from hcr._scenario import TIMING
-from spm import InputError, _grid
-from spm._progress import Progress, tracked
+from spm import InputError
+from spm._common.progress import Progress, tracked
+from spm._problem import grid
 
 if TYPE_CHECKING:
     from assessment._result import Assessment
@@ -81,7 +82,7 @@ def assess(
         intermediate_sd_factor=intermediate_sd_factor,
     )._given()
     main, beside, listed = _plan.timed_scenarios(rule, scenarios, shared)
-    _grid.of(given.stock, given.model)  # a mistyped step or timing is refused before the slow work
+    grid.of(given.stock, given.model)  # a mistyped step or timing is refused before the slow work
     for scenario in (main, *listed):
         timing(given.stock, given.model.step, *(getattr(scenario, name) for name in TIMING))
     checks = _plan.checks(short_lived, peels, restarts, seed, grading, accept)

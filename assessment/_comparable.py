@@ -10,7 +10,7 @@ from assessment._result import Assessment
 from hcr import Advice, EmpiricalAdvice
 from hcr._scenario import TIMING
 from spm import InputError, ResultError
-from spm._series import SAME_TIME
+from spm._data.series import SAME_TIME
 
 Outcomes: TypeAlias = dict[str, Advice | EmpiricalAdvice | str]  # the advice, or why there is none
 

@@ -13,9 +13,10 @@ from assessment._config.config import Config, read_config
 from assessment._origin import versions
 from assessment._result import FORMAT_VERSION, Assessment
 from assessment._summary import summary
-from spm import InputError, _setup
-from spm._display import Printable, frame, plain
-from spm._progress import Progress, tracked
+from spm import InputError
+from spm._common.display import Printable, frame, plain
+from spm._common.progress import Progress, tracked
+from spm._problem import setup
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -202,7 +203,7 @@ def compare(
     inputs = {config.name: config.read() for config in configs}
     for config in configs:
         with config._blamed():
-            _setup.build(inputs[config.name].stock, inputs[config.name].model)
+            setup.build(inputs[config.name].stock, inputs[config.name].model)
     return Comparison(
         {own.name: own._run(inputs[own.name], None) for own in tracked(configs, "runs", progress)},
         {own.name: (own.description, own._changes()) for own in configs},

@@ -13,8 +13,8 @@ from assessment._result import Assessment
 from diagnostics import Acceptance
 from hcr import Advice, EmpiricalAdvice, References
 from hcr._named import label
-from spm._display import Printable, figure, frame, period, plain, year
-from spm._progress import Progress
+from spm._common.display import Printable, figure, frame, period, plain, year
+from spm._common.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd

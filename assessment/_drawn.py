@@ -12,8 +12,8 @@ from hcr import Advice, Scenario
 from hcr._advice import Judged
 from hcr._scenario import TIMING
 from spm import ResultError
-from spm._display import figure, plain
-from spm._progress import Progress, tracked
+from spm._common.display import figure, plain
+from spm._common.progress import Progress, tracked
 
 if TYPE_CHECKING:
     import pandas as pd

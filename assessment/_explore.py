@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from assessment._assess import assess
 from assessment._compare import Comparison
 from assessment._result import Assessment
-from spm import InputError, LogNormal, Model, Stock, _reshape, _setup
-from spm._model import family
-from spm._progress import Progress, tracked
+from spm import InputError, LogNormal, Model, Stock
+from spm._common.progress import Progress, tracked
+from spm._data import reshape
+from spm._model.settings import family
+from spm._problem import setup
 
 _FEWEST_YEARS = 12  # that a shorter series keeps; the retrospective takes five more off
 
@@ -88,7 +90,7 @@ def _variant(stock: Stock, model: Model, option: _Option) -> tuple[Stock, Model]
         return stock, model
     if model.priors.get("bkfrac"):
         raise InputError("The prior on bkfrac belongs to the first year of the whole series.")
-    shorter = _reshape.shorten(stock, option.first_year)
+    shorter = reshape.shorten(stock, option.first_year)
     if len(shorter.indices) < len(stock.indices):
         raise InputError("It would leave an index without any value.")
     return shorter, model
@@ -109,7 +111,7 @@ def explore(result: Assessment, *, progress: Progress | None = None) -> Comparis
     runs, about, skipped = {"base": result}, {}, []
     for option in tracked(_options(stock, model), "options", progress):
         try:
-            _setup.build(*(variant := _variant(stock, model, option)))
+            setup.build(*(variant := _variant(stock, model, option)))
         except InputError as error:
             skipped.append(f"The option {option.name!r} was not run. {error}")
             continue

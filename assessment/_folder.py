@@ -8,13 +8,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-from spm import InputError, _guard, _interrupt
+from spm import InputError
+from spm._common import guard, interrupt
 
 # What we wrote last time, and so may replace: each name on a line, and then each one's digest.
 _LIST = ".spm-files"
 _DIGEST = "sha256:"
 _PAUSE = 3  # seconds; more than passes between two files of one report
-_REPORT = _guard.Kind("from an earlier report", lambda start: False)  # known by the list alone
+_REPORT = guard.Kind("from an earlier report", lambda start: False)  # known by the list alone
 
 
 def _digest(content: bytes) -> str:
@@ -76,12 +77,12 @@ def _unwritable(folder: Path, error: OSError) -> InputError:
 
 def _replaceable(folder: Path, names: tuple[str, ...]) -> list[str]:
     """The files of the earlier report, once it is clear that nothing of the user's is at stake."""
-    place = _guard.real(folder)
+    place = guard.real(folder)
     shown = folder if folder.exists() else place  # `new/../report` leads nowhere until it is made
     listed = _listed(place)
     old = [*listed, _LIST] if (place / _LIST).is_file() else []
     for name in dict.fromkeys([*old, *names, _LIST]):
-        _guard.spare_inputs(shown / name, _REPORT)
+        guard.spare_inputs(shown / name, _REPORT)
     if edited := _edited(place, listed):
         others = f" (and {len(edited) - 1} more)" if len(edited) > 1 else ""
         raise InputError(
@@ -95,7 +96,7 @@ def _replaceable(folder: Path, names: tuple[str, ...]) -> list[str]:
                 " output folder."
             )
     for parent in {(place / name).parent for name in (*old, *names, _LIST)}:
-        _guard.try_folder(parent)
+        guard.try_folder(parent)
     for name in old:
         (place / name).open("r+b").close()  # fails if it is write-protected, or open in Excel
     return old
@@ -106,7 +107,7 @@ def check(folder: Path, names: tuple[str, ...] = ("report.html", "results.json")
     try:
         _replaceable(folder, names)
         for part in ("tables", "figures"):  # every report has them
-            _guard.try_folder(_guard.real(folder / part))
+            guard.try_folder(guard.real(folder / part))
     except OSError as error:
         raise _unwritable(folder, error) from None
 
@@ -151,8 +152,8 @@ def replace(folder: Path, files: Mapping[str, bytes]) -> None:
     """
     try:
         old = _replaceable(folder, tuple(files))
-        with _interrupt.postponed():
+        with interrupt.postponed():
             folder.mkdir(parents=True, exist_ok=True)
-            _swap(_guard.real(folder), old, {_LIST: _listing(files), **files})
+            _swap(guard.real(folder), old, {_LIST: _listing(files), **files})
     except OSError as error:
         raise _unwritable(folder, error) from None

@@ -17,9 +17,9 @@ from hcr import _advice, _advice_year, _factor, _named
 from hcr._engine.fractile import CatchAfterFit
 from hcr._scenario import TARGETS, TIMING
 from spm._batch import jobs, runner
+from spm._common.progress import Progress
 from spm._engine.lanes import Finish
-from spm._progress import Progress
-from spm._setup import Setup
+from spm._problem.setup import Setup
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,7 @@ from diagnostics import Acceptance
 from mse import Evaluation, ProductionModel, Tuned
 from mse._notes import on_failures
 from spm import InputError
-from spm._display import figure, frame, plain
+from spm._common.display import figure, frame, plain
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from diagnostics import _settings
 from hcr import Scenario
 from hcr._scenario import TIMING
 from spm import InputError
-from spm._errors import unknown
+from spm._common.errors import unknown
 from spm._posterior.options import Options
 
 Rule: TypeAlias = Scenario | str | Mapping[str, Any]

@@ -13,9 +13,9 @@ from assessment._result import Assessment
 from assessment.plots import _posterior, _simulated
 from assessment.plots._canvas import Canvas
 from hcr._advice import CAUTIONS
-from spm._display import as_text, figure, period, year
+from spm._common.display import as_text, figure, period, year
+from spm._common.progress import Progress, tracked
 from spm._posterior.options import METHODS
-from spm._progress import Progress, tracked
 
 _COMPARED = {"estimate": "", "lower": "2.5%", "upper": "97.5%", "catch": "catch", "BBmsy": "B/Bmsy"}
 _COMPARED |= {"p_below_blim": "P(B < Blim)", "p_above_fmsy": "P(F > Fmsy)"}

@@ -14,8 +14,8 @@ from assessment._origin import versions
 from diagnostics import Acceptance, Hindcast, RetrospectiveTest
 from forecast import KobeMatrix, Simulation
 from hcr import Advice, Scenario, _advice_year, _named
-from spm._display import Printable, figure, frame, period, plain
-from spm._progress import Progress
+from spm._common.display import Printable, figure, frame, period, plain
+from spm._common.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd

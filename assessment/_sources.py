@@ -8,10 +8,11 @@ import spm
 from hcr import History
 from hcr._empirical import readers
 from spm import InputError
-from spm._readers import files, input_of, opened
+from spm._data.stock import FEWEST_OBSERVATIONS
+from spm._readers import input_of, opened
 from spm._readers.choice import Choice
-from spm._readers.files import Source
-from spm._stock import FEWEST_OBSERVATIONS
+from spm._readers.formats import files
+from spm._readers.formats.files import Source
 
 
 class Sources(NamedTuple):

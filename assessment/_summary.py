@@ -7,8 +7,8 @@ import numpy as np
 
 import spm
 from spm import InputError
-from spm._display import frame
-from spm._series import SAME_TIME
+from spm._common.display import frame
+from spm._data.series import SAME_TIME
 
 if TYPE_CHECKING:
     import pandas as pd

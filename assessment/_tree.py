@@ -16,8 +16,8 @@ from hcr import EmpiricalAdvice, History, Lengths, MeanLengths, References
 from hcr._empirical import settings as known
 from hcr._empirical.rules import FAST
 from spm import InputError
-from spm._display import period
-from spm._progress import Progress
+from spm._common.display import period
+from spm._common.progress import Progress
 
 
 def _judged(result: Assessment, accept_marginal: bool) -> tuple[Step, bool]:

@@ -8,7 +8,7 @@ from assessment._result import Assessment
 from assessment._summary import summary
 from hcr import Advice
 from hcr._advice import QUOTA_LABELS
-from spm._display import frame
+from spm._common.display import frame
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,8 +11,8 @@ from diagnostics._restarts import StartValues, start_values
 from diagnostics._retrospective import Retrospective, retrospective
 from diagnostics._settings import Grading
 from spm import Fit, InputError
-from spm._display import Printable, frame, plain
-from spm._progress import Progress
+from spm._common.display import Printable, frame, plain
+from spm._common.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd

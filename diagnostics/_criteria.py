@@ -13,7 +13,7 @@ from diagnostics._restarts import StartValues
 from diagnostics._retrospective import QUANTITIES, Retrospective
 from diagnostics._settings import Grading
 from spm import Fit
-from spm._display import figure, plain
+from spm._common.display import figure, plain
 from spm._engine.search import CONVERGED_GRADIENT
 from spm._posterior.sensitivity import CURVE_LIMITS
 

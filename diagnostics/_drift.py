@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from diagnostics._retrospective import Retrospective, retrospective
 from spm import Estimate, Fit
-from spm._display import Printable, frame, plain
-from spm._progress import Progress
+from spm._common.display import Printable, frame, plain
+from spm._common.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd

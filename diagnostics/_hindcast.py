@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from diagnostics import _settings
 from diagnostics._peels import JUST_AFTER, Peel, refit
 from spm import Fit
-from spm._display import Printable, figure, frame, plain
-from spm._progress import Progress, tracked
-from spm._reshape import rows_between
-from spm._series import SAME_TIME
+from spm._common.display import Printable, figure, frame, plain
+from spm._common.progress import Progress, tracked
+from spm._data.reshape import rows_between
+from spm._data.series import SAME_TIME
 
 if TYPE_CHECKING:
     import pandas as pd

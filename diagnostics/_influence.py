@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spm import Fit, _run
-from spm._display import Printable, frame, plain
-from spm._progress import Progress, tracked
+from spm import Fit
+from spm._common.display import Printable, frame, plain
+from spm._common.progress import Progress, tracked
+from spm._laplace import run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,8 +64,8 @@ def _without(fit: Fit, place: int) -> Fit:
     weight = observed.weight * (np.arange(len(observed.weight)) != place)
     problem = setup.problem._replace(**{kind: observed._replace(weight=weight)})
     setup = dataclasses.replace(setup, problem=problem)
-    refit = Fit(setup, _run.descend(setup, base.theta, base.point.latent, base.curvature))
-    return refit if refit.converged else Fit(setup, _run.descend(setup, setup.parameters.start))
+    refit = Fit(setup, run.descend(setup, base.theta, base.point.latent, base.curvature))
+    return refit if refit.converged else Fit(setup, run.descend(setup, setup.parameters.start))
 
 
 def influence(fit: Fit, *, progress: Progress | None = None) -> Influence:

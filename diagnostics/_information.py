@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spm import Fit, InputError
-from spm._display import Printable, frame, plain
+from spm._common.display import Printable, frame, plain
 
 if TYPE_CHECKING:
     import pandas as pd

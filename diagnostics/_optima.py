@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from spm import Fit, Flag, _optimum, _status
-from spm._display import plain
-from spm._run import Outcome
+from spm import Fit, Flag
+from spm._common.display import plain
+from spm._laplace import starts, status
+from spm._laplace.run import Outcome
 
 SAME_SHARE = 0.01  # estimates agree within this share, or within
 SAME_ERRORS = 0.05  # this many standard errors
@@ -32,7 +33,7 @@ class Optimum:
     @property
     def _absurdities(self) -> list[Flag]:
         # A stochastic reference point that fails is a fault of its formula, not of the optimum.
-        return _status.absurdities(self.fit._setup, self.fit._outcome)
+        return status.absurdities(self.fit._setup, self.fit._outcome)
 
     @property
     def counts(self) -> bool:
@@ -64,19 +65,19 @@ class Optimum:
 
 def agree(known: Outcome, other: Outcome) -> bool:
     slack = np.maximum(SAME_SHARE, SAME_ERRORS * np.sqrt(np.diag(known.curvature.inverse)))
-    level = abs(other.point.objective - known.point.objective) < _optimum.SAME_OBJECTIVE
+    level = abs(other.point.objective - known.point.objective) < starts.SAME_OBJECTIVE
     return bool(level and (abs(other.theta - known.theta) <= slack).all())
 
 
 def from_fixed_starts(fit: Fit) -> list[Outcome]:
     """The converged runs of a search that no seed changes."""
     setup = fit._setup
-    attempts = _optimum.carried_out(_optimum.on(setup, _optimum.survey(setup, fit._outcome)))
+    attempts = starts.carried_out(starts.on(setup, starts.survey(setup, fit._outcome)))
     # A fit keeps only the objectives of its other runs.
     gaps = (abs(attempt["objective"] - fit.objective) for attempt in fit._attempts)
-    if any(gap > _optimum.SAME_OBJECTIVE for gap in gaps):
-        attempts += _optimum.search(setup)
-    return [attempt.outcome for attempt in attempts if _optimum.converged(attempt.outcome)]
+    if any(gap > starts.SAME_OBJECTIVE for gap in gaps):
+        attempts += starts.search(setup)
+    return [attempt.outcome for attempt in attempts if starts.converged(attempt.outcome)]
 
 
 def distinct(base: Fit, searched: Iterable[Outcome], restarted: list[Outcome]) -> list[Optimum]:

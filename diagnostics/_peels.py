@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spm import Fit, InputError, Status, _fit, _optimum, _setup
-from spm._model import STATE_PRIORS
-from spm._reshape import Rows, rows_between
-from spm._series import SAME_TIME
+from spm import Fit, InputError, Status
+from spm._data.reshape import Rows, rows_between
+from spm._data.series import SAME_TIME
+from spm._laplace import result as _fit
+from spm._laplace import starts
+from spm._model.settings import STATE_PRIORS
+from spm._problem import setup as _setup
 
 JUST_AFTER = 2 * SAME_TIME  # moves a cut so that it keeps an index value at that very time
 
@@ -101,8 +104,8 @@ def refit(
         return Peel(years, Status("too_few_data", str(error)))
     theta = np.where(setup.parameters.free > 0, base._outcome.theta, setup.parameters.start)
     latent = base._outcome.point.latent if setup.room == base._setup.room else None
-    earlier = _optimum.Earlier(theta, latent)
+    earlier = starts.Earlier(theta, latent)
     if quick and np.array_equal(setup.parameters.free, base._setup.parameters.free):
-        earlier = _optimum.Earlier(theta, latent, base._outcome.curvature, first=True)
-    fit = _fit.of_attempts(setup, _optimum.search(setup, earlier))
+        earlier = starts.Earlier(theta, latent, base._outcome.curvature, first=True)
+    fit = _fit.of_attempts(setup, starts.search(setup, earlier))
     return Peel(years, fit.status, fit)

@@ -7,10 +7,10 @@ import numpy as np
 from diagnostics import _settings
 from diagnostics._residuals import Residuals, tested
 from spm import Fit, ResultError
+from spm._common.kernel import Kernel
+from spm._data.series import SAME_TIME
 from spm._engine import replicate
 from spm._engine.anchor import Anchor
-from spm._kernel import Kernel
-from spm._series import SAME_TIME
 
 _innovations = Kernel(replicate.innovations)
 

@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spm import Fit, InputError, _penalties, _run, _status
-from spm._display import Printable, figure, frame, plain
+from spm import Fit, InputError
+from spm._common.display import Printable, figure, frame, plain
+from spm._common.errors import count, number, unknown
+from spm._common.progress import Progress, tracked
 from spm._engine.quasi_newton import Curvature
 from spm._engine.search import Phase
-from spm._errors import count, number, unknown
-from spm._model import family
-from spm._optimum import SAME_OBJECTIVE
-from spm._progress import Progress, tracked
+from spm._laplace import run as _run
+from spm._laplace import status
+from spm._laplace.starts import SAME_OBJECTIVE
+from spm._model.settings import family
+from spm._problem import penalties
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,7 +140,7 @@ def _lowest(
     A parameter is fixed. A ratio of parameters is held by a stiff spring in place of its prior.
     """
     setup, near = fit._setup, start or fit._outcome
-    places, priors = _penalties.quantity_places(setup.parameters), setup.problem.priors
+    places, priors = penalties.quantity_places(setup.parameters), setup.problem.priors
     rows, target = [places[name] for name in logs], np.array([*logs.values()])
     slopes = near.derived_jacobian.quantities[rows] * setup.parameters.released().free
     task = _run.task(setup, setup.parameters.start, tolerance=1e-7, hessian=False)
@@ -191,9 +194,7 @@ def _walk(fit: Fit, names: list[str], grid: np.ndarray, progress: Progress | Non
         nearest = sorted(behind, key=lambda entry: np.linalg.norm(entry[0] - scaled[k]))[:1]
         for start in [run for _, run in nearest] + [None] * (turn < len(order)):
             value, outcome = _lowest(fit, dict(zip(names, grid[k], strict=True)), start)
-            if value < objective[k] and not (
-                k in best and _status.absurdities(fit._setup, outcome)
-            ):
+            if value < objective[k] and not (k in best and status.absurdities(fit._setup, outcome)):
                 objective[k], best[k] = value, outcome._replace(sensitivity=None)
         behind += [(scaled[k], best[k])] if k in best else []
     return np.where(np.isfinite(objective), objective, np.nan)
@@ -220,7 +221,7 @@ def profile(
         quantities = dict.fromkeys(quantities if many else [quantities])  # type: ignore[list-item]
     known = [
         name
-        for name in _penalties.quantity_places(fit._setup.parameters)
+        for name in penalties.quantity_places(fit._setup.parameters)
         if family(name) != "BmsyB0" and name in fit.estimates and _log_sd(fit, name) > 0
     ]
     for name in quantities.keys() - known:
@@ -228,7 +229,7 @@ def profile(
     if len(quantities) not in (1, 2):
         raise InputError(f"A profile takes one or two quantities, not {len(quantities)}.")
     parameters = fit._setup.parameters.released()
-    rows = [_penalties.quantity_places(parameters)[name] for name in quantities]
+    rows = [penalties.quantity_places(parameters)[name] for name in quantities]
     slopes = fit._outcome.derived_jacobian.quantities[rows] * parameters.free
     if np.linalg.matrix_rank(slopes, 1e-9) < len(slopes):
         raise InputError(f"In this model {' and '.join(quantities)} move as one. Profile just one.")

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spm import Fit, _run
-from spm._display import Printable, frame, plain
-from spm._progress import Progress, tracked
-from spm._series import SAME_TIME
+from spm import Fit
+from spm._common.display import Printable, frame, plain
+from spm._common.progress import Progress, tracked
+from spm._data.series import SAME_TIME
+from spm._laplace import run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,9 +148,9 @@ def residuals(fit: Fit, *, progress: Progress | None = None) -> Residuals:
             ),
             points=problem.points._replace(weight=weight[catches:]),
         )
-        point = _run.evaluate(setup, theta, latent, fewer)
+        point = run.evaluate(setup, theta, latent, fewer)
         if not np.isfinite(point.objective):
-            point = _run.evaluate(setup, theta, None, fewer)
+            point = run.evaluate(setup, theta, None, fewer)
         latent = point.latent if np.isfinite(point.objective) else latent
     objective[0] = point.objective
 

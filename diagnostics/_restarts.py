@@ -9,12 +9,14 @@ import numpy as np
 
 from diagnostics import _optima, _settings
 from diagnostics._optima import Optimum
-from spm import Fit, Status, _run, _status
-from spm._display import Printable, frame, plain
+from spm import Fit, Status
+from spm._common.display import Printable, frame, plain
+from spm._common.progress import Progress, tracked
 from spm._engine import production
 from spm._engine.search import Phase
-from spm._optimum import SAME_OBJECTIVE
-from spm._progress import Progress, tracked
+from spm._laplace import run as _run
+from spm._laplace import status as _status
+from spm._laplace.starts import SAME_OBJECTIVE
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,9 +10,9 @@ import numpy as np
 from diagnostics import _settings
 from diagnostics._peels import Peel, different_peels, refit
 from spm import Fit, Trajectory
-from spm._display import Printable, figure, frame, plain
-from spm._progress import Progress, tracked
-from spm._series import SAME_TIME
+from spm._common.display import Printable, figure, frame, plain
+from spm._common.progress import Progress, tracked
+from spm._data.series import SAME_TIME
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,11 +13,14 @@ from diagnostics import _settings
 from diagnostics._criteria import LABELS
 from diagnostics._peels import Peel, refit, rows_without
 from diagnostics._retrospective import QUANTITIES, Retrospective, retrospective
-from spm import Fit, InputError, ResultError, Stock, _fit, _optimum, _setup
+from spm import Fit, InputError, ResultError, Stock
 from spm._batch import threads
-from spm._continuation import Continuation
-from spm._display import Printable, figure, frame, plain
-from spm._progress import Progress, tracked
+from spm._common.display import Printable, figure, frame, plain
+from spm._common.progress import Progress, tracked
+from spm._laplace import result as _fit
+from spm._laplace import starts
+from spm._problem import setup as _setup
+from spm._simulation.continuation import Continuation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -98,8 +101,8 @@ def _rho(real: Fit, stock: Stock | None, peels: list[Peel]) -> list[float]:
     if stock is None:
         return [math.nan] * len(QUANTITIES)
     setup, known = _setup.build(stock, real.model, room=real._setup.room), real._outcome
-    earlier = _optimum.Earlier(known.theta, None, known.curvature, first=True)
-    base = _fit.of_attempts(setup, _optimum.search(setup, earlier))
+    earlier = starts.Earlier(known.theta, None, known.curvature, first=True)
+    base = _fit.of_attempts(setup, starts.search(setup, earlier))
     if not base.converged:
         return [math.nan] * len(QUANTITIES)
     *shallower, deepest = peels

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spm import Fit
-from spm._display import Printable, frame, plain
-from spm._errors import unknown
+from spm._common.display import Printable, frame, plain
+from spm._common.errors import unknown
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,9 +10,9 @@ import numpy as np
 from diagnostics import _settings
 from spm import Fit, InputError, ResultError, Stock
 from spm._batch import jobs, runner
-from spm._display import Printable, frame, plain
-from spm._progress import Progress
-from spm._simulate import Simulator
+from spm._common.display import Printable, frame, plain
+from spm._common.progress import Progress
+from spm._simulation.stocks import Simulator
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
-from spm._errors import InputError, count, unknown
+from spm._common.errors import InputError, count, unknown
 
 Grading: TypeAlias = Literal["graded", "strict"]
 GRADINGS = ("graded", "strict")

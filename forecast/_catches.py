@@ -6,7 +6,7 @@ import numpy as np
 
 from forecast._timing import Assumed
 from spm import Catch, Fit, Model, Stock
-from spm._periods import SAME_TIME, joined
+from spm._common.periods import SAME_TIME, joined
 
 _REOPENING_SD = 2.0  # of log F, which owes next to nothing to the F before a closure
 _USUAL_CHANGE = 2.5  # standard deviations of the change in log catch from one year to the next

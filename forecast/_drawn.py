@@ -14,7 +14,7 @@ from forecast._forecaster import Forecaster
 from forecast._legs import Leg, fished_at, fishing
 from forecast._timing import IntermediateCatch
 from spm import Fit, InputError, Posterior
-from spm._errors import count
+from spm._common.errors import count
 from spm._posterior import paths, weak
 from spm._posterior.joint import Moment, Quantities, kept_points
 from spm._posterior.result import final_draws

@@ -11,11 +11,11 @@ from forecast._engine import linearised
 from forecast._supply import overdraft
 from forecast._timing import IntermediateCatch, assumed, timing
 from spm import Estimate, Fit, InputError, ResultError, Stock
-from spm._display import figure, year
-from spm._errors import number
-from spm._grid import Grid
-from spm._kernel import Kernel
-from spm._periods import SAME_TIME, in_words
+from spm._common.display import figure, year
+from spm._common.errors import number
+from spm._common.kernel import Kernel
+from spm._common.periods import SAME_TIME, in_words
+from spm._problem.grid import Grid
 
 _project = Kernel(linearised.project)
 _FEWEST_POINTS = 96

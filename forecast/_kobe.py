@@ -9,8 +9,8 @@ import numpy as np
 from forecast import _simulation
 from forecast._policies import MOST_YEARS, Plan
 from spm import Fit, InputError, Posterior
-from spm._display import Printable, figure, frame, plain, year
-from spm._errors import count, number, unknown
+from spm._common.display import Printable, figure, frame, plain, year
+from spm._common.errors import count, number, unknown
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from forecast._engine.linearised import NO_FISHING
+from spm._common.kernel import Kernel
 from spm._engine import forward
 from spm._engine.dynamics import Fishery
 from spm._engine.form import BIOMASS, FISHING
-from spm._kernel import Kernel
 from spm._posterior.blocks import in_blocks
 from spm._posterior.joint import Moment
-from spm._setup import Setup
+from spm._problem.setup import Setup
 
 _stretch = Kernel(forward.stretch)
 _CLOSE = 1e-7  # the relative error allowed in a catch

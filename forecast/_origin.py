@@ -11,12 +11,14 @@ from forecast._engine import linearised
 from forecast._engine.linearised import Origin
 from forecast._supply import overdraft
 from forecast._timing import Assumed
-from spm import Fit, ResultError, _run, _setup
-from spm._display import figure, period
+from spm import Fit, ResultError
+from spm._common.display import figure, period
+from spm._common.periods import in_words
 from spm._engine.quasi_newton import Curvature
 from spm._engine.terms import Latent
-from spm._observations import padded
-from spm._periods import in_words
+from spm._laplace import run
+from spm._problem import setup as _setup
+from spm._problem.observations import padded
 
 # Shares of the fit's curvature in any direction. Down to the first, the curvature with the
 # intermediate catch stands as it is, as in SPiCT. Below, it falls smoothly towards the second.
@@ -124,7 +126,7 @@ def after_catch(fit: Fit, assumed: tuple[Assumed, ...], sd_factor: float) -> Sta
     _refuse_impossible(fit, assumed)
     stock, model = with_assumed(fit, assumed, sd_factor, cuts=True)
     setup = _setup.build(stock, model, room=fit._setup.room, horizon=fit._setup.horizon)
-    outcome = _run.descend(setup, fit._outcome.theta, _extended(fit, setup), steps=0)
+    outcome = run.descend(setup, fit._outcome.theta, _extended(fit, setup), steps=0)
     hessian = outcome.curvature.matrix
     if not np.isfinite(outcome.point.objective) or not np.isfinite(hessian).all():
         catches = ", ".join(figure(one.catch) for one in assumed)

@@ -8,8 +8,8 @@ import numpy as np
 from forecast._drawn import DrawnForecaster
 from forecast._legs import Leg, fishing
 from spm import InputError
-from spm._display import figure
-from spm._errors import count, number
+from spm._common.display import figure
+from spm._common.errors import count, number
 from spm._posterior.joint import Moment
 
 _USUAL_YEARS, MOST_YEARS = 10, 200

@@ -12,8 +12,8 @@ from forecast._drawn import forecaster
 from forecast._forecaster import Forecaster
 from forecast._timing import intermediate_years
 from spm import Estimate, Fit, InputError, Posterior, ResultError, Trajectory
-from spm._display import Printable, figure, frame, period, plain
-from spm._errors import number, unknown
+from spm._common.display import Printable, figure, frame, period, plain
+from spm._common.errors import number, unknown
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,10 +15,10 @@ from forecast._policies import Plan, Year
 from forecast._risks import risks
 from forecast._timing import IntermediateCatch
 from spm import Fit, Posterior
-from spm._display import Printable, figure, frame, period, plain
-from spm._errors import number, unknown
+from spm._common.display import Printable, figure, frame, period, plain
+from spm._common.errors import number, unknown
+from spm._data.series import SAME_TIME
 from spm._posterior.sampled import Sampled, SampledTrajectory
-from spm._series import SAME_TIME
 
 if TYPE_CHECKING:
     import pandas as pd

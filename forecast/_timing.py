@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from spm import InputError, Stock
-from spm._display import period, year
-from spm._errors import number
-from spm._grid import MOST_STEPS
-from spm._series import SAME_TIME
+from spm._common.display import period, year
+from spm._common.errors import number
+from spm._data.series import SAME_TIME
+from spm._problem.grid import MOST_STEPS
 
 _LONGEST = 200  # years past the data
 

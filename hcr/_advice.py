@@ -17,8 +17,8 @@ from hcr._decision import Refit, _decided, decide, refit
 from hcr._decision import refit_doubt as refit_doubt
 from hcr._scenario import Scenario
 from spm import Estimate, Fit, Flag, Posterior, ResultError, Sensitivity
-from spm._display import Printable, figure, frame, period, plain, year
-from spm._errors import count, unknown
+from spm._common.display import Printable, figure, frame, period, plain, year
+from spm._common.errors import count, unknown
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from forecast._forecaster import Forecaster
 from hcr import _factor
 from hcr._scenario import TIMING, Scenario
 from spm import Estimate, Fit, Posterior, ResultError
-from spm._display import figure
+from spm._common.display import figure
 
 _NEAR_REFIT = 0.1  # of the smaller of the two catches
 

@@ -11,8 +11,8 @@ from forecast._forecaster import Forecaster
 from hcr._engine import fractile
 from hcr._scenario import Scenario
 from spm import Estimate, InputError, ResultError
-from spm._display import year
-from spm._series import SAME_TIME
+from spm._common.display import year
+from spm._data.series import SAME_TIME
 
 _UNDEFINED = ("negative_reference_point", "undefined_reference_points")
 

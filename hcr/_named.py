@@ -7,7 +7,7 @@ from typing import Any
 from forecast._engine.limits import BLIM, BTRIGGER
 from hcr._scenario import TARGETS, TIMING, Scenario
 from spm import InputError
-from spm._errors import unknown
+from spm._common.errors import unknown
 
 _PROTECTIONS = ("trigger", "ramp_zero", "limit", "safeguard_limit")
 

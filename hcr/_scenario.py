@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from forecast._timing import checked_catches, checked_interval
 from spm import InputError
-from spm._display import figure, plain, years
-from spm._errors import count, number, unknown
+from spm._common.display import figure, plain, years
+from spm._common.errors import count, number, unknown
 
 if TYPE_CHECKING:
     from forecast._drawn import DrawnForecaster

@@ -21,8 +21,8 @@ from mse._operating import Monitoring, OperatingModel, Outset
 from mse._settings import choice
 from mse._uncertainty import LARGEST_SD
 from spm import InputError
-from spm._display import frame
-from spm._kernel import Kernel
+from spm._common.display import frame
+from spm._common.kernel import Kernel
 
 if TYPE_CHECKING:
     import pandas as pd

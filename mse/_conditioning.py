@@ -6,10 +6,11 @@ import numpy as np
 
 from mse._lanes import Draws
 from mse._uncertainty import LARGEST_SD
-from spm import Catch, Effort, Fit, Index, InputError, ResultError, Stock, _extensions
-from spm._calendar import spline_weights
-from spm._errors import unknown
-from spm._series import SAME_TIME
+from spm import Catch, Effort, Fit, Index, InputError, ResultError, Stock
+from spm._common.errors import unknown
+from spm._data.series import SAME_TIME
+from spm._problem import extensions
+from spm._problem.calendar import spline_weights
 
 _RECENT = 3  # years; an index with no value in them is taken to have ended
 
@@ -74,7 +75,7 @@ def future_factor(series: Catch | Effort | Index) -> float:
 def error_sds(fit: Fit, theta: np.ndarray, draws: Draws, years: int) -> dict[str, np.ndarray]:
     """Those of the future catch, effort, and index1 onwards, with any outliers among them."""
     stock, parameters = fit.stock, fit._setup.parameters
-    robust = _extensions.robust(stock, fit.model)
+    robust = extensions.robust(stock, fit.model)
     series: dict[str, tuple[Catch | Effort | Index, str, bool]] = {
         f"index{place + 1}": (
             index,

@@ -8,8 +8,8 @@ import numpy as np
 from mse._operating import OperatingModel
 from mse._settings import bounded, several
 from spm import InputError
-from spm._display import period, year
-from spm._series import SAME_TIME
+from spm._common.display import period, year
+from spm._data.series import SAME_TIME
 
 
 def _in_order(by_year: Mapping[Any, Any], first: float) -> list[Any]:

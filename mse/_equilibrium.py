@@ -8,7 +8,7 @@ import numpy as np
 
 from mse._engine import biology
 from mse._engine.biology import Structure, Traits
-from spm import _fork
+from spm._common import fork
 
 HIGHEST_F = 100.0
 
@@ -47,7 +47,7 @@ def points(traits: Traits, form: Structure, found: Rates) -> dict[str, float]:
 
 def derivatives(traits: Traits, form: Structure, found: Rates) -> dict[str, dict[str, float]]:
     """By reference point, and then by trait."""
-    _fork.check()
+    fork.check()
     with jax.enable_x64(True), jax.default_device(jax.devices("cpu")[0]):
         slopes = jax.device_get(biology.sensitivities(traits, form, *found))
     return {

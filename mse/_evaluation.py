@@ -17,9 +17,9 @@ from mse._settings import choice
 from mse._simulation import Simulation
 from mse._statistics import Terms
 from spm import InputError, ResultError
-from spm._display import Printable, figure, frame, plain, year
-from spm._errors import count
-from spm._progress import Progress
+from spm._common.display import Printable, figure, frame, plain, year
+from spm._common.errors import count
+from spm._common.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from mse._procedures.base import Procedure
 from mse._procedures.shortcut import TrueFmsy
 from mse._run import Run
 from mse._simulation import Simulation
-from spm._display import figure, year, years
+from spm._common.display import figure, year, years
 
 
 def on_failures(runs: Mapping[str, Run]) -> Iterator[str]:

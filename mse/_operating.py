@@ -11,8 +11,8 @@ from mse._lanes import Draws
 from mse._settings import Settings
 from mse._uncertainty import Implementation, Observation
 from spm import Model, Stock
-from spm._display import Printable, frame
-from spm._series import SAME_TIME
+from spm._common.display import Printable, frame
+from spm._data.series import SAME_TIME
 
 if TYPE_CHECKING:
     import pandas as pd

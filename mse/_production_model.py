@@ -19,17 +19,18 @@ from mse._engine import loop, surplus
 from mse._engine.loop import Noise, Points, Year
 from mse._lanes import BLOCK, Draws, in_blocks
 from mse._operating import Monitoring, OperatingModel, Outset
-from spm import Fit, InputError, Model, Posterior, _fork
+from spm import Fit, InputError, Model, Posterior
 from spm._batch.jobs import changes
-from spm._calendar import regime_at
-from spm._display import frame, plain, year
+from spm._common import fork
+from spm._common.display import frame, plain, year
+from spm._common.kernel import Kernel
+from spm._data.series import SAME_TIME
 from spm._engine import production
 from spm._engine.form import BIOMASS, FISHING
-from spm._kernel import Kernel
 from spm._posterior.joint import Moment
 from spm._posterior.result import final_draws
+from spm._problem.calendar import regime_at
 from spm._readers.table import first_notes
-from spm._series import SAME_TIME
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -112,7 +113,7 @@ class ProductionModel(OperatingModel):
         points = functools.partial(
             surplus.reference_points, stochastic=self.fit._setup.problem.stochastic
         )
-        _fork.check()
+        fork.check()
         with jax.enable_x64(True), jax.default_device(jax.devices("cpu")[0]):
             theta = self._core(self.fit._outcome.theta)
             slopes = np.asarray(jax.jit(jax.jacfwd(lambda x: jax.numpy.log(points(x))))(theta))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spm import ResultError
-from spm._display import Printable, figure, frame, plain
+from spm._common.display import Printable, figure, frame, plain
 
 if TYPE_CHECKING:
     import pandas as pd

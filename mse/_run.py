@@ -20,7 +20,7 @@ from mse._settings import choice
 from mse._simulation import Simulation
 from mse._statistics import Value
 from spm import InputError, ResultError
-from spm._display import Printable, frame
+from spm._common.display import Printable, frame
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -18,12 +18,13 @@ from mse._lanes import BLOCK, Joined, part
 from mse._procedures.base import Paths, Procedure, Replicates, Stage
 from mse._settings import digest
 from mse._simulation import Simulation
-from spm import InputError, _fork
+from spm import InputError
 from spm._batch import cluster, runner, threads
 from spm._batch.checkpoint import Checkpoint
 from spm._batch.jobs import Finished, Record, failure
-from spm._errors import count, unknown
-from spm._progress import Progress, with_time_left
+from spm._common import fork
+from spm._common.errors import count, unknown
+from spm._common.progress import Progress, with_time_left
 
 _FORMAT, _VERSION = "spm-jax simulation checkpoint", 1
 _MOST_WORKERS, _MOST_IN_CHUNK = 1024, 100_000
@@ -139,7 +140,7 @@ class Runner:
             workers, chunk_size, backend, client is not None
         )
         if client is None:
-            _fork.check()
+            fork.check()
         self._simulation, self._client, self._backend = simulation, client, runner.chosen(backend)
         self._earlier = collections.Counter[str]()  # the replicates of an earlier release
         self._path, self._progress = checkpoint, progress

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 from spm import InputError
-from spm._display import plain
-from spm._errors import count, number, unknown
+from spm._common.display import plain
+from spm._common.errors import count, number, unknown
 
 
 class Settings:

@@ -13,8 +13,8 @@ from mse._lanes import BLOCK, Draws, part
 from mse._operating import OperatingModel, Outset
 from mse._settings import Settings, bounded
 from spm import InputError
-from spm._display import Printable, figure, period, year
-from spm._errors import count
+from spm._common.display import Printable, figure, period, year
+from spm._common.errors import count
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,8 +12,8 @@ from mse._procedures.base import Procedure
 from mse._settings import choice
 from mse._statistics import Terms
 from spm import ResultError
-from spm._display import Printable, figure, frame, plain
-from spm._errors import number
+from spm._common.display import Printable, figure, frame, plain
+from spm._common.errors import number
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,7 +15,7 @@ from mse._settings import choice
 from mse._simulation import Simulation
 from mse._tuned import Aim, Fitness, Tuned, concluded
 from spm import InputError, ResultError
-from spm._errors import count, unknown
+from spm._common.errors import count, unknown
 
 _RUNNING = ("workers", "client", "backend", "chunk_size", "checkpoint", "progress")
 _WORST = 1e9  # the cost of a trial that has no result

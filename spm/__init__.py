@@ -3,7 +3,8 @@
 import lazy_loader
 
 import _spm_jax
-from spm import _fork, _source  # noqa: F401  (each notes how things stand at import)
+from spm._common import fork as _fork  # noqa: F401  (each notes how things stand at import)
+from spm._common import source as _source  # noqa: F401
 
 __version__ = "0.1.0"
 

@@ -10,12 +10,14 @@ import forecast
 import hcr
 import spm
 from hcr._engine.hockey_stick import share_of_fmsy
-from spm import _fit, _optimum, _setup
+from spm._laplace import result as _fit
+from spm._laplace import starts
+from spm._problem import setup as _setup
 
 
 def test_a_projection_is_the_laplace_fit_on_a_longer_grid(albacore_fit):
     setup = _setup.build(albacore_fit.stock, albacore_fit.model, until=1994)
-    longer = _fit.of_attempts(setup, _optimum.search(setup))
+    longer = _fit.of_attempts(setup, starts.search(setup))
     projection = forecast.project(albacore_fit, interval=(1991, 1994))
     for name, state in projection.states.items():
         want = longer.trajectory(name).at(1994)

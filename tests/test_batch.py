@@ -18,9 +18,9 @@ import assessment
 import hcr
 import spm
 from assessment._many import _Advise
-from spm import _run
 from spm._batch import cluster, device, jobs, runner
 from spm._engine import lanes
+from spm._laplace import run
 
 LONG = pd.read_csv(DATA / "batch" / "stocks.csv")
 
@@ -314,7 +314,7 @@ def test_vmap_takes_stocks_of_several_sizes_and_fallbacks(batch):
 
 def test_the_whole_fit_and_its_advice_lower_for_cuda(albacore_fit):
     setup, work = albacore_fit._setup, _Advise((), hcr.ICES_2025, None)
-    one = (setup.problem, _run.task(setup, setup.parameters.start), work.finish_input(setup), True)
+    one = (setup.problem, run.task(setup, setup.parameters.start), work.finish_input(setup), True)
     inputs = lanes.Lanes(*jax.tree.map(lambda leaf: np.stack([leaf] * 4), one))
     with jax.enable_x64(True):
         function = device.round_function(tuple(jax.devices()[:1]), work.finish())

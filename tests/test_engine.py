@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from jax.scipy.stats import norm
 
 import spm
-from spm import _run, _setup
 from spm._engine import production, quasi_newton, small, sweeps
+from spm._laplace import run
+from spm._problem import setup
 
 STEP, YEARS = 0.25, 8
 POINTS = 4 * YEARS + 1
@@ -99,7 +100,7 @@ def states(point):
 def test_objective_gradient_and_state_covariance_agree_with_dense_autodiff(small_fit, shift):
     theta, padded = np.log(MEDIANS) + shift, small_fit._outcome.theta.copy()
     padded[places(small_fit)] = theta
-    point = _run.evaluate(small_fit._setup, padded)
+    point = run.evaluate(small_fit._setup, padded)
     mode = dense_mode(theta, states(point))
     objective, gradient = dense_objective(theta, mode)
     inverse = np.linalg.inv(jax.hessian(joint)(mode, theta))
@@ -189,8 +190,8 @@ def test_sweeps_agree_with_a_dense_matrix_in_any_dimensions(size, sums):
 
 
 def test_steps_after_the_data_add_nothing(albacore_fit):
-    longer = _setup.build(albacore_fit.stock, albacore_fit.model, until=2003)
-    point = _run.evaluate(longer, albacore_fit._outcome.theta)
+    longer = setup.build(albacore_fit.stock, albacore_fit.model, until=2003)
+    point = run.evaluate(longer, albacore_fit._outcome.theta)
     assert longer.length > albacore_fit._setup.length
     assert point.objective == pytest.approx(albacore_fit.objective, abs=1e-8)
 

@@ -8,7 +8,7 @@ from support import FAILING, NEGATIVE_BMSY, SHARED, needs_shared
 
 import hcr
 import spm
-from spm import _optimum, _run, _second_optimiser
+from spm._laplace import run, second_optimiser, starts
 
 
 def codes(fit):
@@ -129,9 +129,9 @@ def test_a_failed_fit_says_why_and_gives_no_numbers(batch):
 
 def test_the_second_optimiser_descends_towards_the_same_optimum(albacore_fit):
     setup = albacore_fit._setup
-    reached = _second_optimiser.descend(setup, setup.parameters.start)
-    assert _run.evaluate(setup, setup.parameters.start).objective > albacore_fit.objective + 10
-    assert _run.evaluate(setup, reached.theta).objective < albacore_fit.objective + 0.1
+    reached = second_optimiser.descend(setup, setup.parameters.start)
+    assert run.evaluate(setup, setup.parameters.start).objective > albacore_fit.objective + 10
+    assert run.evaluate(setup, reached.theta).objective < albacore_fit.objective + 0.1
 
 
 def test_further_starts_find_an_optimum_below_the_first(batch):
@@ -142,11 +142,9 @@ def test_further_starts_find_an_optimum_below_the_first(batch):
 
 def test_a_low_objective_without_convergence_is_never_chosen(albacore_fit):
     sound = albacore_fit._outcome
-    false = sound._replace(
-        phase=_optimum.Phase.SINGULAR, point=sound.point._replace(objective=-50.0)
-    )
-    attempts = [_optimum.Attempt("false", false), _optimum.Attempt("sound", sound)]
-    assert _optimum.best(albacore_fit._setup, attempts) is sound
+    false = sound._replace(phase=starts.Phase.SINGULAR, point=sound.point._replace(objective=-50.0))
+    attempts = [starts.Attempt("false", false), starts.Attempt("sound", sound)]
+    assert starts.best(albacore_fit._setup, attempts) is sound
 
 
 def test_a_negative_bmsy_is_named_and_gives_no_rule_advice(batch):

@@ -11,7 +11,7 @@ from support import DATA
 import diagnostics
 import spm
 from diagnostics._peels import different_peels
-from spm import _setup
+from spm._problem import setup
 
 FAULTS = DATA / "faults"
 
@@ -22,7 +22,7 @@ def survey_at(case, timing):
 
 def kept(stock, wanted=5):
     """The rows of each peel, for which the grid is enough."""
-    unfitted = types.SimpleNamespace(stock=stock, _setup=_setup.build(stock, spm.Model()))
+    unfitted = types.SimpleNamespace(stock=stock, _setup=setup.build(stock, spm.Model()))
     return different_peels(unfitted, wanted)
 
 

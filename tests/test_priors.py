@@ -15,7 +15,8 @@ import diagnostics
 import hcr
 import spm
 from assessment._command import options
-from spm import Bounds, InverseGamma, LogNormal, _run
+from spm import Bounds, InverseGamma, LogNormal
+from spm._laplace import run as _run
 
 BOTH = {"sdb": InverseGamma(4, 0.01), "n_bounds": Bounds(1, 4)}
 

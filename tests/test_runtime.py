@@ -20,8 +20,9 @@ from support import DATA, ROOT
 import assessment
 import spm
 from assessment._command import terminal
-from spm import _cache, _fork, _kernel, _run, _source
+from spm._common import cache, fork, kernel, source
 from spm._engine import quasi_newton
+from spm._laplace import run as _run
 
 
 @pytest.fixture
@@ -63,15 +64,15 @@ def test_the_fit_is_compiled_whole(albacore_fit):
 
 def test_a_kernel_is_right_without_the_hint(monkeypatch):
     monkeypatch.setenv("SPM_CACHE_DIR", "")
-    monkeypatch.setattr(_kernel, "_OPTIONS", ({"no_such_option": True},))
-    assert _kernel.Kernel(quasi_newton.norm)(np.array([3.0, 4.0])) == 5
+    monkeypatch.setattr(kernel, "_OPTIONS", ({"no_such_option": True},))
+    assert kernel.Kernel(quasi_newton.norm)(np.array([3.0, 4.0])) == 5
 
 
 def test_the_cache_saves_compiling_and_survives_damage(tmp_path, monkeypatch, compilations):
     monkeypatch.setenv("SPM_CACHE_DIR", str(tmp_path))
 
     def compiled_so_far():
-        assert _kernel.Kernel(quasi_newton.norm)(np.array([3.0, 4.0])) == 5
+        assert kernel.Kernel(quasi_newton.norm)(np.array([3.0, 4.0])) == 5
         return len(compilations)
 
     first = compiled_so_far()
@@ -79,48 +80,48 @@ def test_the_cache_saves_compiling_and_survives_damage(tmp_path, monkeypatch, co
     (file,) = (tmp_path / "kernels").iterdir()
     file.write_bytes(file.read_bytes()[:-9])
     assert compiled_so_far() == 2 * first
-    monkeypatch.setattr(_source, "array_code", lambda package: "edited")
-    monkeypatch.setattr(_cache, "_MOST_BYTES", 1.5 * file.stat().st_size)
+    monkeypatch.setattr(source, "array_code", lambda package: "edited")
+    monkeypatch.setattr(cache, "_MOST_BYTES", 1.5 * file.stat().st_size)
     assert compiled_so_far() == 3 * first
     assert len(list(file.parent.iterdir())) == 1
 
 
 def test_a_kernels_key_has_the_libraries_and_the_generator_that_are_compiled_in(monkeypatch):
-    keys = [_cache.key(quasi_newton.norm, "")]
+    keys = [cache.key(quasi_newton.norm, "")]
     for library in ("numpyro", "optax"):
         monkeypatch.setitem(sys.modules, library, types.SimpleNamespace(__version__="99"))
-        keys.append(_cache.key(quasi_newton.norm, ""))
+        keys.append(cache.key(quasi_newton.norm, ""))
     for setting in (jax.default_prng_impl("rbg"), jax.threefry_partitionable(False)):
         with setting:
-            keys.append(_cache.key(quasi_newton.norm, ""))
+            keys.append(cache.key(quasi_newton.norm, ""))
     assert len({*keys} - {None}) == 5
 
 
 def test_array_code_that_changes_after_the_import_is_not_cached(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "spm" / "_engine", tmp_path / "spm" / "_engine")
-    shutil.copy(_kernel.__file__, tmp_path / "spm")
-    before = _cache.key(quasi_newton.norm, "")
-    monkeypatch.setattr(_source, "_ROOT", tmp_path)
-    assert _cache.key(quasi_newton.norm, "") == before is not None
+    shutil.copy(kernel.__file__, tmp_path / "spm")
+    before = cache.key(quasi_newton.norm, "")
+    monkeypatch.setattr(source, "_ROOT", tmp_path)
+    assert cache.key(quasi_newton.norm, "") == before is not None
     (tmp_path / "spm" / "_engine" / "deeper").mkdir()
     (tmp_path / "spm" / "_engine" / "deeper" / "new.py").write_text("")
     monkeypatch.setenv("SPM_CACHE_DIR", str(tmp_path))
-    assert _kernel.Kernel(quasi_newton.norm)(np.array([3.0, 4.0])) == 5
+    assert kernel.Kernel(quasi_newton.norm)(np.array([3.0, 4.0])) == 5
     assert not list(tmp_path.glob("kernels/*"))
 
 
-@pytest.mark.parametrize("package", _source.ARRAY_CODE)
+@pytest.mark.parametrize("package", source.ARRAY_CODE)
 def test_a_kernels_key_covers_every_module_that_its_array_code_imports(package):
-    reach = (*_cache._CALLS_INTO.get(package, ()), package)
-    hashed = tuple(module for name in reach for module in _source.ARRAY_CODE[name])
-    assert _source.array_code(package)
-    for module in set(_source.ARRAY_CODE[package]) - {"spm._kernel"}:
-        for file in _source.files(module):
+    reach = (*cache._CALLS_INTO.get(package, ()), package)
+    hashed = tuple(module for name in reach for module in source.ARRAY_CODE[name])
+    assert source.array_code(package)
+    for module in set(source.ARRAY_CODE[package]) - {"spm._common.kernel"}:
+        for file in source.files(module):
             for node in ast.walk(ast.parse(file.read_bytes())):
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                     for name in (start + alias.name for alias in node.names):
-                        ours = name.partition(".")[0] in _source._PACKAGES
+                        ours = name.partition(".")[0] in source._PACKAGES
                         assert not ours or name.startswith(hashed), file
 
 
@@ -162,8 +163,8 @@ def test_a_fork_works_before_jax_starts_and_names_the_cure_after(script, answers
 
 
 def test_a_fit_and_a_batch_are_refused_in_a_fork(albacore, albacore_fit, monkeypatch):
-    monkeypatch.setattr(_fork, "_stranded", False)  # so that it is put back
-    _fork._after_fork()
+    monkeypatch.setattr(fork, "_stranded", False)  # so that it is put back
+    fork._after_fork()
     for work in (lambda: spm.fit(albacore), lambda: spm.fit_many([albacore])):
         with pytest.raises(spm.SpmError, match="spawn"):
             work()
@@ -213,9 +214,9 @@ def test_a_path_is_quoted_for_the_systems_shell(monkeypatch, system, word, typed
 @pytest.mark.skipif(os.name == "nt", reason="permissions of POSIX")
 def test_a_cache_that_others_can_write_is_not_used(tmp_path, monkeypatch):
     monkeypatch.setenv("SPM_CACHE_DIR", str(tmp_path))
-    assert _cache._folder().stat().st_mode & 0o777 == 0o700
+    assert cache._folder().stat().st_mode & 0o777 == 0o700
     (tmp_path / "kernels").chmod(0o777)
-    assert _cache._folder() is None
+    assert cache._folder() is None
 
 
 def test_the_importing_programs_jax_is_left_alone(albacore_fit):

@@ -21,7 +21,7 @@ import spm
 from assessment import _report
 from diagnostics import _criteria, _guidance
 from diagnostics._peels import rows_without
-from spm._continuation import Continuation
+from spm._simulation.continuation import Continuation
 
 ALBACORE = DATA / "albacore.csv"
 REASONS = {4: "Rho is within chance <b>& $x^$", 6: "=The interval is known to be wide"}

@@ -17,7 +17,7 @@ from assessment._command import (
     mse,
     rule,
 )
-from spm import _guard
+from spm._common import guard
 
 app = typer.Typer(
     add_completion=False,
@@ -54,4 +54,4 @@ def main(
     ] = False,
 ) -> None:
     """Surplus production assessment: from catch and index series to catch advice."""
-    context.with_resource(_guard.command())
+    context.with_resource(guard.command())

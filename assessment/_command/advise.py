@@ -14,7 +14,8 @@ from assessment._command import empirical, options, reading, terminal, timing, v
 from hcr._empirical.references import KIND
 from hcr._empirical.rules import TREE_RULES, using
 from hcr._empirical.settings import SETTINGS
-from spm import InputError, _guard
+from spm import InputError
+from spm._common import guard
 from spm._readers.choice import Choice
 
 EPILOG = """\b
@@ -132,7 +133,7 @@ def advise(
         saved = empirical.read_references(place, reset_references)
         _folder.check(out)
         if references and saved is None:  # one that is only read may be read-only
-            _guard.claim(references, KIND)
+            guard.claim(references, KIND)
         with terminal.progress(quiet) as progress:
             decision = assessment.advise(
                 data,

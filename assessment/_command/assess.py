@@ -14,9 +14,9 @@ from assessment import _folder
 from assessment._command import options, reading, terminal, timing, verdict
 from assessment._command.terminal import Exit
 from spm import InputError
-from spm._progress import Progress
-from spm._readers import text
+from spm._common.progress import Progress
 from spm._readers.choice import Choice
+from spm._readers.formats import text
 
 EPILOG = """\b
 Examples:

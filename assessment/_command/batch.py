@@ -16,12 +16,13 @@ import spm
 from assessment import _csv
 from assessment._command import options, reading, terminal, verdict
 from assessment._command.terminal import Exit
-from spm import InputError, _atomic, _guard
-from spm._errors import unknown
-from spm._model import PARAMETERS, family
-from spm._readers import files as readers
+from spm import InputError
+from spm._common import atomic, guard
+from spm._common.errors import unknown
+from spm._model.settings import PARAMETERS, family
 from spm._readers import limits
 from spm._readers.choice import Choice
+from spm._readers.formats import files as readers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +50,7 @@ def _is_our_table(start: bytes) -> bool:
     )
 
 
-_TABLE = _guard.Kind("the table of an earlier batch", _is_our_table)
+_TABLE = guard.Kind("the table of an earlier batch", _is_our_table)
 
 
 def _own_priors(path: Path, model: spm.Model, stocks: dict[str, Any]) -> dict[str, spm.Model]:
@@ -123,7 +124,7 @@ def _client(address: str | None) -> Iterator[Any]:
 
 def _write(table: "pd.DataFrame", out: Path) -> None:
     try:
-        _atomic.write(out, _csv.encode(table), _TABLE)
+        atomic.write(out, _csv.encode(table), _TABLE)
     except InputError as error:
         raise InputError(f"{error} No fit is lost if the same command is run again.") from None
 
@@ -230,8 +231,8 @@ def batch(
             flag = f"--{next(iter(checks)).replace('_', '-')}"
             raise InputError(f"{flag} has no effect without --criteria. Add that, or leave it out.")
         for path in filter(None, (*files, stock_priors, start_from)):
-            _guard.reading(path)
-        _guard.claim(out, _TABLE)
+            guard.reading(path)
+        guard.claim(out, _TABLE)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # the table and the summary say it
             stocks = spm.read_stocks(files, stock=stock, **choice.given())

@@ -12,8 +12,10 @@ import typer
 
 import spm
 from assessment._command import options, reading, terminal
-from spm import InputError, _atomic, _grid, _guard
-from spm._display import Printable, frame, year
+from spm import InputError
+from spm._common import atomic, guard
+from spm._common.display import Printable, frame, year
+from spm._problem import grid
 from spm._readers import input_of, opened
 from spm._readers.choice import Choice
 
@@ -31,7 +33,7 @@ Exit codes:
   2  they cannot; the message says why
 """
 _MAKER = "spm check"  # in the plot's metadata, so that only our own plots are replaced
-_PLOT = _guard.Kind("from spm check", lambda start: _MAKER.encode() in start[:1000])
+_PLOT = guard.Kind("from spm check", lambda start: _MAKER.encode() in start[:1000])
 
 
 def _listed(values: np.ndarray) -> str:
@@ -81,11 +83,11 @@ def _plot(stock: spm.Stock, path: Path) -> None:
 
     if path.suffix.lower() != ".png":
         raise InputError(f"--plot {path} must end in .png.")
-    _guard.claim(path, _PLOT)
+    guard.claim(path, _PLOT)
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of missing glyphs
         plots.data(stock).savefig(buffer, format="png", dpi=130, metadata={"Software": _MAKER})
-    _atomic.write(path, buffer.getvalue(), _PLOT)
+    atomic.write(path, buffer.getvalue(), _PLOT)
 
 
 @reading.with_choice()
@@ -124,10 +126,10 @@ def check(
         shown = _Reading(stock, [] if isinstance(found, spm.Input) else found.described())
         typer.echo(json.dumps(shown.to_dict(), indent=1) if as_json else shown)
         with config._blamed():
-            _grid.of(stock, given.model)  # refuses a mistyped step before JAX loads
-            from spm import _setup
+            grid.of(stock, given.model)  # refuses a mistyped step before JAX loads
+            from spm._problem import setup
 
-            _setup.build(stock, given.model)
+            setup.build(stock, given.model)
         if not no_plot and (plot or not as_json):
             path = plot or Path(f"{files[0].stem}-data.png")
             _plot(stock, path)

@@ -15,9 +15,10 @@ from hcr._empirical import readers
 from hcr._empirical.rules import using
 from hcr._empirical.settings import SETTINGS, flag
 from spm import InputError
-from spm._readers import across, files, names
 from spm._readers.choice import Choice, listed
-from spm._readers.sheet import Table
+from spm._readers.formats import files
+from spm._readers.layout import across, names
+from spm._readers.layout.sheet import Table
 
 Command = TypeVar("Command", bound=Callable[..., None])
 

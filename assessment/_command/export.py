@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from assessment._command import options, reading, terminal
-from spm import InputError, _guard
+from spm import InputError
+from spm._common import guard
 from spm._readers.choice import Choice
 
 EPILOG = """\b
@@ -41,16 +42,16 @@ def export(
     interval: options.Interval = None,
 ) -> None:
     """Write the data and the model as SPiCT's input list, to be checked in R."""
-    from spm import _export  # which brings JAX
+    from spm._spict import export as _export  # which brings JAX
 
     with terminal.plain_errors():
         config = reading.config(files, choice, None, unit, variant)
         given = config.read()
         for path in (*files, *config._data.files):
-            _guard.reading(path)
-        replaces = _guard.ANYTHING if force else _guard.NOTHING
-        _guard.spare_inputs(out, replaces)
-        if _guard.real(out).exists() and not force:
+            guard.reading(path)
+        replaces = guard.ANYTHING if force else guard.NOTHING
+        guard.spare_inputs(out, replaces)
+        if guard.real(out).exists() and not force:
             raise InputError(f"{out} exists. Replace it with --force, or choose another name.")
         model = options.model(given.model, prior, fix, start, step, deterministic)
         given = dataclasses.replace(given, model=model)

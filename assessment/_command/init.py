@@ -8,7 +8,8 @@ import typer
 from assessment._command import options, reading, terminal
 from assessment._config import template
 from assessment._config.sections import Data
-from spm import InputError, _atomic, _guard
+from spm import InputError
+from spm._common import atomic, guard
 from spm._readers.choice import Choice
 
 EPILOG = """\b
@@ -43,9 +44,9 @@ def init(
         given, path = data.read(), out or Path(f"{files[0].stem}.toml")
         if not reading.is_config(path):
             raise InputError(f"--out {path} must end in .toml.")
-        if _guard.real(path).exists():
+        if guard.real(path).exists():
             raise InputError(f"{path} exists. Move it, or choose another name with --out.")
-        _atomic.write(path, template.text(data, given, path).encode())
+        atomic.write(path, template.text(data, given, path).encode())
     quoted = terminal.quoted(str(path))
     typer.echo(
         f"{given.stock}\n\nWritten: {path}\nNext: spm assess {quoted}, or spm compare {quoted}"

@@ -10,7 +10,8 @@ from assessment import _folder
 from assessment._command import options, terminal
 from assessment._command.batch import _client
 from assessment._command.terminal import Exit
-from spm import InputError, _guard
+from spm import InputError
+from spm._common import guard
 
 if TYPE_CHECKING:
     from assessment._config.simulation import Study
@@ -94,7 +95,7 @@ def _reported(
     folder = out or Path(f"report-{study.top.file.stem}")
     _folder.check(folder)
     origin, checkpoint = terminal.command() | study.origin(), Path(f"{folder.resolve()}.checkpoint")
-    _guard.claim(checkpoint, KIND)
+    guard.claim(checkpoint, KIND)
     with _client(scheduler) as client:
         simulation = study.simulation(running["progress"])
         acceptance = study.acceptance(simulation)

@@ -10,8 +10,8 @@ import hcr
 import spm
 from assessment._config.sections import merged
 from spm import InputError
-from spm._model import prior_kinds
-from spm._priors import Prior
+from spm._model.priors import Prior
+from spm._model.settings import prior_kinds
 
 _EXAMPLES = {spm.InverseGamma: "sdb=invgamma:4,0.01", spm.Bounds: "n_bounds=1,4 or n_bounds=1,inf"}
 

@@ -11,15 +11,16 @@ from contextlib import contextmanager
 
 import typer
 
-from spm import SpmError, _interrupt
-from spm._progress import Progress
+from spm import SpmError
+from spm._common import interrupt
+from spm._common.progress import Progress
 
 
 class Exit(enum.IntEnum):
     BAD_INPUT = 2
     NO_ADVICE = 3
     REJECTED = 4
-    INTERRUPTED = _interrupt.EXIT_CODE
+    INTERRUPTED = interrupt.EXIT_CODE
 
 
 def quoted(word: str) -> str:

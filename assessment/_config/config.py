@@ -17,10 +17,11 @@ from assessment._config.document import Section, is_off
 from assessment._config.sections import Data
 from assessment._origin import describe_file
 from hcr._scenario import TIMING
-from spm import InputError, _grid
-from spm._errors import unknown
+from spm import InputError
+from spm._common.errors import unknown
+from spm._common.progress import Progress
 from spm._posterior.options import Options
-from spm._progress import Progress
+from spm._problem import grid
 
 BASE = "base"
 MOST_VARIANTS = 1000
@@ -89,7 +90,7 @@ class Config:
     ) -> "assessment.Assessment":
         origin = self._origin()
         with self._blamed():
-            _grid.of(given.stock, given.model)  # a mistyped step is named as such
+            grid.of(given.stock, given.model)  # a mistyped step is named as such
             result = assessment.assess(given, **{**self._settings, **changes}, progress=progress)
         return dataclasses.replace(result, _origin=origin)
 

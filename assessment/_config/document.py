@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from spm import InputError, _guard
-from spm._errors import count, unknown
-from spm._readers import text
+from spm import InputError
+from spm._common import guard
+from spm._common.errors import count, unknown
+from spm._readers.formats import text
 
 FORMAT_VERSION = 1
 OFF = "off"  # TOML has no null, so this word takes a setting away
@@ -105,7 +106,7 @@ class Section:
                 raise InputError(f'{name} must name files, as in ["catch.csv"], not {found!r}.')
         paths = tuple(self.file.parent / os.path.expanduser(own) for own in every)
         for path in paths:  # another variant's data are the user's too
-            _guard.reading(path)
+            guard.reading(path)
         return paths
 
 

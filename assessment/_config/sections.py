@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import spm
 from assessment._config.document import OFF, Section, is_off
 from spm import InputError
-from spm._errors import unknown
-from spm._model import PRIORS, family, prior_kinds
-from spm._priors import Prior
+from spm._common.errors import unknown
+from spm._model.priors import Prior
+from spm._model.settings import PRIORS, family, prior_kinds
 from spm._readers import read_chosen
 from spm._readers.choice import Choice
 

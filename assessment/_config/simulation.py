@@ -24,7 +24,7 @@ from mse._tuned import Aim
 from mse._tuning import search_size
 from spm import InputError
 from spm._batch.jobs import changes
-from spm._progress import Progress
+from spm._common.progress import Progress
 
 _MODELS = {"production": mse.ProductionModel, "age": mse.AgeModel, "seasonal": mse.SeasonalModel}
 _PROCEDURES: dict[str, Any] = {

@@ -13,7 +13,7 @@ import spm
 from assessment._config.document import FORMAT_VERSION, OFF, value
 from assessment._config.sections import MODEL_KEYS, Data
 from assessment._plan import DEFAULT_SCENARIOS
-from spm._model import PRIORS
+from spm._model.settings import PRIORS
 from spm._readers import settled
 
 _OF_DATA = {

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from hcr import Advice
 from spm import Fit, Trajectory
-from spm._display import figure
+from spm._common.display import figure
 
 BLUE, ORANGE, RED, GREEN, GREY, INK = (
     "#1f5f99",

@@ -11,7 +11,7 @@ from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from diagnostics import Hindcast, Residuals, Retrospective, StartValues
 from diagnostics._residuals import LAGS
-from spm._display import figure
+from spm._common.display import figure
 
 
 def _test_title(axes: Axes, label: str, p: float) -> None:

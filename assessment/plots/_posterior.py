@@ -13,8 +13,8 @@ from assessment.plots import _priors
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from hcr import Advice
 from spm import Fit, Posterior, Trajectory
-from spm._display import figure
-from spm._model import family
+from spm._common.display import figure
+from spm._model.settings import family
 from spm._posterior.sampled import SampledTrajectory
 
 _CHAINS = (BLUE, ORANGE, GREEN, GREY)

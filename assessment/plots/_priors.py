@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREY, INK, Canvas
 from spm import Bounds, Estimate, Fit, LogNormal
-from spm._model import quantity_of
-from spm._priors import Density
+from spm._model.priors import Density
+from spm._model.settings import quantity_of
 
 _REACH = np.linspace(-3.2, 3.2, 150)  # in sds
 _WIDEST = 10.0  # the sd of a prior's log that is drawn in full

@@ -9,8 +9,8 @@ from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED, Canvas
 from hcr import Advice
 from spm import Catch, Effort, Fit, Stock
-from spm._calendar import regime_at
-from spm._smoothing import smoothed
+from spm._problem.calendar import regime_at
+from spm._problem.smoothing import smoothed
 
 _PALE = "#c9d0d7"
 _ABOVE: dict[str, Any] = {

@@ -11,7 +11,7 @@ from forecast import KobeMatrix, Simulation
 from forecast._engine.limits import BLIM, BTRIGGER
 from hcr._advice import RISK_LABELS
 from spm import Posterior, Trajectory
-from spm._display import figure, year
+from spm._common.display import figure, year
 
 _BANDS = (0.95, 0.8, 0.5)
 

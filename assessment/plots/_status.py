@@ -13,9 +13,9 @@ from hcr import Advice
 from hcr._engine.hockey_stick import share_of_fmsy
 from hcr._scenario import TARGETS
 from spm import Fit
-from spm._display import year
-from spm._model import family
-from spm._parameters import log_r_over_yield
+from spm._common.display import year
+from spm._model.settings import family
+from spm._problem.parameters import log_r_over_yield
 
 _UNDEFINED = "Not shown: the reference points are undefined."
 _HALF = draw.WIDTH / 2

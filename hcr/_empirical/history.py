@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spm import Catch, InputError, Stock
-from spm._display import Printable, frame, plain, years
-from spm._errors import unknown
-from spm._reshape import _summed
-from spm._series import SAME_TIME, _frozen, _numbers
-from spm._stock import DOUBT, LONGEST_SPAN
+from spm._common.display import Printable, frame, plain, years
+from spm._common.errors import unknown
+from spm._data.reshape import _summed
+from spm._data.series import SAME_TIME, _frozen, _numbers
+from spm._data.stock import DOUBT, LONGEST_SPAN
 
 if TYPE_CHECKING:
     import pandas as pd

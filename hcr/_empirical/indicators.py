@@ -14,7 +14,7 @@ from hcr._empirical.rules import OF_LENGTHS
 from hcr._empirical.settings import named
 from hcr._engine import lengths as engine
 from spm import InputError
-from spm._display import figure, frame, plain, years
+from spm._common.display import figure, frame, plain, years
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,7 @@ from hcr._empirical.settings import named
 from hcr._engine import empirical as engine
 from hcr._engine.arrays import ratio, reaches
 from spm import InputError
-from spm._display import figure, years
+from spm._common.display import figure, years
 
 
 class NoTarget(InputError):

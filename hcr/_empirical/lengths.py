@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from hcr._empirical.history import Noted, amounts, each_once, whole_years
 from spm import InputError
-from spm._display import frame, plain, years
-from spm._errors import unknown
-from spm._series import _frozen
+from spm._common.display import frame, plain, years
+from spm._common.errors import unknown
+from spm._data.series import _frozen
 
 if TYPE_CHECKING:
     import pandas as pd

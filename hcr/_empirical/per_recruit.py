@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from hcr._engine import lengths
 from spm import InputError
-from spm._errors import number
+from spm._common.errors import number
 
 _HIGHEST = 1e3  # F/M
 

@@ -7,16 +7,19 @@ import numpy as np
 from hcr._empirical.history import History, yearly_catch
 from hcr._empirical.lengths import Lengths, MeanLengths
 from spm import Catch, Input, InputError
-from spm._errors import unknown
-from spm._readers import files, meaning, names, opened, record, slips
+from spm._common.errors import unknown
+from spm._data.series import SAME_TIME
+from spm._data.stock import DOUBT
 from spm._readers import lengths as of_lengths
+from spm._readers import opened, record, slips
 from spm._readers.choice import Choice, listed, option
-from spm._readers.files import Source
-from spm._readers.parts import Series
+from spm._readers.columns import meaning
+from spm._readers.columns.parts import Series
+from spm._readers.formats import files
+from spm._readers.formats.files import Source
+from spm._readers.layout import names
 from spm._readers.record import Record
 from spm._readers.values import Values
-from spm._series import SAME_TIME
-from spm._stock import DOUBT
 
 OPTIONS = ("series", "where", "years", "sheet", "decimal", "dates", "encoding")
 OPTIONS_OF_LENGTHS = ("where", "years", "sheet", "decimal", "dates", "encoding")

@@ -9,16 +9,17 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from hcr._empirical import settings
-from spm import InputError, _atomic, _guard
-from spm._display import Printable, plain, years
-from spm._errors import count
-from spm._readers import text
+from spm import InputError
+from spm._common import atomic, guard
+from spm._common.display import Printable, plain, years
+from spm._common.errors import count
+from spm._readers.formats import text
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT, FORMAT_VERSION = "spm-jax references", 1
-KIND = _guard.Kind(
+KIND = guard.Kind(
     "a file of reference values",
     lambda start: FORMAT in start.replace(b"\0", b"").decode("latin-1"),
     kept_up=True,  # a command reads the file in order to bring it up to date
@@ -111,9 +112,9 @@ class References(Printable):
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save as JSON, whole or not at all. Only a file of reference values is replaced."""
-        if _guard.real(path).exists():
+        if guard.real(path).exists():
             read_references(path)  # refuses a damaged or a newer file
-        _atomic.write(path, self._encoded(), KIND)
+        atomic.write(path, self._encoded(), KIND)
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         heading = f"Reference values of {self.stock or 'the stock'}"

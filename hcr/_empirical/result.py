@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from hcr._empirical import sheet
 from hcr._empirical.history import Noted
 from hcr._empirical.worked import Worked
-from spm._display import frame, plain
+from spm._common.display import frame, plain
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ import numpy as np
 from hcr._empirical.rules import RULES, SLOW, using
 from hcr._engine import empirical
 from spm import InputError
-from spm._errors import count, number, unknown
+from spm._common.errors import count, number, unknown
 
 CAPS = {
     "conditional": empirical.CAP_CONDITIONAL,

@@ -6,7 +6,7 @@ from typing import TypeAlias
 from hcr._empirical import rounding
 from hcr._empirical.rules import RULES
 from hcr._empirical.worked import Worked
-from spm._display import years
+from spm._common.display import years
 
 Rows: TypeAlias = Iterator[tuple[str, str]]
 

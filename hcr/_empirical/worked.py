@@ -10,7 +10,7 @@ from hcr._empirical import rounding
 from hcr._empirical.history import History
 from hcr._empirical.indicators import LengthIndicators
 from hcr._empirical.references import References
-from spm._display import years
+from spm._common.display import years
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,9 +11,9 @@ from mse._operating import Monitoring
 from mse._settings import choice
 from mse._simulation import Simulation
 from spm import InputError
-from spm._display import plain
-from spm._errors import count
-from spm._kernel import Kernel
+from spm._common.display import plain
+from spm._common.errors import count
+from spm._common.kernel import Kernel
 
 ON_FAILURE = {"previous": 1.0, "zero": 0.0}  # the multiple of the previous advice
 Paths = dict[str, np.ndarray]  # by quantity, as [years, replicates]

@@ -12,7 +12,7 @@ import numpy as np
 
 from mse._procedures.stepwise import Advised, Data, Stepwise
 from spm import InputError
-from spm._display import year
+from spm._common.display import year
 
 
 class Custom(Stepwise):

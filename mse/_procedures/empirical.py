@@ -16,7 +16,7 @@ from mse._procedures.base import Procedure, last_catch
 from mse._settings import choice
 from mse._simulation import Simulation
 from spm import InputError
-from spm._display import years
+from spm._common.display import years
 
 _NOT_SIMULATED = {
     "advice_year": "the lag of the model's Observation sets it",

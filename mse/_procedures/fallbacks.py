@@ -10,7 +10,7 @@ from mse._settings import Settings
 from mse._uncertainty import LARGEST_SD
 from spm import Fit, LogNormal, Model
 from spm._batch import jobs as batch
-from spm._model import family
+from spm._model.settings import family
 
 _CARRIED = ("r", "K", "n")  # between them they fix the production curve
 

@@ -19,12 +19,15 @@ from mse._procedures.fallbacks import Fallback, LastFit
 from mse._procedures.stepwise import Advised, Data, Known, Stepwise
 from mse._settings import choice
 from mse._simulation import Simulation
-from spm import Fit, InputError, Model, ResultError, Stock, _optimum, _run, _setup, _status
+from spm import Fit, InputError, Model, ResultError, Stock
 from spm._batch import jobs as batch
 from spm._batch import runner, warm
-from spm._display import plain
-from spm._optimum import Earlier
-from spm._series import SAME_TIME
+from spm._common.display import plain
+from spm._data.series import SAME_TIME
+from spm._laplace import run, starts
+from spm._laplace import status as _status
+from spm._laplace.starts import Earlier
+from spm._problem import setup as _setup
 
 _WARM_STEPS, _TOLERANCE = 100, 1e-7
 
@@ -61,14 +64,14 @@ class _Assess(batch.Work):
             raise InputError("There is no earlier fit.")
         return fallback._model(job.model, job.start.sound)
 
-    def plan(self, setup: _setup.Setup, earlier: Earlier | None) -> _optimum.Plan:
+    def plan(self, setup: _setup.Setup, earlier: Earlier | None) -> starts.Plan:
         """Unless it is thorough, a sound optimum near the last one ends the search."""
         if self.thorough or earlier is None:
-            return (yield from _optimum.plan(setup, earlier))
-        outcome = yield _run.task(setup, *earlier[:3], steps=_WARM_STEPS, tolerance=_TOLERANCE)
-        if _optimum.converged(outcome) and not _status.absurdities(setup, outcome):
-            return [_optimum.Attempt("earlier fit", outcome)]
-        return (yield from _optimum.plan(setup))
+            return (yield from starts.plan(setup, earlier))
+        outcome = yield run.task(setup, *earlier[:3], steps=_WARM_STEPS, tolerance=_TOLERANCE)
+        if starts.converged(outcome) and not _status.absurdities(setup, outcome):
+            return [starts.Attempt("earlier fit", outcome)]
+        return (yield from starts.plan(setup))
 
     def settles(self, fit: Fit) -> bool:
         return fit.plausible

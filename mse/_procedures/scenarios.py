@@ -6,7 +6,7 @@ from typing import Any
 import hcr
 from hcr._scenario import TIMING
 from spm import InputError
-from spm._errors import number
+from spm._common.errors import number
 
 
 def tuned(rule: Any, fractile: float | None, changes: Mapping[str, Any]) -> hcr.Scenario:

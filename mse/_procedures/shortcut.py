@@ -17,8 +17,8 @@ from mse._settings import bounded
 from mse._simulation import Simulation
 from mse._uncertainty import LARGEST_SD
 from spm import InputError
-from spm._errors import number
-from spm._kernel import Kernel
+from spm._common.errors import number
+from spm._common.kernel import Kernel
 
 _fished, _managed = Kernel(loop.fished), Kernel(loop.managed)
 _SPREADS = ("biomass_sd", "f_sd", "catch_sd")

@@ -16,8 +16,8 @@ from mse._operating import Monitoring
 from mse._procedures.base import ON_FAILURE, Paths, Procedure, Replicates, Stage, last_catch, paths
 from mse._simulation import Simulation
 from spm import Catch, Effort, Index, InputError, ResultError, Stock
-from spm._kernel import Kernel
-from spm._series import SAME_TIME
+from spm._common.kernel import Kernel
+from spm._data.series import SAME_TIME
 
 _managed = Kernel(loop.managed)
 _LANES = 16

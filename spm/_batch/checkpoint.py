@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from spm import _guard, _interrupt
 from spm._batch.jobs import Finished, Job, Record, Work, changes
-from spm._display import plain
-from spm._errors import InputError
-from spm._stock import Stock
+from spm._common import guard, interrupt
+from spm._common.display import plain
+from spm._common.errors import InputError
+from spm._data.stock import Stock
 
 _FORMAT, _VERSION = "spm-jax batch checkpoint", 1
 _REVISION = 2  # of the results, and not of the format: raised when a wrong result is corrected
@@ -75,14 +75,14 @@ def _is_checkpoint(start: bytes) -> bool:
     return as_zeros.startswith(opening) or (len(start) > 8 and opening.startswith(as_zeros))
 
 
-KIND = _guard.Kind("a checkpoint", _is_checkpoint)
+KIND = guard.Kind("a checkpoint", _is_checkpoint)
 
 
 class Checkpoint:
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
         """`header` has the format, its version, and digests of the data and the settings."""
-        _guard.claim(path, KIND)
-        self.path, self._target = path, _guard.real(path)
+        guard.claim(path, KIND)
+        self.path, self._target = path, guard.real(path)
         self.records: dict[str, Record] = {}
         self.outdated = False  # the records are older than the last correction of a result
         self._closing = ExitStack()
@@ -90,10 +90,10 @@ class Checkpoint:
             ending = self._resume(header) if self._target.exists() else b""
             self._empty = not self.records
             opening = _line(header | {"revision": _REVISION})
-            with _interrupt.postponed():
+            with interrupt.postponed():
                 self._target.parent.mkdir(parents=True, exist_ok=True)
                 self._file = self._target.open("wb" if self._empty else "ab", buffering=0)
-                self._closing.enter_context(_interrupt.tidied_by(self._tidy))
+                self._closing.enter_context(interrupt.tidied_by(self._tidy))
                 self._file.write(opening if self._empty else ending)
         except OSError as error:
             self.close()
@@ -147,7 +147,7 @@ class Checkpoint:
         # An error may be the machine's, such as a lack of memory, so a resumed run tries it again.
         lines = b"".join(_line(entry) for entry in finished if entry[1]["status"] != "error")
         try:
-            with _interrupt.postponed():
+            with interrupt.postponed():
                 self._file.write(lines)
                 self._empty = self._empty and not lines
             if time.monotonic() > self._synced + 2:  # against a power cut; a kill loses nothing

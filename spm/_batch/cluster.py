@@ -6,9 +6,9 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 import spm
-from spm import _source
 from spm._batch.jobs import Finished, failure
-from spm._errors import InputError, SpmError
+from spm._common import source
+from spm._common.errors import InputError, SpmError
 
 _CHUNK = 16
 _AHEAD = 3  # chunks under way for each worker thread
@@ -26,7 +26,7 @@ def distributed() -> Any:
 
 def _release() -> str:
     """Two checkouts have one version number, but can give different advice."""
-    return f"{spm.__version__}, code {_source.checkout()}"
+    return f"{spm.__version__}, code {source.checkout()}"
 
 
 def _checked(

@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from spm import _run, _setup
 from spm._batch import jobs as batch
 from spm._batch import runner, warm
 from spm._batch.jobs import Job, Record, Work
-from spm._display import Printable
+from spm._common.display import Printable
+from spm._common.errors import InputError, ResultError
+from spm._common.progress import Progress
+from spm._data.stock import Stock
 from spm._engine.search import Phase
-from spm._errors import InputError, ResultError
-from spm._fit import Fit
-from spm._model import Model
-from spm._progress import Progress
-from spm._status import Status
-from spm._stock import Stock
+from spm._laplace import run
+from spm._laplace.result import Fit
+from spm._laplace.status import Status
+from spm._model.settings import Model
+from spm._problem import setup as _setup
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,7 +91,7 @@ class Fits(Printable, Mapping[str, Fit]):
         )
         theta = warm.Start(*record["_start"]).theta(setup)
         states = np.frombuffer(base64.b64decode(record["_states"]), "<f8").reshape(-1, setup.length)
-        outcome = _run.descend(
+        outcome = run.descend(
             setup, theta, setup.latent(states), steps=0, hessian=record["converged"]
         )
         if not record["converged"]:

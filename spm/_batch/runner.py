@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import jax
 
-from spm import _fork
 from spm._batch import cluster, device, threads
 from spm._batch.checkpoint import Checkpoint, header
 from spm._batch.jobs import ESTIMATES, Finished, Job, Record, Work, failure, perform
-from spm._display import frame
-from spm._errors import InputError, count, unknown
-from spm._progress import Progress, with_time_left
+from spm._common import fork
+from spm._common.display import frame
+from spm._common.errors import InputError, count, unknown
+from spm._common.progress import Progress, with_time_left
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +73,7 @@ def run(
     if chunk_size is not None:
         chunk_size = count(chunk_size, "The chunk size", most=LARGEST_CHUNK)
     if client is None:
-        _fork.check()
+        fork.check()
     with ExitStack() as stack:
         records: dict[str, Record] = {}
         saved = None if checkpoint is None else Checkpoint(Path(checkpoint), header(jobs, work))

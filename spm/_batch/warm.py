@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from spm._common.errors import InputError
 from spm._engine.quasi_newton import Curvature
-from spm._errors import InputError
-from spm._fit import Fit
-from spm._model import CORE_PARAMETERS, PARAMETERS, family
-from spm._optimum import Earlier
-from spm._setup import Setup
+from spm._laplace.result import Fit
+from spm._laplace.starts import Earlier
+from spm._model.settings import CORE_PARAMETERS, PARAMETERS, family
+from spm._problem.setup import Setup
 
 
 class WarmStart(Protocol):

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from spm._common.kernel import Kernel
 from spm._engine import bounds, flow, nuts
 from spm._engine.flow import Points
-from spm._kernel import Kernel
 from spm._posterior import unbounded
 from spm._posterior.blocks import in_blocks, joined, seeds
-from spm._setup import Setup
+from spm._problem.setup import Setup
 
 _convert, _train = Kernel(flow.convert, whole=False), Kernel(flow.train, whole=False)
 _COORDINATES, _CHUNK = 12, 256

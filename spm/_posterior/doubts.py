@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spm._laplace.status import Flag
+from spm._model.priors import Density
 from spm._posterior import convergence
-from spm._priors import Density
-from spm._status import Flag
 
 LEANING = 0.3  # posterior sds
 _LEAST_EFFICIENCY = 0.5

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spm._data.series import SAME_TIME
 from spm._posterior import paths
 from spm._posterior.joint import Quantities
-from spm._series import SAME_TIME
 
 if TYPE_CHECKING:
     from spm._posterior.result import Posterior

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from spm import _calendar, _penalties
-from spm._delta import _OF_PRIORS, REFERENCE_POINTS, TRAJECTORIES
+from spm._common.kernel import Kernel
 from spm._engine import forward, production
 from spm._engine.form import BIOMASS, FISHING
-from spm._fit import Fit
-from spm._kernel import Kernel
-from spm._model import family, quantity_of
+from spm._laplace.delta import _OF_PRIORS, REFERENCE_POINTS, TRAJECTORIES
+from spm._laplace.result import Fit
+from spm._model.settings import family, quantity_of
 from spm._posterior.blocks import in_blocks
-from spm._setup import Setup
+from spm._problem import calendar, penalties
+from spm._problem.setup import Setup
 
 _read, _derived = Kernel(forward.read), Kernel(forward.derived)
 _FORMULAS = TRAJECTORIES | _OF_PRIORS
@@ -110,7 +110,7 @@ class Quantities:
     def _of_parameters(self) -> dict[str, np.ndarray]:
         setup = self.fit._setup
         derived = in_blocks(lambda block: _derived(block, setup.form), self.theta, forward.PATHS)
-        places = _penalties.quantity_places(setup.parameters)
+        places = penalties.quantity_places(setup.parameters)
         with np.errstate(over="ignore"):
             values = {name: np.exp(derived.quantities[:, place]) for name, place in places.items()}
         values["BmsyB0"] = derived.quantities[:, places["BmsyB0"]]
@@ -122,7 +122,7 @@ class Quantities:
                 for name, value in zip(REFERENCE_POINTS, points[:, regime].T, strict=True):
                     values[name + own + suffix] = np.where(value > 0, value, np.nan)
         if setup.model.regimes:  # without a number, each is that of the last regime
-            now = 1 + _calendar.regime_at(setup.model, self.fit.last_time)
+            now = 1 + calendar.regime_at(setup.model, self.fit.last_time)
             for name in self.fit.estimates.keys() - values.keys():
                 stem, gap, suffix = name.partition("_")
                 if (numbered := f"{stem}{now}{gap}{suffix}") in values:

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from spm._errors import InputError, count, number, unknown
+from spm._common.errors import InputError, count, number, unknown
 
 MOST_DRAWS, MOST_WARMUP, MOST_CHAINS = 100_000, 100_000, 100
 MOST_IN_ALL = 400_000  # draws of all chains; each keeps some 5 kB of states and observations

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spm._common.kernel import Kernel
 from spm._engine import conditional, nuts
 from spm._engine.anchor import Anchor
 from spm._engine.flow import Points
-from spm._fit import Fit
-from spm._kernel import Kernel
+from spm._laplace.result import Fit
+from spm._laplace.run import Outcome
 from spm._posterior.blocks import joined, seeds, split
 from spm._posterior.chains import Chains, workers_for
 from spm._posterior.joint import kept_points
-from spm._run import Outcome
-from spm._setup import Setup
+from spm._problem.setup import Setup
 
 _walk, _cost = Kernel(nuts.walk_prior), Kernel(nuts.prior_cost)
 _draw, _simulate = Kernel(conditional.draw), Kernel(conditional.simulate)

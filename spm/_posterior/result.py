@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spm._delta import TRAJECTORIES
-from spm._display import Printable, frame, plain
-from spm._errors import InputError, unknown
-from spm._fit import Fit
-from spm._model import family
+from spm._common.display import Printable, frame, plain
+from spm._common.errors import InputError, unknown
+from spm._laplace.delta import TRAJECTORIES
+from spm._laplace.result import Fit
+from spm._laplace.status import Flag
+from spm._model.priors import Bounds, LogNormal
+from spm._model.settings import family
 from spm._posterior import convergence, doubts, paths, reweighting, weak
 from spm._posterior.convergence import Mixing
 from spm._posterior.joint import Moment, Quantities, kept_points, normal_moment
 from spm._posterior.options import METHODS
 from spm._posterior.sampled import Sampled, SampledTrajectory, Weighted
 from spm._posterior.sensitivity import CURVE_LIMITS, Sensitivity, Variants
-from spm._priors import Bounds, LogNormal
-from spm._setup import Setup
-from spm._status import Flag
+from spm._problem.setup import Setup
 
 if TYPE_CHECKING:
     import pandas as pd

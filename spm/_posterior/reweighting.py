@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spm._model.priors import Bounds, Normal, Prior
 from spm._posterior import convergence
-from spm._priors import Bounds, Normal, Prior
 
 CHANGES = ("tighter", "wider", "lowered", "raised")
 SHIFT = 0.5  # in the prior's sds

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from spm._errors import number
-from spm._estimate import Estimate, Trajectory
+from spm._common.errors import number
+from spm._laplace.estimate import Estimate, Trajectory
 
 MOST_UNDEFINED = 0.5  # of the draws; beyond it the rest say nothing of the quantity
 

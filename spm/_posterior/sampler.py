@@ -9,22 +9,24 @@ from typing import Any, Literal
 
 import numpy as np
 
-from spm import _optimum, _progress, _run
 from spm._batch.threads import default_workers
+from spm._common import progress as _progress
+from spm._common.errors import InputError, ResultError
+from spm._common.kernel import Kernel
+from spm._common.progress import Progress
 from spm._engine import nuts
 from spm._engine.anchor import Anchor
 from spm._engine.flow import Points
-from spm._errors import InputError, ResultError
-from spm._fit import Fit
-from spm._kernel import Kernel
+from spm._laplace import run as _run
+from spm._laplace import starts as _optimum
+from spm._laplace.result import Fit
 from spm._posterior import weak
 from spm._posterior.blocks import joined
 from spm._posterior.chains import Chains, Run, workers_for
 from spm._posterior.options import Options
 from spm._posterior.paths import OFF_BOUND, anchor_at, given
 from spm._posterior.result import Posterior
-from spm._progress import Progress
-from spm._setup import Setup
+from spm._problem.setup import Setup
 
 _walk = Kernel(nuts.walk_posterior)
 _USUAL = Options()

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from spm._display import Printable, figure, frame, plain
-from spm._model import family
-from spm._penalties import Active
+from spm._common.display import Printable, figure, frame, plain
+from spm._laplace.status import Flag
+from spm._model.priors import Bounds
+from spm._model.settings import family
 from spm._posterior.reweighting import BOUND_SHIFT, CHANGES, Reweighting
-from spm._priors import Bounds
-from spm._status import Flag
+from spm._problem.penalties import Active
 
 if TYPE_CHECKING:
     import pandas as pd

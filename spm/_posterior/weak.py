@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from spm import _penalties, _setup
-from spm._fit import Fit
-from spm._model import family, quantity_of
-from spm._parameters import _STARTS
-from spm._priors import Bounds, LogNormal
-from spm._setup import Setup
+from spm._laplace.result import Fit
+from spm._model.priors import Bounds, LogNormal
+from spm._model.settings import family, quantity_of
+from spm._problem import penalties
+from spm._problem import setup as _setup
+from spm._problem.parameters import _STARTS
+from spm._problem.setup import Setup
 
 _SD, _SCALE_SD = 1.5, 2.0  # of the log
 _YEARS_OF_CATCH = 10.0  # K's median, in mean annual catches
@@ -22,7 +23,7 @@ _PROCESS_NOISE = LogNormal(0.1, 1.0)  # 95% under 0.7; far beyond, the reference
 _FIRST_STATES = {"bkfrac": (0.8, 2.0), "F": (_USUAL_F, 2.5)}
 
 
-def _own(setup: Setup) -> dict[str, _penalties.Active]:
+def _own(setup: Setup) -> dict[str, penalties.Active]:
     """The stabilising priors, with their sd of 10, help an optimiser but bound nothing."""
     return {
         name: entry
@@ -44,7 +45,7 @@ def _lacking(fit: Fit) -> list[str]:
     parameters = fit._setup.parameters.released()
     slopes, places = (
         fit._outcome.derived_jacobian.quantities,
-        _penalties.quantity_places(parameters),
+        penalties.quantity_places(parameters),
     )
 
     def rank(names: list[str]) -> int:

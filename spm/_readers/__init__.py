@@ -3,14 +3,16 @@
 import warnings
 from typing import Any
 
-from spm._errors import InputError
-from spm._model import Model
-from spm._readers import checked, files, limits, record, table
+from spm._common.errors import InputError
+from spm._data.stock import Stock
+from spm._model.settings import Model
+from spm._readers import limits, record, table
 from spm._readers.choice import Choice, Indices, Names
-from spm._readers.files import Source
+from spm._readers.formats import files
+from spm._readers.formats.files import Source
 from spm._readers.record import Record
-from spm._readers.spict import Input
-from spm._stock import Stock
+from spm._spict import checked
+from spm._spict.read import Input
 
 
 def opened(

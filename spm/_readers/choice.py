@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from spm._errors import InputError, number, unknown
+from spm._common.errors import InputError, number, unknown
 
 Names: TypeAlias = str | Sequence[str]
 Indices: TypeAlias = Names | Mapping[str, float | None]

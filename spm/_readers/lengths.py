@@ -5,16 +5,17 @@ import re
 
 import numpy as np
 
-from spm._display import years
-from spm._errors import InputError
-from spm._readers import across, cells, files, names, shapes, times
+from spm._common.display import years
+from spm._common.errors import InputError
+from spm._data.stock import DOUBT
 from spm._readers.choice import Choice, option
-from spm._readers.columns import Columns
-from spm._readers.parts import BY_HEADING, Column, Parts
+from spm._readers.columns.claims import Columns
+from spm._readers.columns.parts import BY_HEADING, Column, Parts
+from spm._readers.formats import files
+from spm._readers.layout import across, cells, names, shapes, times
+from spm._readers.layout.sheet import Table
 from spm._readers.record import Record
-from spm._readers.sheet import Table
 from spm._readers.values import Values
-from spm._stock import DOUBT
 
 _NUMBERS = re.compile(
     r"(catch |total |raised )?(numbers?|n|no|num|count|counts|freq|frequency|canum|individuals"

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from spm._errors import InputError
+from spm._common.errors import InputError
 
 MEGABYTE = 2**20
 MOST_COLUMNS = 2_000

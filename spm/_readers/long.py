@@ -4,13 +4,15 @@ import dataclasses
 import warnings
 from typing import Any
 
-from spm._errors import InputError
-from spm._readers import files, limits, names, record, shapes, table
+from spm._common.errors import InputError
+from spm._data.stock import DOUBT, Stock
+from spm._readers import limits, record, table
 from spm._readers.choice import Choice, Indices, Names
-from spm._readers.columns import Columns
-from spm._readers.files import Source
-from spm._readers.sheet import Table
-from spm._stock import DOUBT, Stock
+from spm._readers.columns.claims import Columns
+from spm._readers.formats import files
+from spm._readers.formats.files import Source
+from spm._readers.layout import names, shapes
+from spm._readers.layout.sheet import Table
 
 
 def _names_column(whole: Table, column: str) -> int:

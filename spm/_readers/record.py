@@ -7,24 +7,15 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from spm._errors import InputError
-from spm._readers import (
-    across,
-    aside,
-    catches,
-    evidence,
-    indices,
-    limits,
-    meaning,
-    names,
-    shapes,
-    weights,
-)
+from spm._common.errors import InputError
+from spm._data.stock import timed
+from spm._readers import limits
 from spm._readers.choice import Choice, listed
-from spm._readers.columns import Clock
-from spm._readers.parts import BY_HEADING, BY_TABLE, NAMED, Aside, Column, Parts, Series
-from spm._readers.sheet import Table
-from spm._stock import timed
+from spm._readers.columns import aside, catches, evidence, indices, meaning, weights
+from spm._readers.columns.claims import Clock
+from spm._readers.columns.parts import BY_HEADING, BY_TABLE, NAMED, Aside, Column, Parts, Series
+from spm._readers.layout import across, names, shapes
+from spm._readers.layout.sheet import Table
 
 
 @dataclass

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from spm._display import year
-from spm._errors import InputError
-from spm._readers import shapes
-from spm._readers.sheet import Table
-from spm._stock import DOUBT, LONGEST_SPAN
+from spm._common.display import year
+from spm._common.errors import InputError
+from spm._data.stock import DOUBT, LONGEST_SPAN
+from spm._readers.layout import shapes
+from spm._readers.layout.sheet import Table
 
 _FAR = 25  # years
 _JUMP = 300  # from one value to the next: a factor of 1000, less what a real series may change

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from spm._readers import across, record
+from spm._data.series import Catch, Effort
+from spm._data.stock import DOUBT, Stock
+from spm._readers import record
 from spm._readers.choice import Choice
-from spm._readers.parts import Series
+from spm._readers.columns.parts import Series
+from spm._readers.layout import across
+from spm._readers.layout.sheet import Table
 from spm._readers.record import Record
-from spm._readers.sheet import Table
 from spm._readers.values import Values
-from spm._series import Catch, Effort
-from spm._stock import DOUBT, Stock
 
 __all__ = ["Choice", "Table", "assemble", "stock_from", "stock_of"]
 

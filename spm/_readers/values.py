@@ -5,15 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spm._display import year, years
-from spm._errors import InputError
-from spm._readers import slips, times, weights
+from spm._common.display import year, years
+from spm._common.errors import InputError
+from spm._data.series import SAME_TIME, Covariate, Index, default_durations
+from spm._data.stock import DOUBT
+from spm._readers import slips
 from spm._readers.choice import option
-from spm._readers.parts import Column, Series
+from spm._readers.columns import weights
+from spm._readers.columns.parts import Column, Series
+from spm._readers.layout import times
+from spm._readers.layout.sheet import Table
 from spm._readers.record import Record
-from spm._readers.sheet import Table
-from spm._series import SAME_TIME, Covariate, Index, default_durations
-from spm._stock import DOUBT
 
 _FIELDS = ("time", "value", "duration", "sd_factor")
 _OPTIONS = {"decimal": "decimal marks", "dates": "dates such as 01/07/2004", "encoding": "encoding"}

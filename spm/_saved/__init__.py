@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from spm._errors import InputError
-from spm._fit import Fit
+from spm._common.errors import InputError
+from spm._laplace.result import Fit
 from spm._posterior.result import Posterior
 from spm._saved import archive, fits, posteriors
 

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from spm import _atomic, _guard
-from spm._errors import InputError, ResultError, count
-from spm._readers import limits, text
+from spm._common import atomic, guard
+from spm._common.errors import InputError, ResultError, count
+from spm._readers import limits
+from spm._readers.formats import text
 
 FORMAT, FORMAT_VERSION = "spm-jax result", 1
 MOST_BYTES = 2048 * limits.MEGABYTE  # packed or unpacked
@@ -26,12 +27,12 @@ def _is_ours(start: bytes) -> bool:
     return start.startswith(b"PK") and start[30:].startswith(_DOCUMENT.encode())
 
 
-_KIND = _guard.Kind("a saved result", _is_ours)
+_KIND = guard.Kind("a saved result", _is_ours)
 
 
 def check(path: Path) -> None:
     """Refuse a path that holds anything else, is an input, or cannot be written."""
-    _guard.claim(path, _KIND)
+    guard.claim(path, _KIND)
 
 
 def write(path: Path, content: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Path:
@@ -56,7 +57,7 @@ def write(path: Path, content: Mapping[str, Any], arrays: Mapping[str, np.ndarra
             f"The result is over the limit of {MOST_BYTES // limits.MEGABYTE} MB for a file. Save"
             " fewer fits or draws in each."
         )
-    return _atomic.write(path, buffer.getvalue(), _KIND)
+    return atomic.write(path, buffer.getvalue(), _KIND)
 
 
 @contextmanager

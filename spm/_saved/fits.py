@@ -5,19 +5,21 @@ from typing import Any, get_args
 
 import numpy as np
 
-from spm import _priors, _run, _setup
 from spm._batch.fits import _NoFit
-from spm._display import plain
+from spm._common.display import plain
+from spm._common.errors import InputError
+from spm._data.series import Catch, Covariate, Effort, Index
+from spm._data.stock import Stock
 from spm._engine.quasi_newton import Curvature
 from spm._engine.search import CONVERGED_GRADIENT, Phase
-from spm._errors import InputError
-from spm._fit import Fit
-from spm._model import Model
+from spm._laplace import run
+from spm._laplace.result import Fit
+from spm._laplace.status import Status
+from spm._model import priors as _priors
+from spm._model.settings import Model
+from spm._problem import setup as _setup
+from spm._problem.setup import Setup
 from spm._saved.archive import require
-from spm._series import Catch, Covariate, Effort, Index
-from spm._setup import Setup
-from spm._status import Status
-from spm._stock import Stock
 
 _DISTRIBUTIONS = {kind.__name__: kind for kind in get_args(_priors.Prior)}
 
@@ -122,7 +124,7 @@ def restored(content: dict[str, Any]) -> Fit:
     require(np.allclose(content["states"]["time"], times, rtol=0, atol=1e-6), "grid")
     states = np.array([content["states"][name] for name in state_names(setup)], float)
     latent = setup.latent(states) if np.isfinite(states).all() else None
-    outcome = _run.descend(setup, theta, latent, steps=0, hessian=status.converged)
+    outcome = run.descend(setup, theta, latent, steps=0, hessian=status.converged)
     outcome = outcome._replace(phase=np.int32(Phase[status.code.upper()]))
     attempts = tuple(
         own | {"objective": math.nan if own["objective"] is None else own["objective"]}

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from spm._display import plain
-from spm._fit import Fit
+from spm._common.display import plain
+from spm._laplace.result import Fit
 from spm._posterior.joint import kept_points
 from spm._posterior.result import Posterior
 from spm._saved.archive import require

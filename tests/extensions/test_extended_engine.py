@@ -6,7 +6,8 @@ import pytest
 from dense_model import Dense
 
 import spm
-from spm import _run, _smoothing
+from spm._laplace import run
+from spm._problem import smoothing
 
 YEARS = 2000 + np.arange(6.0)
 CORE = {"K": 300, "n": 1.6, "sdb": 0.12, "sdc": 0.1, "q1": 0.03, "sdi1": 0.15}
@@ -73,7 +74,7 @@ def test_extension_agrees_with_dense_autodiff(form):
     time = np.arange(2000 - fit.model.spin_up, 2007 + 2.5 * step, step)  # to the management's end
     if fit.model.grid == "soft":
         time = np.union1d(time, stock.indices[0].time)
-    covariate = _smoothing.smoothed(stock.covariate)(time[:-2]) if stock.covariate else 0.0
+    covariate = smoothing.smoothed(stock.covariate)(time[:-2]) if stock.covariate else 0.0
     dense = Dense(stock, fit.model, time, medians, covariate)
     laplace, places = dense.laplace(), [fit._setup.parameters.places[name] for name in medians]
 
@@ -91,7 +92,7 @@ def test_extension_agrees_with_dense_autodiff(form):
     # Away from the optimum, where the gradient is not zero.
     padded, data = fit._outcome.theta.copy(), slice(fit._setup.length)
     padded[places] += np.random.default_rng(1).uniform(-0.2, 0.2, len(places))
-    point = _run.evaluate(fit._setup, padded)
+    point = run.evaluate(fit._setup, padded)
     objective, gradient, _, inverse = solved(padded[places], point)
     assert point.objective == pytest.approx(float(objective), abs=1e-7)
     np.testing.assert_allclose(point.gradient[places], gradient, atol=5e-5)

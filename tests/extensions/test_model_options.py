@@ -12,7 +12,8 @@ import assessment
 import diagnostics
 import hcr
 import spm
-from spm import _grid, _smoothing
+from spm._problem import grid as _grid
+from spm._problem import smoothing
 
 YEARS = np.arange(1980.0, 2026)
 
@@ -40,7 +41,7 @@ def test_the_covariate_is_smoothed_as_by_r():
         (few, {1988: -0.2301553, 1990: -0.126004, 1993.25: 0.2206399, 2002: 1.0741782}),
         (many, {1899: -1.8556326, 1931.5: 0.1642427, 1977: -0.4029935, 2021: 1.1301131}),
     ):
-        got = _smoothing.smoothed(covariate)(np.array([*want]))
+        got = smoothing.smoothed(covariate)(np.array([*want]))
         assert got == pytest.approx([*want.values()], rel=2e-3)
 
 

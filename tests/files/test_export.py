@@ -13,7 +13,7 @@ from writing import CATCH, YEARS, assert_albacore, written
 
 import spm
 from assessment import tables
-from spm import _setup
+from spm._problem import setup
 
 CASES = [*sorted(DATA.glob("cases/*/inp.json")), *sorted(SHARED.glob("cases/*/*/inp.json"))]
 pytestmark = pytest.mark.filterwarnings("ignore:SPiCT")
@@ -23,7 +23,7 @@ def assert_same_problem(one, other):
     """All that the engine is given, so the same objective from the same start."""
     import jax
 
-    first, second = (_setup.build(own.stock, own.model) for own in (one, other))
+    first, second = (setup.build(own.stock, own.model) for own in (one, other))
     for own in ("places", "q_groups", "sdi_groups", "form"):
         assert getattr(first.parameters, own) == getattr(second.parameters, own)
     leaves = [

@@ -12,8 +12,8 @@ from support import DATA, ROOT, invoke
 import assessment
 import spm
 from assessment import _csv, _folder
-from spm import _atomic, _guard
 from spm._batch import checkpoint, runner
+from spm._common import atomic, guard
 
 FAULTS, FORMATS = DATA / "faults", ROOT / "tests" / "formats"
 STOCKS = FAULTS / "batch-overwrites" / "stocks.csv"
@@ -32,7 +32,7 @@ def no_fitting(monkeypatch):
     def fail(*arguments, **keywords):
         pytest.fail("The work began before the refusal.")
 
-    monkeypatch.setattr("spm._kernel.Kernel.__call__", fail)
+    monkeypatch.setattr("spm._common.kernel.Kernel.__call__", fail)
     monkeypatch.setattr(runner, "locally", fail)
 
 
@@ -267,13 +267,13 @@ def test_an_export_from_python_replaces_only_an_input_list(albacore):
 
 
 def test_a_program_may_write_what_it_has_read():
-    _atomic.write("file", b"old")
-    with _guard.command():
-        _guard.reading("file")
+    atomic.write("file", b"old")
+    with guard.command():
+        guard.reading("file")
         with pytest.raises(spm.InputError, match="overwrite an input"):
-            _atomic.write("file", b"new", _guard.ANYTHING)
-    _guard.reading("file")
-    assert _atomic.write("file", b"new", _guard.ANYTHING).read_bytes() == b"new"
+            atomic.write("file", b"new", guard.ANYTHING)
+    guard.reading("file")
+    assert atomic.write("file", b"new", guard.ANYTHING).read_bytes() == b"new"
 
 
 HEADER = (FORMATS / "checkpoint-1.txt").read_bytes().partition(b"\n")[0] + b"\n"

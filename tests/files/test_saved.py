@@ -15,7 +15,8 @@ import diagnostics
 import forecast
 import hcr
 import spm
-from spm import _optimum, _run
+from spm._laplace import run as _run
+from spm._laplace import starts
 
 FORMATS = ROOT / "tests" / "formats"
 DOCUMENT = "spm-result.json"
@@ -38,7 +39,7 @@ def assert_same_fit(loaded, fit):
 
 def test_a_loaded_fit_forecasts_and_advises_without_a_search(saved, albacore_fit, monkeypatch):
     steps, run = [], _run.run
-    monkeypatch.setattr(_optimum, "plan", None)
+    monkeypatch.setattr(starts, "plan", None)
     monkeypatch.setattr(_run, "run", lambda own, task: steps.append(task.steps) or run(own, task))
     loaded = spm.load(saved)
     assert_same_fit(loaded, albacore_fit)

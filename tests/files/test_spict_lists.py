@@ -12,7 +12,7 @@ from support import DATA, invoke
 from writing import written
 
 import spm
-from spm._readers import checked
+from spm._spict import checked
 
 TABLE = np.genfromtxt(DATA / "albacore.csv", delimiter=",", skip_header=1)
 YEARS, CATCH, INDEX = (column.tolist() for column in TABLE.T)

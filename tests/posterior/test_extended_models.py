@@ -9,7 +9,7 @@ from support import SHARED, needs_shared
 import forecast
 import hcr
 import spm
-from spm import _run
+from spm._laplace import run
 
 pytestmark = [pytest.mark.slow, needs_shared]
 
@@ -22,7 +22,7 @@ def test_an_extended_posterior_has_its_fits_density(case):
     assert list(posterior.estimates) == list(fit.estimates)
     # These stocks hardly bound K from above, so its median lies far from the fit's mode.
     for draw in range(0, 40, 8):
-        expected = _run.evaluate(posterior._setup, posterior._quantities.theta[draw]).objective
+        expected = run.evaluate(posterior._setup, posterior._quantities.theta[draw]).objective
         assert posterior._arrays["objective"][0, draw] == pytest.approx(expected, abs=1e-4)
     assert posterior.diagnostics["weight_efficiency"] > 0.3
     json.dumps(posterior.to_dict(), allow_nan=False)

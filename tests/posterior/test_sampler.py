@@ -15,8 +15,9 @@ from small_model import NO_DEFAULTS, QUICK, TRUTH, informed_fit, quick_posterior
 from support import FAILING
 
 import spm
-from spm import LogNormal, _run
+from spm import LogNormal
 from spm._engine import flow
+from spm._laplace import run
 from spm._posterior import chains, convergence, doubts, paths, sampler, weak
 
 
@@ -64,7 +65,7 @@ def test_the_sampled_density_is_the_fits_with_the_weak_priors():
     quantities = posterior._quantities
     for draw in (0, 77, 299):
         theta = quantities.theta[draw]
-        expected = _run.evaluate(posterior._setup, theta).objective
+        expected = run.evaluate(posterior._setup, theta).objective
         assert posterior._arrays["objective"].ravel()[draw] == pytest.approx(expected, abs=1e-4)
     assert set(posterior.weak_priors) == {"K", "m", "q1", "bkfrac", "F"}
     assert set(posterior.priors().query("origin == 'weak'").index) == set(posterior.weak_priors)
@@ -108,7 +109,7 @@ def test_kilograms_only_shift_the_density():
     for theta, objective in zip(
         posterior._quantities.theta[:5], posterior._arrays["objective"][0], strict=False
     ):
-        assert _run.evaluate(setup, theta + shift).objective == pytest.approx(objective, abs=1e-4)
+        assert run.evaluate(setup, theta + shift).objective == pytest.approx(objective, abs=1e-4)
 
 
 @pytest.mark.parametrize(("prior_sd", "leans"), [(0.5, True), (10, False)])

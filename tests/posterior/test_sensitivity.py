@@ -15,13 +15,14 @@ from small_model import NO_DEFAULTS, QUICK, informed_fit, quick_posterior
 
 import hcr
 import spm
-from spm import Bounds, InverseGamma, LogNormal, _run
+from spm import Bounds, InverseGamma, LogNormal
 from spm._engine import bounds
 from spm._engine.flow import Points
-from spm._penalties import Active
+from spm._laplace import run
 from spm._posterior import reweighting, sampler, unbounded
 from spm._posterior.sampled import Sampled, Weighted
 from spm._posterior.sensitivity import Variants
+from spm._problem.penalties import Active
 
 EVEN = (np.arange(4000) + 0.5) / 4000
 
@@ -156,12 +157,12 @@ def test_an_n_that_the_fit_holds_on_a_bound_is_sampled_within_it(tmp_path):
     posterior = spm.sample(fit, **QUICK)
     n, logs = posterior.estimates["n"], np.linspace(np.log(2.1), np.log(3), 100)
     thetas = np.where(posterior._setup.parameters.free, logs[:, None], fit._outcome.theta)
-    costs = np.array([_run.evaluate(posterior._setup, theta).objective for theta in thetas])
+    costs = np.array([run.evaluate(posterior._setup, theta).objective for theta in thetas])
     mass = integrate.cumulative_trapezoid(np.exp(costs[0] - costs), initial=0)
     ranks = np.interp(np.log(n.draws[:, ::2].ravel()), logs, mass / mass[-1])
     assert stats.kstest(ranks, "uniform").pvalue > 0.001
     assert n.draws.min() > 2.1
-    expected = _run.evaluate(posterior._setup, posterior._quantities.theta[7]).objective
+    expected = run.evaluate(posterior._setup, posterior._quantities.theta[7]).objective
     assert posterior._arrays["objective"][0, 7] == pytest.approx(expected, abs=1e-4)
     loaded = spm.load(spm.save(posterior, tmp_path / "draws.spm"))
     assert loaded.estimates["n"].estimate == n.estimate

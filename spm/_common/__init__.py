@@ -1,0 +1,1 @@
+"""What every package may use: errors, display, progress, safe writing and compiled kernels."""

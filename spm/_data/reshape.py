@@ -1,0 +1,121 @@
+"""A stock with a shorter series, or with its seasons summed into years."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from spm._common.display import year, years
+from spm._common.errors import InputError, number
+from spm._data.series import SAME_TIME, Catch, Effort, Index
+from spm._data.stock import Stock
+
+Totals = TypeVar("Totals", Catch, Effort)
+
+
+def _checked(stock: object, what: str) -> Stock:
+    if not isinstance(stock, Stock):
+        raise InputError(f"{what} takes a spm.Stock, not a {type(stock).__name__}.")
+    return stock
+
+
+class Rows(NamedTuple):
+    """Which rows of each series are kept."""
+
+    catch: np.ndarray
+    indices: list[np.ndarray]
+    effort: np.ndarray | None = None
+
+    def beside(self, stock: Stock) -> list[tuple[Catch | Effort | Index, np.ndarray]]:
+        """Each series with its rows: the catch, any effort, then the indices."""
+        totals = [self.catch] if self.effort is None else [self.catch, self.effort]
+        every: list[Catch | Effort | Index] = [*stock._totals, *stock.indices]
+        return list(zip(every, (*totals, *self.indices), strict=True))
+
+
+def rows_between(stock: Stock, start: float, ends: float | Sequence[float]) -> Rows:
+    """The intervals that lie wholly from `start` to the end, and the index values before it.
+
+    This is the one cut of `shorten`, the retrospective and the hindcast. `ends` is one time, or one
+    for each series: the catch, any effort, then the indices.
+    """
+    totals = len(stock._totals)
+    each = np.broadcast_to(ends, totals + len(stock.indices))
+    catch, *effort = (
+        (series.time > start - SAME_TIME) & (series.time + series.duration < end + SAME_TIME)
+        for series, end in zip(stock._totals, each[:totals], strict=True)
+    )
+    indices = [
+        (index.time > start - SAME_TIME) & (index.time < end - SAME_TIME)
+        for index, end in zip(stock.indices, each[totals:], strict=True)
+    ]
+    return Rows(catch, indices, *effort)
+
+
+def within(stock: Stock, start: float, end: float) -> Stock:
+    """The rows in that period. A series that is left empty keeps its place."""
+    return stock._part(*rows_between(stock, start, end))
+
+
+def shorten(stock: Stock, start: float | None = None, end: float | None = None) -> Stock:
+    """The stock from the time `start` up to, and not including, the time `end`.
+
+    So `end=2020` keeps 2019 as the last year. An interval is kept only if it lies wholly inside.
+    """
+    low = -math.inf if start is None else number(start, "The start of the shorter series")
+    high = math.inf if end is None else number(end, "The end of the shorter series", above=low)
+    part = within(_checked(stock, "shorten"), low, high)
+    indices = [index for index in part.indices if len(index._observed.time)]
+    effort = part.effort if part.effort and len(part.effort._intervals.rows) else None
+    remarks = [f"The data are shortened, and run from {year(part.start)} to {year(part.end)}."]
+    remarks += [
+        f"Index {index.name!r} has no value in that time and is left out, so the q and sdi of later"
+        " indices have lower numbers."
+        for index in part.indices
+        if index not in indices
+    ]
+    remarks += ["The effort has no value in that time and is left out."] * (effort != part.effort)
+    shorter = Stock(part.catch, indices, effort=effort, covariate=part.covariate, name=part.name)
+    return shorter._remarked([*stock._remarks, *remarks])
+
+
+def _summed(series: Totals, first: float) -> tuple[Totals, list[str]]:
+    kept = np.isfinite(series.duration) & (series.value >= 0)
+    time, value, duration, factor = (
+        getattr(series, name)[kept] for name in ("time", "value", "duration", "sd_factor")
+    )
+    duration = np.minimum(duration, np.diff(time, append=np.inf))
+    starts = np.floor(time - first + SAME_TIME) + first
+    if (crossing := time + duration > starts + 1 + SAME_TIME).any():
+        raise InputError(
+            f"The {series._kind} interval from {year(time[crossing.argmax()])} runs into the next"
+            " year, so it cannot be summed into one. Give the year_start at which the intervals"
+            " meet."
+        )
+    starts, place = np.unique(starts, return_inverse=True)
+    total, whole = np.bincount(place, value), np.bincount(place, duration) > 1 - 1e-3
+    squares = np.bincount(place, np.where(value > 0, value * factor**2, 0))
+    columns = {"time": starts, "value": np.where(whole, total, np.nan), "duration": 1.0}
+    columns["sd_factor"] = np.sqrt(np.divide(squares, total, np.ones(len(total)), where=total > 0))
+    remarks = [f"The {series._kind} is summed into years."]
+    if not whole.all():
+        remarks.append(
+            f"The {series._kind} is known for only part of {years(starts[~whole])}, which is left"
+            " as missing."
+        )
+    return dataclasses.replace(series, **columns), remarks  # type: ignore[arg-type]
+
+
+def annual(stock: Stock, year_start: float = 0.0) -> Stock:
+    """The stock with its catch and effort summed into years, which begin at `year_start`.
+
+    A year with a gap has no total. Its `sd_factor` is the root mean square of its parts', weighted
+    by their amounts. The indices stay as they are.
+    """
+    first = number(year_start, "year_start, as a fraction of the year,", least=0, below=1)
+    catch, remarks = _summed(_checked(stock, "annual").catch, first)
+    effort, more = _summed(stock.effort, first) if stock.effort else (None, [])
+    summed = Stock(catch, stock.indices, effort=effort, covariate=stock.covariate, name=stock.name)
+    return summed._remarked([*stock._remarks, *remarks, *more])

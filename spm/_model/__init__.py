@@ -1,0 +1,1 @@
+"""What the assessor assumes: the model's settings and its priors."""

@@ -1,0 +1,1 @@
+"""From a stock and a model to the engine's padded arrays."""

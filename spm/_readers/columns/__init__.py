@@ -1,0 +1,1 @@
+"""Third step: what each column is, by its heading and its values."""

@@ -1,0 +1,1 @@
+"""First step of reading: from files of any format to lines of cells."""

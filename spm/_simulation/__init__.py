@@ -1,0 +1,1 @@
+"""Stocks that are simulated from the model."""

@@ -1,0 +1,1 @@
+"""SPiCT's input list, read and written."""
