@@ -12,7 +12,7 @@ import diagnostics
 import hcr
 import spm
 from assessment import _plan
-from forecast import _forecaster
+from forecast._normal import forecaster
 from hcr import _advice, _advice_year, _factor, _named
 from hcr._engine.fractile import CatchAfterFit
 from hcr._scenario import TARGETS, TIMING
@@ -39,7 +39,7 @@ class _Advise(jobs.Work):
         return super().settings() | {"work": "advise", "rule": self.rule, "checks": checks}
 
     def _times(self, setup: Setup) -> tuple[float, float, float]:
-        return _forecaster.timing(
+        return forecaster.timing(
             setup.stock, setup.model.step, *(getattr(self.rule, name) for name in TIMING)
         )
 
@@ -53,7 +53,7 @@ class _Advise(jobs.Work):
         return CatchAfterFit(_factor.in_arrays(self.rule))
 
     def finish_input(self, setup: Setup) -> Any:
-        table = _forecaster.timetable(setup.grid, setup.length - 1, self._times(setup))
+        table = forecaster.timetable(setup.grid, setup.length - 1, self._times(setup))
         return table.schedule, np.int32(table.start), np.int32(table.end)
 
     def _catch(self, fit: spm.Fit) -> jobs.Record:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from forecast import _simulation
-from forecast._policies import MOST_YEARS, Plan
+from forecast._sampled.policies import MOST_YEARS, Plan
 from spm import Fit, InputError, Posterior
 from spm._common.display import Printable, figure, frame, plain, year
 from spm._common.errors import count, number, unknown

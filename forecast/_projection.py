@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from forecast._drawn import forecaster
-from forecast._forecaster import Forecaster
+from forecast._normal.forecaster import Forecaster
+from forecast._sampled.forecaster import forecaster
 from forecast._timing import intermediate_years
 from spm import Estimate, Fit, InputError, Posterior, ResultError, Trajectory
 from spm._common.display import Printable, figure, frame, period, plain

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from forecast._drawn import DrawnForecaster
-from forecast._legs import Leg, falls_short, fished_at
-from forecast._policies import Plan, Year
 from forecast._risks import risks
+from forecast._sampled.forecaster import DrawnForecaster
+from forecast._sampled.legs import Leg, falls_short, fished_at
+from forecast._sampled.policies import Plan, Year
 from forecast._timing import IntermediateCatch
 from spm import Fit, Posterior
 from spm._common.display import Printable, figure, frame, period, plain

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
-from forecast import Projection, _quota
-from forecast._drawn import DrawnForecaster, source_of, warning_of
+from forecast import Projection
 from forecast._engine.limits import BLIM, BTRIGGER
 from forecast._risks import risks
+from forecast._sampled import quota
+from forecast._sampled.forecaster import DrawnForecaster, source_of, warning_of
 from forecast._timing import intermediate_years
 from hcr import _advice_year, _named, _sensitivity
 from hcr._decision import Refit, _decided, decide, refit
@@ -140,7 +141,7 @@ class Advice(Printable):
         yearly = [made.estimate("yearly", factor, end).estimate for end in made.years[1:]]
         # The medians of draws do not quite add up.
         catches = [catch and catch * self.catch / sum(yearly) for catch in yearly]
-        return _quota.quota_risks(_quota.paths_like(made, self._seed), catches)
+        return quota.quota_risks(quota.paths_like(made, self._seed), catches)
 
     @property
     def assumptions(self) -> tuple[str, ...]:

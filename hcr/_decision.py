@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
-from forecast import Projection, _origin
-from forecast._drawn import DrawnForecaster, forecaster
-from forecast._forecaster import Forecaster
+from forecast import Projection
+from forecast._normal import origin
+from forecast._normal.forecaster import Forecaster
+from forecast._sampled.forecaster import DrawnForecaster, forecaster
 from hcr import _factor
 from hcr._scenario import TIMING, Scenario
 from spm import Estimate, Fit, Posterior, ResultError
@@ -61,7 +62,7 @@ def refit(made: Forecaster, rule: Scenario, updated: float) -> Refit | None:
     """How the advice of the fit, updated by the intermediate catch, compares with a new fit's."""
     if not made.assumed or rule.is_catch or rule.f_factor == 0:
         return None
-    again = _origin.refitted(made.fit, made.assumed, made.sd_factor)
+    again = origin.refitted(made.fit, made.assumed, made.sd_factor)
     later = rule.replace(
         interval=made.asked[:2], intermediate_catch=None, intermediate_sd_factor=None
     )

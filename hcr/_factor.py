@@ -5,9 +5,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from forecast._catches import repeated_catch
-from forecast._drawn import source_of
-from forecast._forecaster import Forecaster
+from forecast._normal.catches import repeated_catch
+from forecast._normal.forecaster import Forecaster
+from forecast._sampled.forecaster import source_of
 from hcr._engine import fractile
 from hcr._scenario import Scenario
 from spm import Estimate, InputError, ResultError

@@ -11,8 +11,8 @@ from spm._common.display import figure, plain, years
 from spm._common.errors import count, number, unknown
 
 if TYPE_CHECKING:
-    from forecast._drawn import DrawnForecaster
-    from forecast._policies import Policy
+    from forecast._sampled.forecaster import DrawnForecaster
+    from forecast._sampled.policies import Policy
 
 TARGETS = ("f_factor", "f_absolute", "catch_absolute", "catch_factor", "reference_years")
 TIMING = ("interval", "report_at", "intermediate_catch", "intermediate_sd_factor")

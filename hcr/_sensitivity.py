@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from forecast._drawn import DrawnForecaster
-from forecast._forecaster import Forecaster
+from forecast._normal.forecaster import Forecaster
+from forecast._sampled.forecaster import DrawnForecaster
 from hcr._scenario import Scenario
 from spm import Flag, Posterior, ResultError, Sensitivity
 from spm._posterior.sampled import Sampled, Weighted

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from forecast._catches import last_catch
-from forecast._drawn import DrawnForecaster
-from forecast._legs import Leg, fishing
-from forecast._policies import Demand, Policy, Year
+from forecast._normal.catches import last_catch
+from forecast._sampled.forecaster import DrawnForecaster
+from forecast._sampled.legs import Leg, fishing
+from forecast._sampled.policies import Demand, Policy, Year
 from hcr import _factor
 from hcr._engine import fractile
 from hcr._scenario import TIMING, Scenario

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hcr
-from forecast._origin import _extended
+from forecast._normal.origin import _extended
 from hcr._advice import decide
 from hcr._scenario import TARGETS
 from mse import _conditioning

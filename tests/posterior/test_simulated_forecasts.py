@@ -14,7 +14,7 @@ import assessment
 import forecast
 import hcr
 import spm
-from forecast._drawn import DrawnForecaster
+from forecast._sampled.forecaster import DrawnForecaster
 from hcr._advice import _decided
 from spm._posterior.result import final_draws
 

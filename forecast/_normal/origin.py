@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 import spm
-from forecast._catches import deep_cuts, with_assumed
 from forecast._engine import linearised
 from forecast._engine.linearised import Origin
+from forecast._normal.catches import deep_cuts, with_assumed
 from forecast._supply import overdraft
 from forecast._timing import Assumed
 from spm import Fit, ResultError

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from forecast._engine.linearised import Path
-from forecast._forecaster import Forecaster
-from forecast._legs import Leg, fished_at, fishing
+from forecast._normal.forecaster import Forecaster
+from forecast._sampled.legs import Leg, fished_at, fishing
 from forecast._timing import IntermediateCatch
 from spm import Fit, InputError, Posterior
 from spm._common.errors import count

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from forecast._drawn import DrawnForecaster
-from forecast._legs import Leg, fishing
+from forecast._sampled.forecaster import DrawnForecaster
+from forecast._sampled.legs import Leg, fishing
 from spm import InputError
 from spm._common.display import figure
 from spm._common.errors import count, number

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forecast._drawn import DrawnForecaster, source_of
-from forecast._forecaster import Forecaster
-from forecast._legs import Leg, falls_short, fished_at
+from forecast._normal.forecaster import Forecaster
 from forecast._risks import risks
+from forecast._sampled.forecaster import DrawnForecaster, source_of
+from forecast._sampled.legs import Leg, falls_short, fished_at
 from forecast._timing import IntermediateCatch
 from spm import Fit, Posterior
 from spm._posterior.sampled import Sampled

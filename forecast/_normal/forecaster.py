@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from forecast import _origin
 from forecast._engine import linearised
+from forecast._normal import origin as _origin
 from forecast._supply import overdraft
 from forecast._timing import IntermediateCatch, assumed, timing
 from spm import Estimate, Fit, InputError, ResultError, Stock

@@ -1,0 +1,1 @@
+"""Forecasts by the delta method, whose uncertainty is normal on the log scale."""

@@ -1,0 +1,1 @@
+"""Forecasts by simulated paths of the stock."""
