@@ -11,7 +11,7 @@ from assessment._origin import describe_file
 from assessment._plan import Rule
 from forecast._timing import timing
 from hcr import Scenario
-from hcr._scenario import TIMING
+from hcr._fractile.scenario import TIMING
 from spm import InputError
 from spm._common.progress import Progress, tracked
 from spm._problem import grid

@@ -8,7 +8,7 @@ import hcr
 from assessment._decision import MODEL
 from assessment._result import Assessment
 from hcr import Advice, EmpiricalAdvice
-from hcr._scenario import TIMING
+from hcr._fractile.scenario import TIMING
 from spm import InputError, ResultError
 from spm._data.series import SAME_TIME
 

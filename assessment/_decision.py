@@ -12,7 +12,7 @@ from assessment._origin import versions
 from assessment._result import Assessment
 from diagnostics import Acceptance
 from hcr import Advice, EmpiricalAdvice, References
-from hcr._named import label
+from hcr._fractile.named import label
 from spm._common.display import Printable, figure, frame, period, plain, year
 from spm._common.progress import Progress
 

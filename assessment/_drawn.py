@@ -9,8 +9,8 @@ import forecast
 import hcr
 import spm
 from hcr import Advice, Scenario
-from hcr._advice import Judged
-from hcr._scenario import TIMING
+from hcr._fractile.advice import Judged
+from hcr._fractile.scenario import TIMING
 from spm import ResultError
 from spm._common.display import figure, plain
 from spm._common.progress import Progress, tracked

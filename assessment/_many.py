@@ -13,9 +13,9 @@ import hcr
 import spm
 from assessment import _plan
 from forecast._normal import forecaster
-from hcr import _advice, _advice_year, _factor, _named
 from hcr._engine.fractile import CatchAfterFit
-from hcr._scenario import TARGETS, TIMING
+from hcr._fractile import advice, advice_year, factor, named
+from hcr._fractile.scenario import TARGETS, TIMING
 from spm._batch import jobs, runner
 from spm._common.progress import Progress
 from spm._engine.lanes import Finish
@@ -50,7 +50,7 @@ class _Advise(jobs.Work):
         # The other rules need a root or another fit, and are worked out on the host.
         if self.rule._given().keys() & {*TARGETS, "safeguard_limit", "intermediate_catch"}:
             return None
-        return CatchAfterFit(_factor.in_arrays(self.rule))
+        return CatchAfterFit(factor.in_arrays(self.rule))
 
     def finish_input(self, setup: Setup) -> Any:
         table = forecaster.timetable(setup.grid, setup.length - 1, self._times(setup))
@@ -61,7 +61,7 @@ class _Advise(jobs.Work):
         if np.size(from_device) and np.isfinite(from_device):
             return {"tac": float(from_device)}
         try:
-            return {"tac": _advice.decide(fit, self.rule).catch}
+            return {"tac": advice.decide(fit, self.rule).catch}
         except spm.SpmError as error:
             return {"cause": f"No advice. {error}"}
 
@@ -74,7 +74,7 @@ class _Advise(jobs.Work):
         }
         if fit.converged:
             record |= self._catch(fit)
-        if "tac" in record and (doubt := _advice.refit_doubt(fit, self.rule, record["tac"])):
+        if "tac" in record and (doubt := advice.refit_doubt(fit, self.rule, record["tac"])):
             record["caution"] = doubt
         if self.checks is not None:
             found = diagnostics.check(fit, **self.checks)
@@ -147,8 +147,8 @@ def advise_many(
             record["doubts"] = " ".join(job.stock.doubts)
             cautions = (
                 record["caution"],
-                _named.lost_protection(work.rule),
-                _advice_year.hint(job.stock, work.rule),
+                named.lost_protection(work.rule),
+                advice_year.hint(job.stock, work.rule),
             )
             record["caution"] = " ".join(filter(None, cautions))
     return runner.table(records, list(unfitted))

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import hcr
 from diagnostics import _settings
 from hcr import Scenario
-from hcr._scenario import TIMING
+from hcr._fractile.scenario import TIMING
 from spm import InputError
 from spm._common.errors import unknown
 from spm._posterior.options import Options

@@ -12,7 +12,7 @@ from assessment._origin import versions
 from assessment._result import Assessment
 from assessment.plots import _posterior, _simulated
 from assessment.plots._canvas import Canvas
-from hcr._advice import CAUTIONS
+from hcr._fractile.advice import CAUTIONS
 from spm._common.display import as_text, figure, period, year
 from spm._common.progress import Progress, tracked
 from spm._posterior.options import METHODS

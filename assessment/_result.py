@@ -13,7 +13,8 @@ from assessment._drawn import Drawn
 from assessment._origin import versions
 from diagnostics import Acceptance, Hindcast, RetrospectiveTest
 from forecast import KobeMatrix, Simulation
-from hcr import Advice, Scenario, _advice_year, _named
+from hcr import Advice, Scenario
+from hcr._fractile import advice_year, named
 from spm._common.display import Printable, figure, frame, period, plain
 from spm._common.progress import Progress
 
@@ -63,11 +64,11 @@ class Assessment(Printable):
 
     @property
     def _rule_label(self) -> str:
-        return _named.label(self.rule)
+        return named.label(self.rule)
 
     @property
     def _year_hint(self) -> str:
-        return _advice_year.hint(self.fit.stock, self.rule) if self.advice else ""
+        return advice_year.hint(self.fit.stock, self.rule) if self.advice else ""
 
     @property
     def _rho_finding(self) -> str:

@@ -7,7 +7,7 @@ import spm
 from diagnostics import Acceptance
 from diagnostics._optima import RIVAL_WITHIN
 from hcr import Scenario
-from hcr._advice import decide
+from hcr._fractile.advice import decide
 
 
 def _numbers(fit: spm.Fit, rule: Scenario) -> dict[str, float]:

@@ -7,7 +7,7 @@ from assessment._drawn import Drawn
 from assessment._result import Assessment
 from assessment._summary import summary
 from hcr import Advice
-from hcr._advice import QUOTA_LABELS
+from hcr._fractile.advice import QUOTA_LABELS
 from spm._common.display import frame
 
 if TYPE_CHECKING:

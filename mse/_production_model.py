@@ -13,7 +13,7 @@ import numpy as np
 
 import hcr
 from forecast._engine.limits import BLIM
-from hcr._advice import decide
+from hcr._fractile.advice import decide
 from mse import _conditioning
 from mse._engine import loop, surplus
 from mse._engine.loop import Noise, Points, Year

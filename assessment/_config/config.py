@@ -16,7 +16,7 @@ from assessment._config import document, sections
 from assessment._config.document import Section, is_off
 from assessment._config.sections import Data
 from assessment._origin import describe_file
-from hcr._scenario import TIMING
+from hcr._fractile.scenario import TIMING
 from spm import InputError
 from spm._common.errors import unknown
 from spm._common.progress import Progress

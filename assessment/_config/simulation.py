@@ -15,7 +15,7 @@ from assessment._config.config import _rule
 from assessment._config.document import Section, is_off
 from assessment._origin import describe_file
 from hcr._empirical.settings import SETTINGS
-from hcr._scenario import Scenario
+from hcr._fractile.scenario import Scenario
 from mse._evaluation import check_amount
 from mse._settings import choice
 from mse._simulation import checked_size

@@ -9,7 +9,7 @@ from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from assessment.plots._posterior import footnote, scale_to_medians
 from forecast import KobeMatrix, Simulation
 from forecast._engine.limits import BLIM, BTRIGGER
-from hcr._advice import RISK_LABELS
+from hcr._fractile.advice import RISK_LABELS
 from spm import Posterior, Trajectory
 from spm._common.display import figure, year
 

@@ -11,7 +11,7 @@ from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED, Canvas
 from forecast._engine.limits import BLIM, BTRIGGER
 from hcr import Advice
 from hcr._engine.hockey_stick import share_of_fmsy
-from hcr._scenario import TARGETS
+from hcr._fractile.scenario import TARGETS
 from spm import Fit
 from spm._common.display import year
 from spm._model.settings import family

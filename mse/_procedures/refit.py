@@ -10,8 +10,8 @@ import numpy as np
 
 import hcr
 from forecast._normal.origin import _extended
-from hcr._advice import decide
-from hcr._scenario import TARGETS
+from hcr._fractile.advice import decide
+from hcr._fractile.scenario import TARGETS
 from mse import _conditioning
 from mse._procedures import fallbacks as ladder
 from mse._procedures import scenarios

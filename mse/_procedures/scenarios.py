@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import hcr
-from hcr._scenario import TIMING
+from hcr._fractile.scenario import TIMING
 from spm import InputError
 from spm._common.errors import number
 

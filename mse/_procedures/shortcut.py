@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 import hcr
-from hcr._factor import in_arrays
-from hcr._scenario import TARGETS
+from hcr._fractile.factor import in_arrays
+from hcr._fractile.scenario import TARGETS
 from mse._engine import loop, rules
 from mse._lanes import correlated
 from mse._procedures import scenarios

@@ -15,7 +15,7 @@ import forecast
 import hcr
 import spm
 from forecast._sampled.forecaster import DrawnForecaster
-from hcr._advice import _decided
+from hcr._fractile.advice import _decided
 from spm._posterior.result import final_draws
 
 

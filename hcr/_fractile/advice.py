@@ -13,10 +13,11 @@ from forecast._risks import risks
 from forecast._sampled import quota
 from forecast._sampled.forecaster import DrawnForecaster, source_of, warning_of
 from forecast._timing import intermediate_years
-from hcr import _advice_year, _named, _sensitivity
-from hcr._decision import Refit, _decided, decide, refit
-from hcr._decision import refit_doubt as refit_doubt
-from hcr._scenario import Scenario
+from hcr._fractile import advice_year, named
+from hcr._fractile import sensitivity as _sensitivity
+from hcr._fractile.decision import Refit, _decided, decide, refit
+from hcr._fractile.decision import refit_doubt as refit_doubt
+from hcr._fractile.scenario import Scenario
 from spm import Estimate, Fit, Flag, Posterior, ResultError, Sensitivity
 from spm._common.display import Printable, figure, frame, period, plain, year
 from spm._common.errors import count, unknown
@@ -76,7 +77,7 @@ class Advice(Printable):
         """What must be said beside the advice; empty for an accepted model and sound draws."""
         warning = warning_of(self.projection._forecaster)
         refit = self._refit.doubt if self._refit else ""
-        lost = _named.lost_protection(self.scenario)
+        lost = named.lost_protection(self.scenario)
         parts = CAUTIONS[self.verdict], self.review, warning and f"{warning}.", refit, lost
         return " ".join(part for part in parts if part)
 
@@ -161,7 +162,7 @@ class Advice(Printable):
             f" Btrigger = {BTRIGGER} Bmsy."
         )
         words += self.projection.notes
-        if hint := _advice_year.hint(made.fit.stock, self.scenario):
+        if hint := advice_year.hint(made.fit.stock, self.scenario):
             words.append(hint)
         return tuple(words)
 
@@ -207,7 +208,7 @@ class Advice(Printable):
         fit, states = self.projection._forecaster.fit, self.projection.states
         when = period(*self.projection.interval)
         amount = f"{figure(self.catch)} {fit.stock.catch.unit}".strip()
-        heading = f"Catch {when} by {_named.label(self.scenario)}: {amount}"
+        heading = f"Catch {when} by {named.label(self.scenario)}: {amount}"
         outcome: dict[str, Any] = {"B/Bmsy": repr(states["BBmsy"]), "F/Fmsy": repr(states["FFmsy"])}
         both = [("if F is kept", self.risks), ("if the catch is taken", self.quota_risks)]
         chances = [
@@ -232,7 +233,7 @@ class Advice(Printable):
 
 def advise(
     fit: Fit | Posterior,
-    rule: Scenario | str | Mapping[str, Any] = _named.ICES_2025,
+    rule: Scenario | str | Mapping[str, Any] = named.ICES_2025,
     *,
     verdict: str | Judged = "unchecked",
     seed: int | None = None,
@@ -253,7 +254,7 @@ def advise(
     if verdict not in CAUTIONS:
         raise unknown("verdict", verdict, CAUTIONS)
     seed = None if seed is None else count(seed, "The seed", least=0, most=2**52)
-    rule = _named.scenario(rule).replace(**changes)
+    rule = named.scenario(rule).replace(**changes)
     made, factor, biomass, predicted, catch = decide(fit, rule)
     if rule.fractile_catch != 0.5:
         factor = made.factor_for_catch(catch, factor if rule.fractile_catch < 0.5 else None)

@@ -8,7 +8,7 @@ import numpy as np
 
 from forecast._normal.forecaster import Forecaster
 from forecast._sampled.forecaster import DrawnForecaster
-from hcr._scenario import Scenario
+from hcr._fractile.scenario import Scenario
 from spm import Flag, Posterior, ResultError, Sensitivity
 from spm._posterior.sampled import Sampled, Weighted
 

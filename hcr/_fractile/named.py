@@ -5,7 +5,7 @@ from types import MappingProxyType
 from typing import Any
 
 from forecast._engine.limits import BLIM, BTRIGGER
-from hcr._scenario import TARGETS, TIMING, Scenario
+from hcr._fractile.scenario import TARGETS, TIMING, Scenario
 from spm import InputError
 from spm._common.errors import unknown
 

@@ -230,12 +230,12 @@ class Scenario:
 
     def _policy(self, today: "DrawnForecaster") -> "Policy":
         """The scenario as `forecast.simulate` applies it each year."""
-        from hcr._yearly import policy
+        from hcr._fractile.yearly import policy
 
         return policy(self, today)
 
     def to_dict(self) -> dict[str, Any]:
-        from hcr._named import resets
+        from hcr._fractile.named import resets
 
         return plain({"name": self.name, **self._given()} | resets(self))
 

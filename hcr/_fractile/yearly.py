@@ -14,9 +14,9 @@ from forecast._normal.catches import last_catch
 from forecast._sampled.forecaster import DrawnForecaster
 from forecast._sampled.legs import Leg, fishing
 from forecast._sampled.policies import Demand, Policy, Year
-from hcr import _factor
 from hcr._engine import fractile
-from hcr._scenario import TIMING, Scenario
+from hcr._fractile import factor as _factor
+from hcr._fractile.scenario import TIMING, Scenario
 from spm import InputError
 from spm._posterior.joint import Moment
 

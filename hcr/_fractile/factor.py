@@ -9,7 +9,7 @@ from forecast._normal.catches import repeated_catch
 from forecast._normal.forecaster import Forecaster
 from forecast._sampled.forecaster import source_of
 from hcr._engine import fractile
-from hcr._scenario import Scenario
+from hcr._fractile.scenario import Scenario
 from spm import Estimate, InputError, ResultError
 from spm._common.display import year
 from spm._data.series import SAME_TIME

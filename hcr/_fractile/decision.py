@@ -7,8 +7,8 @@ from forecast import Projection
 from forecast._normal import origin
 from forecast._normal.forecaster import Forecaster
 from forecast._sampled.forecaster import DrawnForecaster, forecaster
-from hcr import _factor
-from hcr._scenario import TIMING, Scenario
+from hcr._fractile import factor as _factor
+from hcr._fractile.scenario import TIMING, Scenario
 from spm import Estimate, Fit, Posterior, ResultError
 from spm._common.display import figure
 

@@ -2,7 +2,7 @@
 
 import math
 
-from hcr._scenario import Scenario
+from hcr._fractile.scenario import Scenario
 from spm import Stock
 from spm._data.series import SAME_TIME
 

@@ -1,0 +1,1 @@
+"""The rules that work on the model's forecast, and their advice."""
