@@ -5,7 +5,7 @@ from typing import Any
 
 import spm
 from diagnostics import Acceptance
-from diagnostics._optima import RIVAL_WITHIN
+from diagnostics._starts.optima import RIVAL_WITHIN
 from hcr import Scenario
 from hcr._fractile.advice import decide
 

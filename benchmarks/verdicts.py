@@ -20,7 +20,7 @@ import pandas as pd
 import diagnostics
 import spm
 
-RATES = Path(diagnostics.__file__).with_name("_false_alarms.json")
+RATES = Path(diagnostics.__file__).parent / "_verdict" / "false_alarms.json"
 STEPS = 16
 FLAWS = ("conflict", "unreported", "catchability")
 CRITERIA = list(range(1, 8))

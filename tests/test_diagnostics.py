@@ -8,7 +8,8 @@ from support import FAILING, NEGATIVE_BMSY
 
 import diagnostics
 import spm
-from diagnostics import _criteria, _residuals
+from diagnostics._residuals import one_step
+from diagnostics._verdict import criteria
 
 
 def verdicts(acceptance):
@@ -38,22 +39,22 @@ def test_a_check_that_could_not_run_is_never_a_pass(batch, healthy_fit):
     undefined = verdicts(diagnostics.check(spm.fit(batch[NEGATIVE_BMSY]), restarts=1))
     assert [undefined[i] for i in (1, 3, 5)] == ["fail"] * 3
     lost = diagnostics.Restart(spm.Status("limit", ""), {}, {}, math.nan, math.nan, False)
-    assert _criteria.start_values(diagnostics.StartValues(healthy_fit, (lost,), 0))[0] == "fail"
+    assert criteria.start_values(diagnostics.StartValues(healthy_fit, (lost,), 0))[0] == "fail"
 
 
 def test_wide_intervals_fail_unless_short_lived(batch):
     fit = spm.fit(batch["s150"])
-    assert [_criteria.uncertainty(fit, short)[0] for short in (False, True)] == ["fail", "pass"]
+    assert [criteria.uncertainty(fit, short)[0] for short in (False, True)] == ["fail", "pass"]
 
 
 def test_a_skewed_production_curve_fails(albacore):
-    assert _criteria.production_curve(spm.fit(albacore, spm.Model(fixed={"n": 0.1})))[0] == "fail"
+    assert criteria.production_curve(spm.fit(albacore, spm.Model(fixed={"n": 0.1})))[0] == "fail"
 
 
 def test_restarts_that_find_another_optimum_fail(batch):
     found = diagnostics.start_values(spm.fit(batch["s037"]))
     assert 0 < found.n_same < found.n_converged
-    assert _criteria.start_values(found)[0] == "fail"
+    assert criteria.start_values(found)[0] == "fail"
 
 
 def test_restarts_are_seeded_and_within_a_factor_of_ten(albacore_fit):
@@ -89,7 +90,7 @@ def test_a_peel_that_loses_an_index_is_the_fit_without_it(albacore, albacore_res
     assert diagnostics.retrospective(fit, 4).peels[3].objective == pytest.approx(
         alone.objective, abs=1e-6
     )
-    assert _criteria.residuals(diagnostics.residuals(fit))[0] != "pass"
+    assert criteria.residuals(diagnostics.residuals(fit))[0] != "pass"
     assert diagnostics.hindcast(fit).mase["index2"] > 0
 
 
@@ -102,4 +103,4 @@ def test_a_peel_with_too_few_data_has_its_own_status(albacore_fit):
 @pytest.mark.parametrize("z", [-40, -2.5, -0.01, 0.0, 1.0])
 def test_the_residual_of_a_normal_density_is_its_z(z):
     added, slope = -stats.norm.logpdf(0.3 * z, 0, 0.3), z / 0.3
-    assert _residuals._standardised(np.array([added]), np.array([slope])) == pytest.approx([z])
+    assert one_step._standardised(np.array([added]), np.array([slope])) == pytest.approx([z])

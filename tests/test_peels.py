@@ -10,7 +10,7 @@ from support import DATA
 
 import diagnostics
 import spm
-from diagnostics._peels import different_peels
+from diagnostics._peels.cut import different_peels
 from spm._problem import setup
 
 FAULTS = DATA / "faults"

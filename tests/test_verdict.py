@@ -19,8 +19,8 @@ import diagnostics
 import hcr
 import spm
 from assessment import _report
-from diagnostics import _criteria, _guidance
-from diagnostics._peels import rows_without
+from diagnostics._peels.cut import rows_without
+from diagnostics._verdict import criteria, guidance
 from spm._simulation.continuation import Continuation
 
 ALBACORE = DATA / "albacore.csv"
@@ -52,7 +52,7 @@ def test_residuals_are_graded_by_the_number_of_tests(p, graded, strict):
         name: diagnostics.SeriesResiduals(name, np.arange(3.0), np.ones(3), 0.5, own, 0.5)
         for name, own in (("catch", p), ("index1", 0.5), ("index2", 0.5))
     }
-    found = _criteria.residuals(diagnostics.Residuals(series))
+    found = criteria.residuals(diagnostics.Residuals(series))
     assert (found.graded, found.strict) == (graded, strict)
 
 
@@ -87,9 +87,9 @@ def peeled(rho, outside=(0, 0), converged=5, peels=5):
     ],
 )
 def test_the_grades_of_the_retrospective(found, graded, short_lived, strict):
-    usual = _criteria.retrospective(found, False)
+    usual = criteria.retrospective(found, False)
     assert (usual.graded, usual.strict) == (graded, strict)
-    assert _criteria.retrospective(found, True).graded == short_lived
+    assert criteria.retrospective(found, True).graded == short_lived
 
 
 def test_four_peels_are_said_to_be_at_best_marginal(healthy_fit):
@@ -113,7 +113,7 @@ def test_where_the_readings_differ_both_are_given(healthy_fit):
 def test_the_readmes_stock_is_accepted_under_any_seed(healthy_fit):
     # The seed reaches criterion 7 alone.
     found = [diagnostics.start_values(healthy_fit, seed=seed) for seed in (0, 7)]
-    assert [_criteria.start_values(own).graded for own in found] == ["pass"] * 2
+    assert [criteria.start_values(own).graded for own in found] == ["pass"] * 2
 
 
 @pytest.mark.slow
@@ -162,7 +162,7 @@ def test_an_optimum_counts_only_if_plausible_and_nearly_as_good(batch):
         (diagnostics.Optimum(absurd, -1, 1), "implausible"),
     ):
         same = diagnostics.Restart(absurd.status, {}, {}, 0.0, 0.0, True)
-        found = _criteria.start_values(diagnostics.StartValues(rival.fit, (same,), 0, (other,)))
+        found = criteria.start_values(diagnostics.StartValues(rival.fit, (same,), 0, (other,)))
         assert (found.graded, found.strict) == ("pass", "fail")
         assert why in found.evidence
 
@@ -216,7 +216,7 @@ def test_each_doubtful_criterion_says_how_often_and_what_next(albacore_result, b
 
 def test_reports_quote_the_manuals_false_alarms():
     manual = (ROOT / "docs" / "criteria.md").read_text(encoding="utf-8")
-    for design, shares in _guidance._false_alarms()["graded"]["fail"].items():
+    for design, shares in guidance._false_alarms()["graded"]["fail"].items():
         *_, row = re.findall(rf"^\| {design} \| sound \|(.*)\|$", manual, re.M)
         failing = [float(cell.partition("+")[0]) for cell in row.split("|")]
         assert failing == pytest.approx([100 * share for share in shares], abs=0.55)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from diagnostics import Hindcast, Residuals, Retrospective, StartValues
-from diagnostics._residuals import LAGS
+from diagnostics._residuals.one_step import LAGS
 from spm._common.display import figure
 
 

@@ -13,7 +13,7 @@ import assessment
 import diagnostics
 import spm
 from assessment import plots
-from diagnostics import _runs
+from diagnostics._residuals import runs as _runs
 
 
 def test_a_profile_is_the_objective_of_fits_with_the_parameter_fixed(albacore_fit):

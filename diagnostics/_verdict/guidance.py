@@ -5,9 +5,9 @@ import json
 from importlib import resources
 from typing import Any
 
-from diagnostics._residuals import TESTS, Residuals
-from diagnostics._restarts import StartValues
-from diagnostics._retrospective import Retrospective
+from diagnostics._peels.retrospective import Retrospective
+from diagnostics._residuals.one_step import TESTS, Residuals
+from diagnostics._starts.restarts import StartValues
 from spm import Fit
 
 _CURES = {
@@ -29,7 +29,7 @@ _CURES = {
 @functools.cache
 def _false_alarms() -> Any:
     """As benchmarks/verdicts.py measured them on correct models."""
-    return json.loads(resources.files("diagnostics").joinpath("_false_alarms.json").read_text())
+    return json.loads(resources.files(__package__).joinpath("false_alarms.json").read_text())
 
 
 def how_often(number: int, verdict: str, grading: str) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from diagnostics import _settings
-from diagnostics._peels import Peel, different_peels, refit
+from diagnostics._peels.cut import Peel, different_peels, refit
 from spm import Fit, Trajectory
 from spm._common.display import Printable, figure, frame, plain
 from spm._common.progress import Progress, tracked

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from diagnostics import _settings
-from diagnostics._residuals import Residuals, tested
+from diagnostics._residuals.one_step import Residuals, tested
 from spm import Fit, ResultError
 from spm._common.kernel import Kernel
 from spm._data.series import SAME_TIME

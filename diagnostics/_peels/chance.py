@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from diagnostics import _settings
-from diagnostics._criteria import LABELS
-from diagnostics._peels import Peel, refit, rows_without
-from diagnostics._retrospective import QUANTITIES, Retrospective, retrospective
+from diagnostics._peels.cut import Peel, refit, rows_without
+from diagnostics._peels.retrospective import QUANTITIES, Retrospective, retrospective
+from diagnostics._verdict.criteria import LABELS
 from spm import Fit, InputError, ResultError, Stock
 from spm._batch import threads
 from spm._common.display import Printable, figure, frame, plain

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from diagnostics import _optima, _settings
-from diagnostics._optima import Optimum
+from diagnostics import _settings
+from diagnostics._starts import optima as _optima
+from diagnostics._starts.optima import Optimum
 from spm import Fit, Status
 from spm._common.display import Printable, frame, plain
 from spm._common.progress import Progress, tracked

@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from diagnostics._optima import RIVAL_WITHIN, SAME_ERRORS, SAME_SHARE
-from diagnostics._residuals import TESTS, Residuals
-from diagnostics._restarts import StartValues
-from diagnostics._retrospective import QUANTITIES, Retrospective
+from diagnostics._peels.retrospective import QUANTITIES, Retrospective
+from diagnostics._residuals.one_step import TESTS, Residuals
 from diagnostics._settings import Grading
+from diagnostics._starts.optima import RIVAL_WITHIN, SAME_ERRORS, SAME_SHARE
+from diagnostics._starts.restarts import StartValues
 from spm import Fit
 from spm._common.display import figure, plain
 from spm._engine.search import CONVERGED_GRADIENT

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from diagnostics._retrospective import Retrospective, retrospective
+from diagnostics._peels.retrospective import Retrospective, retrospective
 from spm import Estimate, Fit
 from spm._common.display import Printable, frame, plain
 from spm._common.progress import Progress

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from diagnostics import _settings
-from diagnostics._peels import JUST_AFTER, Peel, refit
+from diagnostics._peels.cut import JUST_AFTER, Peel, refit
 from spm import Fit
 from spm._common.display import Printable, figure, frame, plain
 from spm._common.progress import Progress, tracked

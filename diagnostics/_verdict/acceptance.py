@@ -4,12 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from diagnostics import _criteria, _guidance, _settings
-from diagnostics._criteria import Criterion, Finding
-from diagnostics._residuals import Residuals, residuals
-from diagnostics._restarts import StartValues, start_values
-from diagnostics._retrospective import Retrospective, retrospective
+from diagnostics import _settings
+from diagnostics._peels.retrospective import Retrospective, retrospective
+from diagnostics._residuals.one_step import Residuals, residuals
 from diagnostics._settings import Grading
+from diagnostics._starts.restarts import StartValues, start_values
+from diagnostics._verdict import criteria as _criteria
+from diagnostics._verdict import guidance
+from diagnostics._verdict.criteria import Criterion, Finding
 from spm import Fit, InputError
 from spm._common.display import Printable, frame, plain
 from spm._common.progress import Progress
@@ -230,8 +232,8 @@ def check(
                 finding.values,
                 finding.graded,
                 finding.strict,
-                _guidance.how_often(number, verdict, reading) if needs_guidance else "",
-                _guidance.next_step(number, fit, *runs) if needs_guidance else "",
+                guidance.how_often(number, verdict, reading) if needs_guidance else "",
+                guidance.next_step(number, fit, *runs) if needs_guidance else "",
                 reasons.get(number, ""),
             )
         )

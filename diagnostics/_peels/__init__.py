@@ -1,0 +1,1 @@
+"""Refits without the last years, and the checks that rest on them."""

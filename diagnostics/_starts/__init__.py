@@ -1,0 +1,1 @@
+"""Other start values, and the other optima that they reach."""

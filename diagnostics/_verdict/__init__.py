@@ -1,0 +1,1 @@
+"""The seven criteria, their verdict, and what to try next."""
