@@ -11,7 +11,7 @@ from assessment import _folder
 from assessment._origin import versions
 from diagnostics import Acceptance
 from mse import Evaluation, ProductionModel, Tuned
-from mse._notes import on_failures
+from mse._results.notes import on_failures
 from spm import InputError
 from spm._common.display import figure, frame, plain
 

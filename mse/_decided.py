@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mse._operating import OperatingModel
+from mse._operating.base import OperatingModel
 from mse._settings import bounded, several
 from spm import InputError
 from spm._common.display import period, year

@@ -7,15 +7,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from mse import _notes, _statistics
+from mse._operating.production_model import ProductionModel
 from mse._procedures.base import Procedure
 from mse._procedures.custom import Custom
-from mse._production_model import ProductionModel
-from mse._run import Run
+from mse._results import notes as _notes
+from mse._results import statistics
+from mse._results.run import Run
+from mse._results.statistics import Terms
 from mse._runner import Runner
 from mse._settings import choice
 from mse._simulation import Simulation
-from mse._statistics import Terms
 from spm import InputError, ResultError
 from spm._common.display import Printable, figure, frame, plain, year
 from spm._common.errors import count
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 Given: TypeAlias = Procedure | Callable[..., float | None]
 _STATISTICS = (
-    *_statistics.RISKS,
+    *statistics.RISKS,
     *("collapse", "ssb_over_bmsy", "catch_over_msy", "f_over_fmsy", "catch_variability"),
     *("mean_catch", "at_max_f"),
 )
@@ -158,7 +159,7 @@ class Evaluation(Printable, Mapping[str, Run]):
                         for row in self._rows
                         if row["procedure"] == name
                     },
-                    "fitness": {kind: run.fitness(kind) for kind in _statistics.FITNESSES},
+                    "fitness": {kind: run.fitness(kind) for kind in statistics.FITNESSES},
                     "risk_by_year": run._below.mean(1),
                     "failures": run.failures,
                     "made_up_years": run.made_up_years,
@@ -274,7 +275,7 @@ def evaluate(
         checkpoint=checkpoint,
         progress=progress,
     )
-    named, spans = _named(procedures), _statistics.terms(terms, simulation.years)
+    named, spans = _named(procedures), statistics.terms(terms, simulation.years)
     check_amount(len(named), simulation.replicates, simulation.years)
     with runner:
         report = functools.partial(runner.report, "replicates")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse._production_model import ProductionModel
+from mse._operating.production_model import ProductionModel
 from spm._batch.jobs import Record
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ import numpy as np
 
 from mse._decided import check_unambiguous, checked_catches
 from mse._lanes import BLOCK, Draws, part
-from mse._operating import OperatingModel, Outset
+from mse._operating.base import OperatingModel, Outset
 from mse._settings import Settings, bounded
 from spm import InputError
 from spm._common.display import Printable, figure, period, year

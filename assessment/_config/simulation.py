@@ -17,11 +17,11 @@ from assessment._origin import describe_file
 from hcr._empirical.settings import SETTINGS
 from hcr._fractile.scenario import Scenario
 from mse._evaluation import check_amount
+from mse._results.statistics import terms
 from mse._settings import choice
 from mse._simulation import checked_size
-from mse._statistics import terms
-from mse._tuned import Aim
-from mse._tuning import search_size
+from mse._tuning.result import Aim
+from mse._tuning.search import search_size
 from spm import InputError
 from spm._batch.jobs import changes
 from spm._common.progress import Progress

@@ -10,8 +10,8 @@ from matplotlib.ticker import PercentFormatter
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from mse import Evaluation, Tuned
+from mse._results.statistics import RISKS
 from mse._settings import choice
-from mse._statistics import RISKS
 
 _COLOURS = (BLUE, ORANGE, GREEN, "#7b4fa3", "#1b9aaa", "#c2477f", "#7a5c2e", INK)
 _MARKERS, _LINES = "osD^v", ("-", "--", ":", "-.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse._engine import loop
 from mse._engine.loop import Decision, Noise, Points, World, Year
-from mse._operating import Monitoring
+from mse._operating.base import Monitoring
 from mse._settings import choice
 from mse._simulation import Simulation
 from spm import InputError

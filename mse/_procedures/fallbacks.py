@@ -6,8 +6,8 @@ from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import spm
+from mse._operating.uncertainty import LARGEST_SD
 from mse._settings import Settings
-from mse._uncertainty import LARGEST_SD
 from spm import Fit, LogNormal, Model
 from spm._batch import jobs as batch
 from spm._model.settings import family

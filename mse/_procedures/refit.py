@@ -12,7 +12,7 @@ import hcr
 from forecast._normal.origin import _extended
 from hcr._fractile.advice import decide
 from hcr._fractile.scenario import TARGETS
-from mse import _conditioning
+from mse._operating import conditioning
 from mse._procedures import fallbacks as ladder
 from mse._procedures import scenarios
 from mse._procedures.fallbacks import Fallback, LastFit
@@ -227,7 +227,7 @@ class Refit(Stepwise):
         leaning = isinstance(dict(self._work.fallbacks).get(record["model"]), LastFit)
         data.memory["start"] = _Continued(fit, data.memory["start"].sound if leaning else fit)
         timing: dict[str, Any] = {"interval": (start, start + self._interval)}
-        one_year = abs(_conditioning.catches_end(fit.stock) + 1 - start) < SAME_TIME
+        one_year = abs(conditioning.catches_end(fit.stock) + 1 - start) < SAME_TIME
         if self._intermediate == "advice" and one_year:
             timing["intermediate_catch"] = data.previous_advice
         try:

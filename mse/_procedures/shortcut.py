@@ -11,11 +11,11 @@ from hcr._fractile.factor import in_arrays
 from hcr._fractile.scenario import TARGETS
 from mse._engine import loop, rules
 from mse._lanes import correlated
+from mse._operating.uncertainty import LARGEST_SD
 from mse._procedures import scenarios
 from mse._procedures.base import Paths, Procedure, Replicates, Stage, last_catch, paths
 from mse._settings import bounded
 from mse._simulation import Simulation
-from mse._uncertainty import LARGEST_SD
 from spm import InputError
 from spm._common.errors import number
 from spm._common.kernel import Kernel

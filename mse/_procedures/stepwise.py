@@ -9,10 +9,10 @@ import jax
 import numpy as np
 
 import hcr
-from mse._conditioning import future_factor
 from mse._engine import loop
 from mse._lanes import in_blocks
-from mse._operating import Monitoring
+from mse._operating.base import Monitoring
+from mse._operating.conditioning import future_factor
 from mse._procedures.base import ON_FAILURE, Paths, Procedure, Replicates, Stage, last_catch, paths
 from mse._simulation import Simulation
 from spm import Catch, Effort, Index, InputError, ResultError, Stock

@@ -8,8 +8,8 @@ import numpy as np
 
 from mse._engine.loop import Noise, Points, World, Year
 from mse._lanes import Draws
+from mse._operating.uncertainty import Implementation, Observation
 from mse._settings import Settings
-from mse._uncertainty import Implementation, Observation
 from spm import Model, Stock
 from spm._common.display import Printable, frame
 from spm._data.series import SAME_TIME

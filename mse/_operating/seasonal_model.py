@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse._age_model import AgeModel
+from mse._operating.age_model import AgeModel
 from spm import InputError
 
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mse import _statistics
-from mse._candidates import Candidates, Point
 from mse._evaluation import Given, as_procedure
+from mse._results import statistics
 from mse._runner import Runner
 from mse._settings import choice
 from mse._simulation import Simulation
-from mse._tuned import Aim, Fitness, Tuned, concluded
+from mse._tuning.candidates import Candidates, Point
+from mse._tuning.result import Aim, Fitness, Tuned, concluded
 from spm import InputError, ResultError
 from spm._common.errors import count, unknown
 
@@ -194,10 +194,10 @@ def optimise(
     runner = _runner(simulation, running)
     aim = Aim.of(simulation.years, risk, limit, term, terms, margin)
     if not callable(fitness):
-        kind = choice(fitness, "fitness", _statistics.FITNESSES)
+        kind = choice(fitness, "fitness", statistics.FITNESSES)
         if kind == "msy" and aim.margin:
             raise InputError("margin has no effect on the fitness 'msy'. Use 'msy_pa'.")
-        fitness = functools.partial(_statistics.fitness, kind, risk=risk, limit=aim.target)
+        fitness = functools.partial(statistics.fitness, kind, risk=risk, limit=aim.target)
     elif aim.margin:
         raise InputError("margin has no effect on your own fitness. Build it into the function.")
     size, rounds = search_size(population, generations, patience)

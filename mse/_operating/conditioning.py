@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mse._lanes import Draws
-from mse._uncertainty import LARGEST_SD
+from mse._operating.uncertainty import LARGEST_SD
 from spm import Catch, Effort, Fit, Index, InputError, ResultError, Stock
 from spm._common.errors import unknown
 from spm._data.series import SAME_TIME

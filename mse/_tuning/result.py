@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mse import _statistics
-from mse._candidates import Candidates, Point
 from mse._evaluation import FORMAT_VERSION, Evaluation, evaluated
 from mse._procedures.base import Procedure
+from mse._results import statistics
+from mse._results.statistics import Terms
 from mse._settings import choice
-from mse._statistics import Terms
+from mse._tuning.candidates import Candidates, Point
 from spm import ResultError
 from spm._common.display import Printable, figure, frame, plain
 from spm._common.errors import number
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Fitness = Callable[[Mapping[str, float]], float]
-_SCORES = (*_statistics.RISKS, "ssb_over_bmsy", "catch_over_msy", "catch_variability")
+_SCORES = (*statistics.RISKS, "ssb_over_bmsy", "catch_over_msy", "catch_variability")
 _ICES_LIMIT = 0.05
 _VERDICTS = {
     "holds": "is within",
@@ -39,10 +39,10 @@ class Aim(NamedTuple):
 
     @classmethod
     def of(cls, years: int, risk: str, limit: float, term: str, terms: Any, margin: float) -> "Aim":
-        spans = _statistics.terms(terms, years)
+        spans = statistics.terms(terms, years)
         limit = number(limit, "The limit of the risk, as a share,", above=0, below=1)
         margin = number(margin, "The margin under that limit", least=0, below=limit)
-        risk = choice(risk, "risk", _statistics.RISKS)
+        risk = choice(risk, "risk", statistics.RISKS)
         return cls(risk, limit, choice(term, "term", spans), spans, margin)
 
     @property

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 from forecast._engine.limits import BTRIGGER
 from hcr._engine.arrays import ratio
 from hcr._engine.lengths import reference_length
-from mse import _roc, _statistics
 from mse._engine.loop import Points
 from mse._lanes import part
 from mse._procedures.base import Procedure
+from mse._results import roc as _roc
+from mse._results import statistics
+from mse._results.statistics import Value
 from mse._settings import choice
 from mse._simulation import Simulation
-from mse._statistics import Value
 from spm import InputError, ResultError
 from spm._common.display import Printable, frame
 
@@ -58,7 +59,7 @@ class Run(Printable):
 
     @cached_property
     def _alive(self) -> np.ndarray:
-        above = self._paths["ssb"] >= _statistics.COLLAPSE * self._points.unfished
+        above = self._paths["ssb"] >= statistics.COLLAPSE * self._points.unfished
         return above if above.all() else np.logical_and.accumulate(above)
 
     def _counted(self, name: str) -> np.ndarray:
@@ -94,7 +95,7 @@ class Run(Printable):
         catch, first = self._counted("catch"), len(self.simulation._decided)
         past = self.simulation._outset.past.catch[:, : self.simulation.replicates]
         before = catch[first - 1] if first else past[-1]
-        advised = _statistics.changes(catch[first:], before, self.procedure._interval)
+        advised = statistics.changes(catch[first:], before, self.procedure._interval)
         return np.vstack([np.full_like(catch[:first], np.nan), advised]) if first else advised
 
     @property
@@ -130,19 +131,19 @@ class Run(Printable):
     def _risks(self, years: slice) -> dict[str, Value]:
         below = self._below[years]
         return {
-            "risk1": _statistics.mean(below),
-            "risk2": _statistics.mean(below.max(0, keepdims=True)),
-            "risk3": _statistics.worst_year(below),
+            "risk1": statistics.mean(below),
+            "risk2": statistics.mean(below.max(0, keepdims=True)),
+            "risk3": statistics.worst_year(below),
         }
 
     def _statistics(self, first: int, last: int) -> dict[str, Value]:
         years, top = slice(first - 1, last), self.simulation._outset.world.max_f
-        found = self._risks(years) | {"collapse": _statistics.mean(~self._alive[years])}
-        found |= {name: _statistics.median(self._by_year(name)[years]) for name in _RELATIVE}
+        found = self._risks(years) | {"collapse": statistics.mean(~self._alive[years])}
+        found |= {name: statistics.median(self._by_year(name)[years]) for name in _RELATIVE}
         return found | {
-            "catch_variability": _statistics.median(self._changes[years]),
-            "mean_catch": _statistics.mean(self._counted("catch")[years]),
-            "at_max_f": _statistics.mean(self._paths["f"][years] >= top),
+            "catch_variability": statistics.median(self._changes[years]),
+            "mean_catch": statistics.mean(self._counted("catch")[years]),
+            "at_max_f": statistics.mean(self._paths["f"][years] >= top),
         }
 
     def _scores(self, first: int, last: int) -> dict[str, float]:
@@ -150,14 +151,14 @@ class Run(Printable):
         years = slice(first - 1, last)
         found = {name: risk.estimate for name, risk in self._risks(years).items()}
         for name in ("ssb_over_bmsy", "catch_over_msy"):
-            found[name] = _statistics.plain_median(self._by_year(name)[years])
-        found["catch_variability"] = _statistics.plain_median(self._changes[years])
+            found[name] = statistics.plain_median(self._by_year(name)[years])
+        found["catch_variability"] = statistics.plain_median(self._changes[years])
         return found
 
     def fitness(self, kind: str = "msy_pa") -> float:
         """The "msy" or "msy_pa" fitness of Fischer et al. (2021), over all years. 0 is the best."""
-        choice(kind, "fitness", _statistics.FITNESSES)
-        return _statistics.fitness(kind, self._scores(1, self.simulation.years))
+        choice(kind, "fitness", statistics.FITNESSES)
+        return statistics.fitness(kind, self._scores(1, self.simulation.years))
 
     @property
     def failures(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from mse import _revision
 from mse._procedures.base import Procedure
-from mse._run import Run
+from mse._results.run import Run
 from mse._runner import Runner
 from mse._settings import several
 from mse._simulation import Simulation

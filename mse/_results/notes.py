@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from mse._procedures.base import Procedure
 from mse._procedures.shortcut import TrueFmsy
-from mse._run import Run
+from mse._results.run import Run
 from mse._simulation import Simulation
 from spm._common.display import figure, year, years
 

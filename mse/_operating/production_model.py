@@ -14,11 +14,11 @@ import numpy as np
 import hcr
 from forecast._engine.limits import BLIM
 from hcr._fractile.advice import decide
-from mse import _conditioning
 from mse._engine import loop, surplus
 from mse._engine.loop import Noise, Points, Year
 from mse._lanes import BLOCK, Draws, in_blocks
-from mse._operating import Monitoring, OperatingModel, Outset
+from mse._operating import conditioning
+from mse._operating.base import Monitoring, OperatingModel, Outset
 from spm import Fit, InputError, Model, Posterior
 from spm._batch.jobs import changes
 from spm._common import fork
@@ -64,12 +64,12 @@ class ProductionModel(OperatingModel):
         if not isinstance(self.source, Fit | Posterior):
             kind = type(self.source).__name__
             raise InputError(f"Give the result of spm.fit or spm.sample, not a {kind}.")
-        _conditioning.check(self.fit)
+        conditioning.check(self.fit)
         if self.surveys is not None:
             if not isinstance(self.surveys, list | tuple) or not self.surveys:
                 raise InputError(f"surveys must be a list of index names, not {self.surveys!r}.")
             vars(self)["surveys"] = tuple(map(str, self.surveys))
-        _conditioning.carried_on(self.fit.stock, vars(self)["surveys"])
+        conditioning.carried_on(self.fit.stock, vars(self)["surveys"])
         if idle := [name for name in self.observation._changes() if name.startswith("length")]:
             raise InputError(f"{idle[0]} has no effect: this model has no lengths. Leave it out.")
         for name in () if self.fit.stock.indices else self.observation._changes():
@@ -137,11 +137,11 @@ class ProductionModel(OperatingModel):
 
     @property
     def _first_year(self) -> float:
-        return float(_conditioning.past_years(self.fit.stock)[-1] + 1)
+        return float(conditioning.past_years(self.fit.stock)[-1] + 1)
 
     @property
     def _years_without_catch(self) -> tuple[float, float] | None:
-        end = _conditioning.catches_end(self.fit.stock)
+        end = conditioning.catches_end(self.fit.stock)
         return (end, self._first_year) if end < self._first_year - SAME_TIME else None
 
     @property
@@ -202,7 +202,7 @@ class ProductionModel(OperatingModel):
         seasons: list[np.ndarray | None] = [None, None]
         if self.fit.seasons > 1:
             spans = (now + (start - now) * shares, start + shares)
-            before, yearly = (_conditioning.season(self.fit, theta, times) for times in spans)
+            before, yearly = (conditioning.season(self.fit, theta, times) for times in spans)
             seasons, f = [before / yearly.mean(0), yearly / yearly.mean(0)], f * yearly.mean(0)
         if start - now >= SAME_TIME:
             world = self._world(surplus.Surplus((start - now) / steps, np.zeros((len(q), 1))))
@@ -219,12 +219,12 @@ class ProductionModel(OperatingModel):
 
     def _outset(self, draws: Draws, replicates: int, years: int) -> Outset:
         stock, steps = self.fit.stock, self._steps
-        past = _conditioning.past_years(stock)
+        past = conditioning.past_years(stock)
         theta, state, last_f = self._at_start(draws, past[-1] + 1)
         biomass = np.exp(state.log_biomass)
         points, notes = self._true_points(state.theta, replicates)
 
-        sds = _conditioning.error_sds(self.fit, theta, draws, years)
+        sds = conditioning.error_sds(self.fit, theta, draws, years)
         sdi = [sds[f"index{place + 1}"] for place in range(len(stock.indices))]
         noise = self._noise(
             draws,
@@ -234,8 +234,8 @@ class ProductionModel(OperatingModel):
             sds["catch"],
             state.catchability * biomass,
         )
-        surveys = {index.name: _conditioning.timing(index, past) for index in stock.indices}
-        carried = _conditioning.carried_on(stock, vars(self)["surveys"])
+        surveys = {index.name: conditioning.timing(index, past) for index in stock.indices}
+        carried = conditioning.carried_on(stock, vars(self)["surveys"])
         if ended := [name for name in surveys if name not in carried]:
             noise.index[:, [name in ended for name in surveys]] = np.nan
             notes.append(f"These indices are not carried on: {', '.join(ended)}.")
@@ -245,17 +245,17 @@ class ProductionModel(OperatingModel):
         def for_all(values: np.ndarray) -> np.ndarray:
             return np.broadcast_to(values[..., None], (*values.shape, draws.lanes))
 
-        catch = for_all(_conditioning.yearly_catch(stock, past))
-        indices = [_conditioning.yearly_index(own, past) for own in stock.indices]
+        catch = for_all(conditioning.yearly_catch(stock, past))
+        indices = [conditioning.yearly_index(own, past) for own in stock.indices]
         index = for_all(np.reshape(indices, (len(indices), len(past))).T)
         effort = None
         if stock.effort:
             qf = np.exp(theta[self.fit._setup.parameters.places["qf"]])
             per_f = draws.factors("effort", years, sds["effort"]) / qf
-            if not _conditioning.effort_goes_on(stock):
+            if not conditioning.effort_goes_on(stock):
                 per_f[:] = np.nan
                 notes.append("The effort has ended, and is not carried on.")
-            effort = for_all(_conditioning.yearly_totals(stock.effort, past)), per_f
+            effort = for_all(conditioning.yearly_totals(stock.effort, past)), per_f
         # Of the true past, rules read only the latest status.
         ssb, f = (np.broadcast_to(now, catch.shape) for now in (biomass, last_f))
         calendar = np.append(past, past[-1] + 1 + np.arange(years))

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from mse import _age_arrays, _equilibrium, _histories
 from mse._engine import biology, loop
 from mse._engine.ages import Ages
 from mse._engine.loop import Noise, Points, Year
 from mse._lanes import Draws, correlated, in_blocks
-from mse._life import LifeHistory
-from mse._operating import Monitoring, OperatingModel, Outset
+from mse._operating import age_arrays, equilibrium, histories
+from mse._operating.base import Monitoring, OperatingModel, Outset
+from mse._operating.life import LifeHistory
+from mse._operating.uncertainty import LARGEST_SD
 from mse._settings import choice
-from mse._uncertainty import LARGEST_SD
 from spm import InputError
 from spm._common.display import frame
 from spm._common.kernel import Kernel
@@ -104,14 +104,14 @@ class AgeModel(OperatingModel):
 
     def _check_history(self) -> None:
         if isinstance(self.history, str):
-            choice(self.history, "fishing history", _histories.YEARS)
+            choice(self.history, "fishing history", histories.YEARS)
         else:
             self._numbers("history", least=0, most=50)
             if not _FEWEST_YEARS <= len(self.history) <= 500 or not any(self.history):
                 raise InputError(
                     f"history must give F for {_FEWEST_YEARS} to 500 years, with some fishing."
                 )
-        if self.history in _histories.FROM_FCRASH and self._rates.fcrash is None:
+        if self.history in histories.FROM_FCRASH and self._rates.fcrash is None:
             raise InputError(
                 f"The {self.history} history needs Fcrash, but no F makes this stock collapse:"
                 " enough fish spawn before they are caught. Give history as a list of F, or as"
@@ -129,7 +129,7 @@ class AgeModel(OperatingModel):
     @property
     def _past_years(self) -> int:
         named = isinstance(self.history, str)
-        return _histories.YEARS[str(self.history)] if named else len(self.history)
+        return histories.YEARS[str(self.history)] if named else len(self.history)
 
     @property
     def _first_year(self) -> float:
@@ -156,7 +156,7 @@ class AgeModel(OperatingModel):
             growing,
             self.recruitment == "segmented",
             life.spawning_time,
-            _age_arrays.season_of(spawning, len(effort))[0],
+            age_arrays.season_of(spawning, len(effort))[0],
             *(None if values is None else np.array(values) for values in given),
         )
 
@@ -165,12 +165,12 @@ class AgeModel(OperatingModel):
         return biology.at_age(*self._biology)
 
     @cached_property
-    def _rates(self) -> _equilibrium.Rates:
-        return _equilibrium.rates(*self._biology, self.implementation.max_f)
+    def _rates(self) -> equilibrium.Rates:
+        return equilibrium.rates(*self._biology, self.implementation.max_f)
 
     @cached_property
     def _points(self) -> dict[str, float]:
-        points = _equilibrium.points(*self._biology, self._rates)
+        points = equilibrium.points(*self._biology, self._rates)
         if self.blim_over_bmsy:
             points["Blim"] = self.blim_over_bmsy * points["Bmsy"]
         return points
@@ -187,7 +187,7 @@ class AgeModel(OperatingModel):
         are while growth changes.
         """
         traits, form = self._biology
-        slopes = _equilibrium.derivatives(traits, form, self._rates)
+        slopes = equilibrium.derivatives(traits, form, self._rates)
         if self.blim_over_bmsy:
             slopes["Blim"] = {name: self.blim_over_bmsy * x for name, x in slopes["Bmsy"].items()}
         idle = ("steepness" if form.segmented else "breakpoint", "ssb0")
@@ -244,7 +244,7 @@ class AgeModel(OperatingModel):
         return np.exp(logs[1:])
 
     def _fish(self, ages: Ages, f: np.ndarray, noise: Noise) -> tuple[Any, tuple[Year, np.ndarray]]:
-        state = _age_arrays.at_equilibrium(*self._biology, self._seasons()[1], f[0, 0], f.shape[1])
+        state = age_arrays.at_equilibrium(*self._biology, self._seasons()[1], f[0, 0], f.shape[1])
         fished = functools.partial(_fished, self._world(ages))
         return in_blocks(fished, (state, f, noise), f.shape[1])
 
@@ -271,11 +271,11 @@ class AgeModel(OperatingModel):
     def _outset(self, draws: Draws, replicates: int, years: int) -> Outset:
         (traits, form), points, first = self._biology, self._points, self._seasons()[1]
         time = None if isinstance(self.survey_time, str) else self.survey_time
-        ages = _age_arrays.dynamics(traits, form, first, time, self._catchability())
+        ages = age_arrays.dynamics(traits, form, first, time, self._catchability())
         mortality = self._at_age.mortality.sum(0)[form.in_fbar].mean()
-        f = _histories.fishing(self.history, points["Fmsy"], points["Fcrash"], mortality, draws)
+        f = histories.fishing(self.history, points["Fmsy"], points["Fcrash"], mortality, draws)
         process = self._recruit_factors(draws, len(f) + years)
-        anchor = _age_arrays.unfished_survey(traits, form, first, ages)
+        anchor = age_arrays.unfished_survey(traits, form, first, ages)
         noise = self._noise(draws, process, len(f), [0.2], 0.0, anchor)
         before, notes = jax.tree.map(lambda errors: errors[: len(f)], noise), []
         if self.depletion:
@@ -285,7 +285,7 @@ class AgeModel(OperatingModel):
         lc = self.lc
         if lc is None:
             lc = self._first_capture(self._fish(ages, f, before)[1][1][-_LC_YEARS:, :replicates])
-        ages = _age_arrays.with_lc(ages, lc)
+        ages = age_arrays.with_lc(ages, lc)
         state, (past, _) = self._fish(ages, f, before)
         if self.depletion and (
             missed := (abs(past.ssb[-1] / wanted - 1) > 0.01)[:replicates].sum()
@@ -298,10 +298,10 @@ class AgeModel(OperatingModel):
             notes.append(f"The equilibrium yield rises all the way to {limit}, so that is Fmsy.")
         known = self.data_years or min(self._past_years, _MOST_DATA_YEARS)
         calendar = np.arange(len(f) - known, len(f) + years)
-        surveys = {"survey": _age_arrays.survey_moment(ages)}
+        surveys = {"survey": age_arrays.survey_moment(ages)}
         levels = (points[name] for name in ("Fmsy", "Bmsy", "MSY", "Blim", "B0"))
         return Outset(
-            self._world(_age_arrays.with_curve(ages, self.implementation.max_f)),
+            self._world(age_arrays.with_curve(ages, self.implementation.max_f)),
             Monitoring(calendar, known, *self._waits(), surveys, None),
             state,
             Points(*(np.full(draws.lanes, level) for level in levels)),

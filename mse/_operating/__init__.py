@@ -1,0 +1,1 @@
+"""The operating models: the true stocks of a simulation."""

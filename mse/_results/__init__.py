@@ -1,0 +1,1 @@
+"""What a procedure did, and its statistics."""
