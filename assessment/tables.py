@@ -3,9 +3,9 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from assessment._drawn import Drawn
-from assessment._result import Assessment
-from assessment._summary import summary
+from assessment._single.posterior import Drawn
+from assessment._single.result import Assessment
+from assessment._single.summary import summary
 from hcr import Advice
 from hcr._fractile.advice import QUOTA_LABELS
 from spm._common.display import frame

@@ -17,7 +17,7 @@ from support import COMMAND, DATA, FAILING, NEGATIVE_BMSY, invoke
 import assessment
 import hcr
 import spm
-from assessment._many import _Advise
+from assessment._batch import _Advise
 from spm._batch import cluster, device, jobs, runner
 from spm._engine import lanes
 from spm._laplace import run

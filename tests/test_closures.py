@@ -17,7 +17,7 @@ import diagnostics
 import forecast
 import hcr
 import spm
-from assessment._summary import summary
+from assessment._single.summary import summary
 
 CASE = DATA / "faults" / "closure-read-as-gap"
 NAN = np.nan

@@ -14,8 +14,8 @@ import assessment
 import hcr
 import mse
 import spm
-from assessment import _report
 from assessment._config.document import value
+from assessment._report import page as _report
 
 FAULTS = DATA / "faults"
 QUICK = ("--restarts", 1, "--peels", 1, "-q")

@@ -344,9 +344,11 @@ def outcome(inputs, tmp_path_factory):
         return known[command, line]
 
     with pytest.MonkeyPatch.context() as patch:  # pages and plots repeat the results, slowly
-        patch.setattr("assessment._report.render", lambda *arguments, **keywords: "")
-        patch.setattr("assessment._report.figures", lambda *_: {"biomass": b"", "catch_fit": b""})
-        patch.setattr("assessment._rule_report.figures", lambda *_: {})
+        patch.setattr("assessment._report.page.render", lambda *arguments, **keywords: "")
+        patch.setattr(
+            "assessment._report.page.figures", lambda *_: {"biomass": b"", "catch_fit": b""}
+        )
+        patch.setattr("assessment._report.rule.figures", lambda *_: {})
         yield run
 
 

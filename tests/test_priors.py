@@ -264,7 +264,7 @@ def test_the_export_to_spict_refuses_them(tmp_path, albacore, name, words):
 
 @pytest.mark.slow
 def test_a_report_with_them_can_be_repeated(tmp_path, monkeypatch, both):
-    from assessment import _report
+    from assessment._report import page as _report
 
     typed = ("--prior", "sdb=invgamma:4,0.01", "--prior", "n_bounds=1,4")
     invoke("assess", DATA / "albacore.csv", *typed, "--out", tmp_path / "report", "--quiet")

@@ -14,7 +14,7 @@ from support import COMMAND, DATA, FAILING, NEGATIVE_BMSY, invoke
 
 import assessment
 import spm
-from assessment import _folder
+from assessment._report import folder as _folder
 
 
 def contents(folder):

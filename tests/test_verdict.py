@@ -18,7 +18,7 @@ import assessment
 import diagnostics
 import hcr
 import spm
-from assessment import _report
+from assessment._report import page as _report
 from diagnostics._peels.cut import rows_without
 from diagnostics._verdict import criteria, guidance
 from spm._simulation.continuation import Continuation

@@ -9,8 +9,9 @@ import typer
 
 import assessment
 import spm
-from assessment import _folder, _sources
 from assessment._command import empirical, options, reading, terminal, timing, verdict
+from assessment._report import folder
+from assessment._tree import sources
 from hcr._empirical.references import KIND
 from hcr._empirical.rules import TREE_RULES, using
 from hcr._empirical.settings import SETTINGS
@@ -101,7 +102,7 @@ def advise(
         config = reading.config(files, choice, name, unit, variant)
         own = config._data
         of_data = empirical.for_data(own.choice, own.files, lengths)
-        data: Any = _sources.of_file(own.files, of_data, rule_index, own.name, own.catch_unit)
+        data: Any = sources.of_file(own.files, of_data, rule_index, own.name, own.catch_unit)
         base = spm.Model() if isinstance(data.model, str) else data.model.model
         model = options.model(config._model(base), prior, fix, start, step, deterministic)
         if not isinstance(data.model, str):
@@ -131,7 +132,7 @@ def advise(
             }
         place = references or files[0].with_name(f"{files[0].stem}.references.json")
         saved = empirical.read_references(place, reset_references)
-        _folder.check(out)
+        folder.check(out)
         if references and saved is None:  # one that is only read may be read-only
             guard.claim(references, KIND)
         with terminal.progress(quiet) as progress:

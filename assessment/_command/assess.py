@@ -10,9 +10,9 @@ import typer
 import assessment
 import hcr
 import spm
-from assessment import _folder
 from assessment._command import options, reading, terminal, timing, verdict
 from assessment._command.terminal import Exit
+from assessment._report import folder
 from spm import InputError
 from spm._common.progress import Progress
 from spm._readers.choice import Choice
@@ -171,7 +171,7 @@ def assess(
             config._settings.get("posterior"),
             options.given(method=posterior_method, draws=draws),
         )
-        _folder.check(out, ("report.html", "results.json", *["explore/report.html"] * explore))
+        folder.check(out, ("report.html", "results.json", *["explore/report.html"] * explore))
         if save:
             from spm._saved import archive
 
@@ -183,9 +183,9 @@ def assess(
                 spm.save(result.posterior or result.fit, save)
             more, closing = _explored(result, out, progress) if explore else ({}, "")
             if more:  # as one set of files, so that a later run takes the exploration away
-                from assessment import _report
+                from assessment._report import page as _report
 
-                _folder.replace(out, more | _report.files(result, progress))
+                folder.replace(out, more | _report.files(result, progress))
             else:
                 result.write(out, progress=progress)
     if not explore and result.standing == "rejected":

@@ -13,9 +13,9 @@ import typer
 import assessment
 import hcr
 import spm
-from assessment import _csv
 from assessment._command import options, reading, terminal, verdict
 from assessment._command.terminal import Exit
+from assessment._report import csv
 from spm import InputError
 from spm._common import atomic, guard
 from spm._common.errors import unknown
@@ -99,7 +99,7 @@ def _earlier(path: Path) -> "pd.DataFrame":
         wanted = [
             (place, name) for place, name in enumerate(table.header) if family(name) in PARAMETERS
         ]
-        names = [_csv.revived(name) for name in table.texts(0)]
+        names = [csv.revived(name) for name in table.texts(0)]
         return pd.DataFrame({name: table.numbers(place) for place, name in wanted}, index=names)
 
 
@@ -124,7 +124,7 @@ def _client(address: str | None) -> Iterator[Any]:
 
 def _write(table: "pd.DataFrame", out: Path) -> None:
     try:
-        atomic.write(out, _csv.encode(table), _TABLE)
+        atomic.write(out, csv.encode(table), _TABLE)
     except InputError as error:
         raise InputError(f"{error} No fit is lost if the same command is run again.") from None
 

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 import assessment
-from assessment import _folder
 from assessment._command import options, reading, terminal
 from assessment._config.config import read_config
+from assessment._report import folder
 from spm import InputError
 
 EPILOG = """\b
@@ -47,7 +47,7 @@ def compare(
         if variant:
             chosen = {name: base.variant(name) for name in variant if name != base.name}
             base = dataclasses.replace(base, variants=chosen)
-        _folder.check(out)
+        folder.check(out)
         with terminal.progress(quiet) as progress:
             found = assessment.compare(base, progress=progress)
             found = dataclasses.replace(found, _origin={**found._origin, **terminal.command()})

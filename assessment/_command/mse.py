@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 import typer
 
-from assessment import _folder
 from assessment._command import options, terminal
 from assessment._command.batch import _client
 from assessment._command.terminal import Exit
+from assessment._report import folder as _folder
 from spm import InputError
 from spm._common import guard
 
@@ -88,7 +88,7 @@ def _reported(
     elasticities: bool,
     **running: Any,
 ) -> Result:
-    from assessment import _mse_report
+    from assessment._report import mse as _mse_report
     from spm._batch.checkpoint import KIND
 
     _check_running(procedures, scheduler, running)

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 import typer
 
 import hcr
-from assessment import _folder, _rule_report
 from assessment._command import empirical, options, reading, terminal
+from assessment._report import folder as _folder
+from assessment._report import rule as _rule_report
 from hcr._empirical import readers
 from hcr._empirical.settings import SETTINGS
 from spm import InputError

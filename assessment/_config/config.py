@@ -11,11 +11,11 @@ from typing import Any
 import assessment
 import hcr
 import spm
-from assessment import _plan
 from assessment._config import document, sections
 from assessment._config.document import Section, is_off
 from assessment._config.sections import Data
 from assessment._origin import describe_file
+from assessment._single import plan
 from hcr._fractile.scenario import TIMING
 from spm import InputError
 from spm._common.errors import unknown
@@ -135,15 +135,15 @@ def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
             settings["rule"] = _rule(settings["rule"])
         timing = hcr.Scenario("timing", **{key: settings[key] for key in settings.keys() & TIMING})
         settings |= timing._given()
-        _plan.timed_scenarios(
+        plan.timed_scenarios(
             settings.get("rule", hcr.ICES_2025), settings.get("scenarios"), timing._given()
         )
     with checks.blamed():
         checks.get("short_lived", bool)
         named = settings.keys() & {*KEYS["checks"]} - {"retro_test"}
-        checked = _plan.checks(**{name: settings[name] for name in named})
+        checked = plan.checks(**{name: settings[name] for name in named})
         settings |= {name: checked.get(name, {}) for name in named}
-        _plan.rho_replicates(settings.get("retro_test", False))
+        plan.rho_replicates(settings.get("retro_test", False))
     if is_off(own := table.values.get("posterior")) or own is False:
         settings.pop("posterior", None)
     elif own is not None:
@@ -151,7 +151,7 @@ def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
         given = {**settings.get("posterior", {}), **sampling.only(KEYS["posterior"], KEYS).values}
         settings["posterior"] = {name: own for name, own in given.items() if not is_off(own)}
         with sampling.blamed():
-            _plan.sampling(settings["posterior"], 0)
+            plan.sampling(settings["posterior"], 0)
     return settings
 
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import diagnostics
 import mse
 import spm
-from assessment import _plan
 from assessment._config import document, sections
 from assessment._config.config import _rule
 from assessment._config.document import Section, is_off
 from assessment._origin import describe_file
+from assessment._single import plan
 from hcr._empirical.settings import SETTINGS
 from hcr._fractile.scenario import Scenario
 from mse._evaluation import check_amount
@@ -143,7 +143,7 @@ def _procedure(section: Section, base: spm.Model | None) -> mse.Procedure:
 def _checks(top: Section) -> dict[str, Any]:
     section = top.table("checks").only(_KEYS["checks"], _KEYS)
     with section.blamed():
-        return _plan.checks(**{key: x for key, x in section.values.items() if not is_off(x)})
+        return plan.checks(**{key: x for key, x in section.values.items() if not is_off(x)})
 
 
 class Study(NamedTuple):

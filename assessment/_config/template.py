@@ -12,7 +12,7 @@ import hcr
 import spm
 from assessment._config.document import FORMAT_VERSION, OFF, value
 from assessment._config.sections import MODEL_KEYS, Data
-from assessment._plan import DEFAULT_SCENARIOS
+from assessment._single.plan import DEFAULT_SCENARIOS
 from spm._model.settings import PRIORS
 from spm._readers import settled
 

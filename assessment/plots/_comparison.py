@@ -10,7 +10,7 @@ from assessment.plots._canvas import GREEN, GREY, INK, LABELS, ORANGE, RED, Canv
 from diagnostics._verdict.acceptance import BY_REVIEWER
 
 if TYPE_CHECKING:
-    from assessment._compare import Comparison
+    from assessment._variants.compare import Comparison
 
 _TONES = {"accepted": GREEN, "marginal": ORANGE, "rejected": RED, BY_REVIEWER: ORANGE}
 _MOST_NAMED = 40  # lines that colours and dashes can tell apart

@@ -9,7 +9,10 @@ import pytest
 
 import hcr
 import spm
-from assessment import _assess, _report, _sources, advise
+from assessment import advise
+from assessment._report import page as _report
+from assessment._single import assess
+from assessment._tree import sources
 from spm import InputError
 
 DATA = Path(__file__).resolve().parents[2] / "validation_data"
@@ -36,7 +39,7 @@ def fitted(rejected, monkeypatch):
     Lists the calls' options.
     """
     calls = []
-    monkeypatch.setattr(_assess, "assess", lambda *_, **o: calls.append(o) or rejected.assessment)
+    monkeypatch.setattr(assess, "assess", lambda *_, **o: calls.append(o) or rejected.assessment)
     return calls
 
 
@@ -58,7 +61,7 @@ def test_a_marginal_model_is_used_only_on_request(accepted, monkeypatch):
     marginal = dataclasses.replace(
         accepted.assessment, acceptance=dataclasses.replace(checks, criteria=criteria)
     )
-    monkeypatch.setattr(_assess, "assess", lambda *_, **__: marginal)
+    monkeypatch.setattr(assess, "assess", lambda *_, **__: marginal)
     decision = advise(ACCEPTED, history=SURVEY, k=0.25)
     assert decision.method == "rb"
     assert "--accept-marginal" in decision.path[0].reason
@@ -68,7 +71,7 @@ def test_a_marginal_model_is_used_only_on_request(accepted, monkeypatch):
 def test_an_accepted_model_whose_rule_fails_is_not_replaced(accepted, monkeypatch):
     result = accepted.assessment
     stuck = dataclasses.replace(result, _outcomes={result.rule: "No F takes that catch."})
-    monkeypatch.setattr(_assess, "assess", lambda *_, **__: stuck)
+    monkeypatch.setattr(assess, "assess", lambda *_, **__: stuck)
     assert "No advice. No F takes that catch." in repr(advise(ACCEPTED, history=SURVEY, k=0.25))
 
 
@@ -170,7 +173,7 @@ def test_the_command_marks_the_rejected_model_and_keeps_references(
 def test_the_model_gets_the_same_catch_as_the_rule_and_no_advice_column(files):
     table = pd.read_csv("d.csv").rename(columns={"catch": "landings"})
     table.assign(discards=10, advice=900).to_csv("d.csv", index=False)
-    data = _sources.of_file("d.csv")
+    data = sources.of_file("d.csv")
     assert data.model.stock.catch.value.tolist() == (table["landings"] + 10).tolist()
     assert data.history.catch.tolist() == (table["landings"] + 10).tolist()
     assert [index.name for index in data.model.stock.indices] == ["index"]
@@ -179,8 +182,8 @@ def test_the_model_gets_the_same_catch_as_the_rule_and_no_advice_column(files):
 def test_among_several_indices_the_rules_need_one_chosen(files):
     table = pd.read_csv("d.csv")
     table.assign(cpue=table["index"] * 2).to_csv("d.csv", index=False)
-    assert "--rule-index" in _sources.of_file("d.csv").history
-    data = _sources.of_file("d.csv", rule_index="cpue")
+    assert "--rule-index" in sources.of_file("d.csv").history
+    data = sources.of_file("d.csv", rule_index="cpue")
     assert len(data.model.stock.indices) == 2
     assert data.history.index.tolist() == (table["index"] * 2).tolist()
     stock = spm.read_stock("d.csv", indices={"index": 0.75, "cpue": 0.5})
@@ -194,7 +197,7 @@ def test_the_rules_get_yearly_sums_of_quarterly_catches(files):
         for quarter in (1, 2, 3, 4)
     ]
     (files / "q.csv").write_text("\n".join(["year,quarter,catch,index", *rows[:-1]]))
-    model, history = _sources.of_file("q.csv")
+    model, history = sources.of_file("q.csv")
     assert len(model.stock.catch.value) == 39
     assert history.index.tolist() == list(range(11, 21))
     assert history.table()["catch"].dropna().to_dict() == {
@@ -204,5 +207,5 @@ def test_the_rules_get_yearly_sums_of_quarterly_catches(files):
 
 
 def test_a_stock_with_effort_alone_has_a_model_and_no_rule():
-    model, history = _sources.of_file(DATA / "cases/sim-effort-only/inp.json")
+    model, history = sources.of_file(DATA / "cases/sim-effort-only/inp.json")
     assert model.stock.effort and "the stock has none" in history  # noqa: PT018

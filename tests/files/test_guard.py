@@ -11,7 +11,8 @@ from support import DATA, ROOT, invoke
 
 import assessment
 import spm
-from assessment import _csv, _folder
+from assessment._report import csv
+from assessment._report import folder as _folder
 from spm._batch import checkpoint, runner
 from spm._common import atomic, guard
 
@@ -77,8 +78,8 @@ def test_a_batch_runs_again_over_its_own_table_of_any_release():
 
 def test_a_table_has_a_byte_order_mark_only_if_it_needs_one_and_is_read_again(albacore):
     table = pd.read_csv(DATA / "albacore.csv")
-    assert _csv.encode(table).startswith(b"year,")
-    Path("accents.csv").write_bytes(_csv.encode(table.rename(columns={"index": "índice"})))
+    assert csv.encode(table).startswith(b"year,")
+    Path("accents.csv").write_bytes(csv.encode(table.rename(columns={"index": "índice"})))
     (index,) = spm.read_stock("accents.csv").indices
     assert (index.name, list(index.value)) == ("índice", list(albacore.indices[0].value))
 

@@ -22,7 +22,7 @@ from writing import (
 
 import hcr
 import spm
-from assessment import _sources
+from assessment._tree import sources
 
 CVS = np.linspace(0.1, 0.6, len(ROWS)).tolist()
 
@@ -43,7 +43,7 @@ def test_catch_and_index_may_be_in_separate_files_or_frames(pair):
     assert_albacore(spm.read_stock(pair))
     assert_albacore(spm.read_stock([pair[0], pd.DataFrame({"year": YEARS, "survey": INDEX})]))
     assert spm.read_stock(pair).indices[0].name == "cpue"
-    both = _sources.of_file(pair)
+    both = sources.of_file(pair)
     assert_albacore(both.model.stock)
     assert (both.history.catch.tolist(), both.history.index.tolist()) == (CATCH, INDEX)
 

@@ -10,7 +10,8 @@ from writing import written
 
 import hcr
 import spm
-from assessment import _sources, read_config, write_rule_report
+from assessment import read_config, write_rule_report
+from assessment._tree import sources
 
 TABLE = pd.read_csv(DATA / "faults/index-lookalike-columns/data.csv")
 YEAR, CATCH, INDEX, SE, LOW, HIGH = (TABLE[name] for name in TABLE)
@@ -123,7 +124,7 @@ def test_the_examples_raise_no_doubt(name):
     ],
 )
 def test_two_candidates_for_a_part_are_refused_by_every_reader(columns, cure):
-    for read in (spm.read_stock, hcr.read_history, _sources.of_file):
+    for read in (spm.read_stock, hcr.read_history, sources.of_file):
         with pytest.raises(spm.InputError, match=f"Cannot tell.*{cure}"):
             read(table(columns))
 
@@ -140,7 +141,7 @@ def test_two_candidates_for_a_part_are_refused_by_every_reader(columns, cure):
     ],
 )
 def test_there_is_one_catch(columns):
-    model, history = _sources.of_file(table({**columns, "Index": INDEX}))
+    model, history = sources.of_file(table({**columns, "Index": INDEX}))
     assert model.stock.catch.value.tolist() == history.catch.tolist() == [*(CATCH + DISCARDS)]
     assert model.stock.doubts == history.doubts == ()
 
@@ -160,7 +161,7 @@ def test_discards_may_be_in_a_table_or_a_series_of_their_own(tmp_path):
 
 def test_a_catch_is_not_known_where_its_discards_are_not():
     data = table({"landings": CATCH, "discards": DISCARDS.where(YEAR > 2000), "index": INDEX})
-    model, history = _sources.of_file(data)
+    model, history = sources.of_file(data)
     for catch, doubts in (
         (model.stock.catch.value, model.stock.doubts),
         (history.catch, history.doubts),
@@ -244,7 +245,7 @@ def test_a_doubt_stands_beside_the_advice_and_init_leaves_it_open(tmp_path):
     page = write_rule_report(advice, tmp_path / "report").read_text()
     assert page.index("&lt;b&gt;Runsaus") < page.index('id="advice"')
     assert hcr.History.from_stock(spm.read_stock(path)).doubts == (doubt,)
-    assert _sources.of_history(advice.history).model.stock.doubts == (doubt,)
+    assert sources.of_history(advice.history).model.stock.doubts == (doubt,)
 
     checked = json.loads(invoke("check", path, "--json").stdout)
     assert checked["doubts"] == [doubt]

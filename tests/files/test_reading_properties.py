@@ -11,7 +11,8 @@ from writing import written
 
 import hcr
 import spm
-from assessment import _sources, read_config
+from assessment import read_config
+from assessment._tree import sources
 from spm._readers.choice import Choice
 
 # The last headings of each kind are in none of the reader's lists.
@@ -181,7 +182,7 @@ def test_all_commands_agree_on_the_catch_and_the_index(tmp_path, seed):
         *(["--years", *options["years"]] if "years" in options else []),
         *(["--where", "zone=8c"] if "where" in options else []),
     ]
-    model, history = _sources.of_file(paths, Choice(**options))  # as spm advise reads
+    model, history = sources.of_file(paths, Choice(**options))  # as spm advise reads
     invoke("init", *paths, *flags, "--out", tmp_path / "a.toml")
     invoke("export", *paths, *flags, "--out", tmp_path / "inp.json")
     stocks = [

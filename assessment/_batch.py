@@ -11,7 +11,7 @@ import numpy as np
 import diagnostics
 import hcr
 import spm
-from assessment import _plan
+from assessment._single import plan
 from forecast._normal import forecaster
 from hcr._engine.fractile import CatchAfterFit
 from hcr._fractile import advice, advice_year, factor, named
@@ -115,8 +115,8 @@ def advise_many(
 
     The other arguments are those of `spm.fit_many`.
     """
-    checks = _plan.checks(short_lived, peels, restarts, seed, grading)
-    idle = [name for name, usual in _plan.checks().items() if checks[name] != usual]
+    checks = plan.checks(short_lived, peels, restarts, seed, grading)
+    idle = [name for name, usual in plan.checks().items() if checks[name] != usual]
     if idle and not criteria:
         raise spm.InputError(
             f"{' and '.join(idle)} can have no effect unless the criteria are judged. Ask for those"

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import hcr
-from assessment._decision import MODEL
-from assessment._result import Assessment
+from assessment._single.result import Assessment
+from assessment._tree.decision import MODEL
 from hcr import Advice, EmpiricalAdvice
 from hcr._fractile.scenario import TIMING
 from spm import InputError, ResultError

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import hcr
-from assessment._decision import Step
+from assessment._tree.decision import Step
 from hcr import EmpiricalAdvice, History, Lengths, MeanLengths, References
 from hcr._empirical import settings
 from hcr._empirical.apply import check_lengths

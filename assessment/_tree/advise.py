@@ -7,11 +7,14 @@ from typing import Any
 
 import hcr
 import spm
-from assessment import _assess, _comparable, _decision, _fallback, _plan, _sources
-from assessment._decision import MODEL, Decision, Step
 from assessment._origin import describe_file
-from assessment._plan import Rule
-from assessment._result import Assessment
+from assessment._single import assess, plan
+from assessment._single.plan import Rule
+from assessment._single.result import Assessment
+from assessment._tree import comparable, decision
+from assessment._tree import fallback as _fallback
+from assessment._tree import sources as _sources
+from assessment._tree.decision import MODEL, Decision, Step
 from hcr import EmpiricalAdvice, History, Lengths, MeanLengths, References
 from hcr._empirical import settings as known
 from hcr._empirical.rules import FAST
@@ -29,7 +32,7 @@ def _judged(result: Assessment, accept_marginal: bool) -> tuple[Step, bool]:
     elif result.standing == "marginal":
         words.append(
             "All seven must pass or be accepted. If the reviewer judges the violations slight,"
-            f" accept them with {_decision.accepting(acceptance)}, or without a reason with"
+            f" accept them with {decision.accepting(acceptance)}, or without a reason with"
             f" {known.named('accept_marginal')}."
         )
     elif accept_marginal:
@@ -60,12 +63,12 @@ def _assessment(
             )
         if given.interval is None or math.floor(given.interval[0]) != advice_year:
             options = {**options, "interval": of_rule or (advice_year, advice_year + 1)}
-    return _assess.assess(given, model, **options)
+    return assess.assess(given, model, **options)
 
 
 def _without_model(options: Mapping[str, Any]) -> list[str]:
     """A note on the model's settings that were given, where no model is fitted."""
-    usual = _plan.checks() | {"rule": hcr.ICES_2025, "model": spm.Model()}
+    usual = plan.checks() | {"rule": hcr.ICES_2025, "model": spm.Model()}
     idle = [
         "the priors and other settings of the model" if name == "model" else known.flag(name)
         for name, value in options.items()
@@ -161,7 +164,7 @@ def advise(
         "intermediate_catch": intermediate_catch,
     }
     timing |= {"intermediate_sd_factor": intermediate_sd_factor}
-    checks = _plan.checks(short_lived, peels, restarts, seed, grading, accept)
+    checks = plan.checks(short_lived, peels, restarts, seed, grading, accept)
     options = {"rule": rule, **timing, **checks, "retro_test": retro_test}
 
     outcome: hcr.Advice | str
@@ -182,16 +185,16 @@ def advise(
     elif isinstance(outcome, str):
         path.append(Step("Can its rule be applied?", "no", outcome))
         method = None
-    outcomes: _comparable.Outcomes = {MODEL: outcome, **fallback.outcomes}
+    outcomes: comparable.Outcomes = {MODEL: outcome, **fallback.outcomes}
 
-    def rules_for(year: int) -> _comparable.Outcomes:
+    def rules_for(year: int) -> comparable.Outcomes:
         dated = {**given, "advice_year": year}
         return {
             **_fallback.work_out(data.history, lengths, references, dated, short_lived).outcomes
         }
 
     if interval is None or "advice_year" not in given:
-        outcomes = _comparable.for_one_year(outcomes, method, result, rules_for)
+        outcomes = comparable.for_one_year(outcomes, method, result, rules_for)
     chosen = outcomes.get(method or "")
     kept = chosen.references if isinstance(chosen, EmpiricalAdvice) else references
     sources = (result.fit.stock if result else None, data.history, lengths)
@@ -204,7 +207,7 @@ def advise(
         kept,
         outcomes,
         origin,
-        notes=(*notes, *_comparable.mismatch(outcomes)),
+        notes=(*notes, *comparable.mismatch(outcomes)),
         doubts=tuple(dict.fromkeys(doubts)),
         _discard_percent=given.get("discard_percent"),
     )

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import hcr
 import spm
-from assessment import _plan
 from assessment._origin import describe_file
-from assessment._plan import Rule
+from assessment._single import plan
+from assessment._single.plan import Rule
 from forecast._timing import timing
 from hcr import Scenario
 from hcr._fractile.scenario import TIMING
@@ -17,7 +17,7 @@ from spm._common.progress import Progress, tracked
 from spm._problem import grid
 
 if TYPE_CHECKING:
-    from assessment._result import Assessment
+    from assessment._single.result import Assessment
 
 
 def _read(source: Any, model: spm.Model | None) -> tuple[spm.Input, dict[str, str]]:
@@ -81,17 +81,17 @@ def assess(
         intermediate_catch=intermediate_catch,
         intermediate_sd_factor=intermediate_sd_factor,
     )._given()
-    main, beside, listed = _plan.timed_scenarios(rule, scenarios, shared)
+    main, beside, listed = plan.timed_scenarios(rule, scenarios, shared)
     grid.of(given.stock, given.model)  # a mistyped step or timing is refused before the slow work
     for scenario in (main, *listed):
         timing(given.stock, given.model.step, *(getattr(scenario, name) for name in TIMING))
-    checks = _plan.checks(short_lived, peels, restarts, seed, grading, accept)
-    rho_replicates = _plan.rho_replicates(retro_test)
-    sampling = _plan.sampling(posterior, checks["seed"])
+    checks = plan.checks(short_lived, peels, restarts, seed, grading, accept)
+    rho_replicates = plan.rho_replicates(retro_test)
+    sampling = plan.sampling(posterior, checks["seed"])
 
     import diagnostics  # only now, since these bring JAX
-    from assessment import _drawn
-    from assessment._result import Assessment
+    from assessment._single import posterior as _drawn
+    from assessment._single.result import Assessment
 
     (fit,) = (spm.fit(given.stock, given.model) for _ in tracked([None], "fit", progress))
     acceptance = diagnostics.check(fit, **checks, progress=progress)

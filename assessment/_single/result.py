@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import spm
-from assessment import _rivals
-from assessment._drawn import Drawn
 from assessment._origin import versions
+from assessment._single import rivals
+from assessment._single.posterior import Drawn
 from diagnostics import Acceptance, Hindcast, RetrospectiveTest
 from forecast import KobeMatrix, Simulation
 from hcr import Advice, Scenario
@@ -60,7 +60,7 @@ class Assessment(Printable):
 
     @cached_property
     def _optima(self) -> list[dict[str, Any]]:
-        return _rivals.rows(self.acceptance, self.rule)
+        return rivals.rows(self.acceptance, self.rule)
 
     @property
     def _rule_label(self) -> str:
@@ -174,7 +174,7 @@ class Assessment(Printable):
 
     def to_html(self) -> str:
         """The report, as one page that needs no other file."""
-        from assessment import _report
+        from assessment._report import page as _report
 
         return _report.page(self, _report.figures(self))
 
@@ -183,7 +183,8 @@ class Assessment(Printable):
 
         An earlier report in the folder is replaced whole or not at all. Other files are left alone.
         """
-        from assessment import _folder, _report
+        from assessment._report import folder as _folder
+        from assessment._report import page as _report
 
         _folder.check(Path(folder))
         _folder.replace(Path(folder), _report.files(self, progress))

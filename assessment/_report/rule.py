@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from assessment import _folder
 from assessment._origin import versions
+from assessment._report import folder as _folder
 from hcr import EmpiricalAdvice, Lengths
 from spm import InputError
 
@@ -45,7 +45,7 @@ def results(advice: EmpiricalAdvice, origin: Mapping[str, Any]) -> dict[str, Any
 
 
 def write(advice: EmpiricalAdvice, folder: Path, origin: Mapping[str, Any]) -> Path:
-    from assessment import _report
+    from assessment._report import page as _report
 
     _folder.check(folder)
     pictures, frames = figures(advice), tables(advice)

@@ -7,9 +7,10 @@ from typing import Any
 
 import jinja2
 
-from assessment import _csv, plots, tables
+from assessment import plots, tables
 from assessment._origin import versions
-from assessment._result import Assessment
+from assessment._report import csv
+from assessment._single.result import Assessment
 from assessment.plots import _posterior, _simulated
 from assessment.plots._canvas import Canvas
 from hcr._fractile.advice import CAUTIONS
@@ -145,7 +146,7 @@ def _script(result: Assessment) -> str:
 
 def render(template: str, pictures: Mapping[str, bytes], **context: Any) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("assessment", "_templates"),
+        loader=jinja2.PackageLoader("assessment._report", "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -189,7 +190,7 @@ def bundle(
     """The content of an output folder, by path. The report is last, as it arrives last."""
     return {
         **{f"figures/{name}.png": png for name, png in pictures.items()},
-        **{f"tables/{name}.csv": _csv.encode(table) for name, table in frames.items()},
+        **{f"tables/{name}.csv": csv.encode(table) for name, table in frames.items()},
         "results.json": json.dumps(results, indent=1, allow_nan=False).encode(),
         "report.html": html.encode(errors="backslashreplace"),
     }

@@ -5,9 +5,9 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from assessment._assess import assess
-from assessment._compare import Comparison
-from assessment._result import Assessment
+from assessment._single.assess import assess
+from assessment._single.result import Assessment
+from assessment._variants.compare import Comparison
 from spm import InputError, LogNormal, Model, Stock
 from spm._common.progress import Progress, tracked
 from spm._data import reshape

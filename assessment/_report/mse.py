@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import diagnostics
-from assessment import _folder
 from assessment._origin import versions
+from assessment._report import folder as _folder
 from diagnostics import Acceptance
 from mse import Evaluation, ProductionModel, Tuned
 from mse._results.notes import on_failures
@@ -138,7 +138,7 @@ def write(
     acceptance: Acceptance | None = None,
     description: str = "",
 ) -> Path:
-    from assessment import _report
+    from assessment._report import page as _report
 
     _folder.check(folder)
     tuned, evaluation = (result, result.check) if isinstance(result, Tuned) else (None, result)

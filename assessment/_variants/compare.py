@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from assessment import _folder
 from assessment._config.config import Config, read_config
 from assessment._origin import versions
-from assessment._result import FORMAT_VERSION, Assessment
-from assessment._summary import summary
+from assessment._report import folder as _folder
+from assessment._single.result import FORMAT_VERSION, Assessment
+from assessment._single.summary import summary
 from spm import InputError
 from spm._common.display import Printable, frame, plain
 from spm._common.progress import Progress, tracked
@@ -141,7 +141,8 @@ class Comparison(Printable):
         return Path(folder) / "report.html"
 
     def _files(self, reports: bool = False, progress: Progress | None = None) -> dict[str, bytes]:
-        from assessment import _report, plots
+        from assessment import plots
+        from assessment._report import page as _report
 
         files: dict[str, bytes] = {}
         links = {}

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from assessment import _folder, _rule_report
 from assessment._origin import versions
-from assessment._result import Assessment
+from assessment._report import folder as _folder
+from assessment._report import rule
+from assessment._single.result import Assessment
 from diagnostics import Acceptance
 from hcr import Advice, EmpiricalAdvice, References
 from hcr._fractile.named import label
@@ -210,7 +211,7 @@ class Decision(Printable):
 
         An earlier report in the folder is replaced whole or not at all. Returns the report's path.
         """
-        from assessment import _report
+        from assessment._report import page as _report
 
         _folder.check(Path(folder))
         beside: dict[str, bytes] = {}
@@ -222,9 +223,9 @@ class Decision(Printable):
             if self.method == MODEL:
                 pictures = {name: own[f"figures/{name}.png"] for name in ("biomass", "catch_fit")}
         if self._empirical:
-            beside |= _rule_report.references(self._empirical)
-            pictures = _rule_report.figures(self._empirical)
-            frames |= _rule_report.tables(self._empirical)
+            beside |= rule.references(self._empirical)
+            pictures = rule.figures(self._empirical)
+            frames |= rule.tables(self._empirical)
         page = _report.render(
             "decision.html", pictures, decision=self, tables=frames, origin=self._origin
         )

@@ -1,0 +1,1 @@
+"""Several assessments of one stock, side by side."""
