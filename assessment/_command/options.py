@@ -10,10 +10,7 @@ import hcr
 import spm
 from assessment._config.sections import merged
 from spm import InputError
-from spm._model.priors import Prior
-from spm._model.settings import prior_kinds
-
-_EXAMPLES = {spm.InverseGamma: "sdb=invgamma:4,0.01", spm.Bounds: "n_bounds=1,4 or n_bounds=1,inf"}
+from spm._model.priors import Prior, kinds_by_word, prior_kinds, typed_example
 
 Name: TypeAlias = Annotated[
     str | None,
@@ -115,14 +112,17 @@ def _values(entries: Sequence[str] | None, option: str) -> dict[str, float]:
 def _prior(name: str, text: str) -> Prior | None:
     if text.lower() == "off":
         return None
-    kind, (label, colon, numbers) = prior_kinds(name)[0], text.rpartition(":")
-    if colon and label.strip().lower() != "invgamma":
+    word, colon, numbers = text.rpartition(":")
+    named = kinds_by_word()
+    kind = named.get(word.strip().lower()) if colon else prior_kinds(name)[0]
+    if kind is None:
+        examples = " or ".join(f"--prior {typed_example(other)}" for other in named.values())
         raise InputError(
-            f"Cannot read --prior {name}={text}. The only distribution that is named is the inverse"
-            f" gamma, as in --prior {_EXAMPLES[spm.InverseGamma]}."
+            f"Cannot read --prior {name}={text}. Name a distribution only as in {examples}."
         )
-    kind = spm.InverseGamma if colon else kind
-    example = f"--prior {_EXAMPLES.get(kind, 'r=0.3,0.5')}"
+    example = f"--prior {typed_example(kind)}"
+    if kind is spm.Bounds:
+        example += " or n_bounds=1,inf"
     values = _floats(numbers, (2, 3) if kind is spm.LogNormal else (2,), f"--prior {name}", example)
     try:
         prior: Prior = kind(*values[:2], **({"time": values[2]} if len(values) == 3 else {}))

@@ -9,14 +9,13 @@ import spm
 from assessment._config.document import OFF, Section, is_off
 from spm import InputError
 from spm._common.errors import unknown
-from spm._model.priors import Prior
-from spm._model.settings import PRIORS, family, prior_kinds
+from spm._model.priors import Prior, example, kind_with
+from spm._model.settings import PRIORS, family
 from spm._readers import read_chosen
 from spm._readers.choice import Choice
 
 _OF_CHOICE = tuple(field.name for field in dataclasses.fields(Choice))
 _DEFAULTS = spm.Model()
-_EXAMPLES = {spm.InverseGamma: (4, 0.01), spm.Bounds: (1, 4)}
 DATA_KEYS = ("files", "name", "catch_unit", *_OF_CHOICE)
 MODEL_KEYS = tuple(field.name for field in dataclasses.fields(spm.Model) if field.name != "priors")
 KEYS = {"data": DATA_KEYS, "model": MODEL_KEYS, "priors": PRIORS}
@@ -55,25 +54,17 @@ def data(section: Section, base: Data | None = None) -> Data:
     return found
 
 
-def _kind(name: str, given: Any) -> Any:
-    """The distribution that has the given keys, or else the quantity's usual one."""
-    keys = given.keys() if isinstance(given, Mapping) else set()
-    if "scale" in keys or ("shape" in keys and spm.InverseGamma in prior_kinds(name)):
-        return spm.InverseGamma
-    return spm.Bounds if keys & {"lower", "upper"} else prior_kinds(name)[0]
-
-
 def _prior(priors: Section, name: str) -> Prior | None:
     given = priors.values[name]
     if is_off(given):
         return None
-    kind = _kind(name, given)
+    kind = kind_with(name, given.keys() if isinstance(given, Mapping) else set())
     keys = [field.name for field in dataclasses.fields(kind)]
     needed = set() if kind is spm.Bounds else {*keys[:2]}
     if isinstance(given, Mapping):
         priors.table(name).only(keys)
     if not isinstance(given, Mapping) or not given.keys() >= needed:
-        first, second = _EXAMPLES.get(kind, (0.5, 0.2))
+        _, first, second = example(kind)
         raise InputError(
             f"The prior on {name} is {given!r}. Write it as {name} = {{ {keys[0]} = {first},"
             f' {keys[1]} = {second} }}, or "{OFF}".'

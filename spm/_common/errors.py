@@ -1,9 +1,13 @@
 """The errors that are ours to explain, and the checks that raise them."""
 
+import dataclasses
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+Frozen = TypeVar("Frozen")
 
 
 class SpmError(Exception):
@@ -24,6 +28,16 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
     hint = f"Did you mean {by_lower_case[nearest[0]]!r}? " if nearest else ""
     return InputError(f"Unknown {kind} {name!r}. {hint}Choose from: {', '.join(known)}.")
+
+
+def replaced(settings: Frozen, changes: Mapping[str, Any], kind: str) -> Frozen:
+    """A copy of a dataclass with some fields changed. `kind` is what to call an unknown one."""
+    instance: Any = settings
+    known = [field.name for field in dataclasses.fields(instance)]
+    for name in changes.keys() - known:
+        raise unknown(kind, name, known)
+    changed: Frozen = dataclasses.replace(instance, **changes)
+    return changed
 
 
 def number(

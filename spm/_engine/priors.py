@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from spm._engine import production
@@ -17,6 +18,18 @@ class Priors(NamedTuple):
     inverse_gamma: Tensor  # [2, parameters] shape and scale for a parameter's square, or zeros
     log_n_bounds: Tensor  # the optimiser and the sampler keep to them; they are no part of the cost
     constant: Tensor  # every normalising constant
+
+    @classmethod
+    def none(cls, quantities: int, parameters: int) -> "Priors":
+        """NumPy arrays without any prior, for each one to write itself into."""
+        return cls(
+            mean=np.zeros(quantities),
+            precision=np.zeros(quantities),
+            gamma=np.zeros(2),
+            inverse_gamma=np.zeros((2, parameters)),
+            log_n_bounds=np.zeros(2),
+            constant=np.float64(0),
+        )
 
 
 def prior_cost(theta: Array, priors: Priors, form: Form = CORE_FORM) -> Array:

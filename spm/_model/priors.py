@@ -4,12 +4,16 @@ The sampler and the optimiser move in logs, so each `_log_density` is that of th
 """
 
 import math
+from collections.abc import Set
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, get_args
 
 import numpy as np
 
 from spm._common.errors import InputError, number
+
+if TYPE_CHECKING:
+    from spm._engine.priors import Priors
 
 _NARROWEST = 1e-6  # below this a prior is a fixed value, and breaks the Hessian's arithmetic
 _NARROWEST_BOUNDS = 1.01  # the upper over the lower
@@ -20,7 +24,26 @@ def _log_bell(x: np.ndarray, mean: float, sd: float) -> np.ndarray:
     return -0.5 * ((x - mean) / sd) ** 2 - math.log(sd * math.sqrt(2 * math.pi))
 
 
+def _enter_normal(arrays: "Priors", place: int, mean: float, sd: float) -> float:
+    arrays.mean[place], arrays.precision[place] = mean, sd**-2
+    return 0.5 * math.log(2 * math.pi) + math.log(sd)
+
+
 class _Prior:
+    """Each kind says here where it may stand, how it is typed, and what the engine gets of it."""
+
+    _word: ClassVar[str] = ""  # names it in --prior, where it is not the quantity's usual kind
+    _example: ClassVar[tuple[str, float, float]] = ("r", 0.3, 0.5)
+    _only: ClassVar[str] = ""  # said to someone who gives it for another quantity
+
+    @staticmethod
+    def _suits(name: str) -> bool:
+        raise NotImplementedError
+
+    def _enter(self, arrays: "Priors", place: int) -> float:
+        """Write it into the engine's arrays, and return minus the log of its constant."""
+        raise NotImplementedError
+
     def to_dict(self) -> dict[str, Any]:
         fields = {key: value for key, value in asdict(self).items() if value is not None}  # type: ignore[call-overload]
         return {"distribution": type(self).__name__, **fields}
@@ -40,6 +63,13 @@ class LogNormal(_Prior):
     median: float
     sd: float
     time: float | None = field(default=None, kw_only=True)
+
+    @staticmethod
+    def _suits(name: str) -> bool:
+        return name not in ("BmsyB0", "ngamma", "n_bounds")
+
+    def _enter(self, arrays: "Priors", place: int) -> float:
+        return _enter_normal(arrays, place, math.log(self.median), self.sd)
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -71,6 +101,15 @@ class Normal(_Prior):
     mean: float
     sd: float
 
+    _example = ("BmsyB0", 0.4, 0.1)
+
+    @staticmethod
+    def _suits(name: str) -> bool:
+        return name == "BmsyB0"
+
+    def _enter(self, arrays: "Priors", place: int) -> float:
+        return _enter_normal(arrays, place, self.mean, self.sd)
+
     def __post_init__(self) -> None:
         vars(self).update(
             mean=number(self.mean, "A prior's mean"),
@@ -98,6 +137,16 @@ class Gamma(_Prior):
 
     shape: float
     rate: float
+
+    _example = ("ngamma", 2, 3)
+
+    @staticmethod
+    def _suits(name: str) -> bool:
+        return name == "ngamma"
+
+    def _enter(self, arrays: "Priors", place: int) -> float:
+        arrays.gamma[:] = self.shape, self.rate
+        return math.lgamma(self.shape) - self.shape * math.log(self.rate)
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -133,6 +182,17 @@ class InverseGamma(_Prior):
 
     shape: float
     scale: float
+
+    _word, _example = "invgamma", ("sdb", 4, 0.01)
+    _only = "Only an sd, such as sdb or sdi, takes an inverse gamma."
+
+    @staticmethod
+    def _suits(name: str) -> bool:
+        return name.startswith("sd")
+
+    def _enter(self, arrays: "Priors", place: int) -> float:
+        arrays.inverse_gamma[:, place] = self.shape, self.scale
+        return -self._log_constant
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -172,6 +232,16 @@ class Bounds(_Prior):
     lower: float | None = None
     upper: float | None = None
 
+    _example = ("n_bounds", 1, 4)
+    _only = "Only n takes bounds, under the name n_bounds."
+
+    @staticmethod
+    def _suits(name: str) -> bool:
+        return name == "n_bounds"
+
+    def _enter(self, arrays: "Priors", place: int) -> float:
+        return 0.0  # the optimiser and the sampler keep to them
+
     def __post_init__(self) -> None:
         for end, is_open in (("lower", 0), ("upper", math.inf)):
             value = getattr(self, end)
@@ -205,3 +275,32 @@ class Bounds(_Prior):
 
 Density: TypeAlias = LogNormal | Normal | Gamma | InverseGamma
 Prior: TypeAlias = Density | Bounds
+KINDS = get_args(Prior)
+
+
+def prior_kinds(name: str) -> tuple[Any, ...]:
+    """The distributions that a quantity takes, with the usual one first."""
+    return tuple(kind for kind in KINDS if kind._suits(name))
+
+
+def kind_with(name: str, keys: Set[str]) -> Any:
+    """The distribution that has most of those fields, or else the quantity's usual one."""
+    candidates = (*prior_kinds(name), *(kind for kind in KINDS if kind._only))
+    return max(candidates, key=lambda kind: len(keys & {*kind.__match_args__}))
+
+
+def kinds_by_word() -> dict[str, Any]:
+    return {kind._word: kind for kind in KINDS if kind._word}
+
+
+def example(kind: Any) -> tuple[str, float, float]:
+    """A quantity that takes that distribution, and its two values."""
+    found: tuple[str, float, float] = kind._example
+    return found
+
+
+def typed_example(kind: Any) -> str:
+    """The same, as --prior takes it."""
+    name, first, second = kind._example
+    word = f"{kind._word}:" if kind._word else ""
+    return f"{name}={word}{first},{second}"

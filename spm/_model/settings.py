@@ -1,14 +1,13 @@
 """The assumptions of an assessment."""
 
-import dataclasses
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NoReturn
 
 from spm._common.display import plain
-from spm._common.errors import InputError, count, number, unknown
-from spm._model.priors import Bounds, Gamma, InverseGamma, LogNormal, Normal, Prior
+from spm._common.errors import InputError, count, number, replaced, unknown
+from spm._model.priors import Bounds, LogNormal, Normal, Prior, prior_kinds
 
 CORE_PARAMETERS = ("m", "K", "n", "sdb", "sdf", "sdc")  # in the engine's order
 EXTENSION_PARAMETERS = (
@@ -38,13 +37,6 @@ def family(name: str) -> str:
 def quantity_of(prior: str) -> str:
     """What the prior of that name is on."""
     return "n" if prior in ON_N else prior
-
-
-def prior_kinds(name: str) -> tuple[Any, ...]:
-    """The distributions that a quantity takes, with the usual one first."""
-    if name.startswith("sd"):
-        return LogNormal, InverseGamma
-    return ({"BmsyB0": Normal, "ngamma": Gamma, "n_bounds": Bounds}.get(name, LogNormal),)
 
 
 class _Settings(dict[str, Any]):
@@ -204,10 +196,7 @@ class Model:
 
     def replace(self, **changes: Any) -> "Model":
         """A copy with some settings changed."""
-        known = [field.name for field in dataclasses.fields(self)]
-        for name in changes.keys() - known:
-            raise unknown("model setting", name, known)
-        return dataclasses.replace(self, **changes)
+        return replaced(self, changes, "model setting")
 
     def to_dict(self) -> dict[str, Any]:
         return plain(vars(self))
@@ -238,11 +227,10 @@ def _prior(name: str, prior: Any) -> Prior | None:
         forms = ", ".join(
             f"spm.{kind.__name__}({', '.join(kind.__match_args__)})" for kind in kinds
         )
-        hint = {
-            Bounds: " Only n takes bounds, under the name n_bounds.",
-            InverseGamma: " Only an sd, such as sdb or sdi, takes an inverse gamma.",
-        }.get(type(prior), "")
-        raise InputError(f"The prior on {name} must be {forms} or None, not {prior!r}.{hint}")
+        hint = getattr(prior, "_only", "")
+        raise InputError(
+            f"The prior on {name} must be {forms} or None, not {prior!r}. {hint}".strip()
+        )
     if isinstance(prior, Normal) and not 0 < prior.mean < 1:
         raise InputError(
             f"The prior on BmsyB0 has mean {prior.mean:g}, but Bmsy/K lies between 0 and 1. Give a"

@@ -8,8 +8,8 @@ import numpy as np
 from spm._engine import bounds, production
 from spm._engine.priors import Priors
 from spm._engine.terms import HALF_LOG_2PI
-from spm._model.priors import Bounds, Gamma, InverseGamma, LogNormal, Normal, Prior
-from spm._model.settings import ON_N, STATE_PRIORS, Model, family
+from spm._model.priors import LogNormal, Prior
+from spm._model.settings import ON_N, STATE_PRIORS, Model, family, quantity_of
 from spm._problem.parameters import Parameters, parameter_of, setting
 
 _DEFAULTS = {"n": LogNormal(2, 2), "alpha": LogNormal(1, 2), "beta": LogNormal(1, 2)}
@@ -66,20 +66,11 @@ def quantity_places(parameters: Parameters) -> dict[str, int]:
 def on_parameters(active: dict[str, Active], parameters: Parameters, model: Model) -> Priors:
     places = quantity_places(parameters)
     derived = production.LOG_ALPHA + parameters.groups + parameters.form.regimes - 1
-    mean, precision = np.zeros((2, len(parameters.start) + derived))
-    constant, gamma = _ABSENT_EFFORT * (model.stabilise and "sde" not in active), np.zeros(2)
-    inverse_gamma = np.zeros((2, len(parameters.start)))
+    arrays = Priors.none(len(parameters.start) + derived, len(parameters.start))
+    constant = _ABSENT_EFFORT if model.stabilise and "sde" not in active else 0.0
     for name, (prior, _) in active.items():
-        if isinstance(prior, InverseGamma):
-            inverse_gamma[:, places[name]] = prior.shape, prior.scale
-            constant -= prior._log_constant
-        elif isinstance(prior, Gamma):
-            gamma[:] = prior.shape, prior.rate
-            constant += math.lgamma(prior.shape) - prior.shape * math.log(prior.rate)
-        elif name in places and not isinstance(prior, Bounds):
-            mean[places[name]] = prior.mean if isinstance(prior, Normal) else math.log(prior.median)
-            precision[places[name]] = prior.sd**-2
-            constant += HALF_LOG_2PI + math.log(prior.sd)
+        if quantity_of(name) in places:  # one on a state is an observation of that state
+            constant += prior._enter(arrays, places[quantity_of(name)])
     lower, upper = parameters.log_n_bounds or (-math.inf, math.inf)
     ends = np.array([max(lower, -bounds.OPEN), min(upper, bounds.OPEN)])
-    return Priors(mean, precision, gamma, inverse_gamma, ends, np.float64(constant))
+    return arrays._replace(log_n_bounds=ends, constant=np.float64(constant))

@@ -1,7 +1,7 @@
 """A fit as named, unpadded values, and back. Nothing here may depend on the engine's layout."""
 
 import math
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +15,13 @@ from spm._engine.search import CONVERGED_GRADIENT, Phase
 from spm._laplace import run
 from spm._laplace.result import Fit
 from spm._laplace.status import Status
-from spm._model import priors as _priors
+from spm._model.priors import KINDS
 from spm._model.settings import Model
 from spm._problem import setup as _setup
 from spm._problem.setup import Setup
 from spm._saved.archive import require
 
-_DISTRIBUTIONS = {kind.__name__: kind for kind in get_args(_priors.Prior)}
+_DISTRIBUTIONS = {kind.__name__: kind for kind in KINDS}
 
 
 def state_names(setup: Setup) -> list[str]:

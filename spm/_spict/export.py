@@ -130,7 +130,7 @@ def _priors(setup: Setup) -> dict[str, Any]:
     for name, given in model.priors.items():
         if not isinstance(given, LogNormal | Normal | Gamma | None):
             raise _beyond(
-                f"an inverse-gamma prior on {name}", "Give a log-normal one, or leave it out."
+                f"the prior {given._short()} on {name}", "Give a log-normal one, or leave it out."
             )
     for kind in dict.fromkeys(family(name) for name in model.priors if name != "n_bounds"):
         entries = []
