@@ -23,11 +23,9 @@ from spm._batch import cluster, runner, threads
 from spm._batch.checkpoint import Checkpoint
 from spm._batch.jobs import Finished, Record, failure
 from spm._common import fork
-from spm._common.errors import count, unknown
 from spm._common.progress import Progress, with_time_left
 
 _FORMAT, _VERSION = "spm-jax simulation checkpoint", 1
-_MOST_WORKERS, _MOST_IN_CHUNK = 1024, 100_000
 
 
 class Task(NamedTuple):
@@ -102,21 +100,6 @@ class _Pending:
         self.left -= size
 
 
-def check_running(
-    workers: int | None, chunk_size: int | None, backend: str, clustered: bool
-) -> tuple[int | None, int | None]:
-    """The workers and the chunk size, if the settings of where to run go together."""
-    if backend not in runner.BACKENDS:
-        raise unknown("backend", backend, runner.BACKENDS)
-    if workers is not None and clustered:
-        raise InputError("workers counts this machine's threads, not a cluster's. Leave it out.")
-    if workers is not None:
-        workers = count(workers, "The number of workers", most=_MOST_WORKERS)
-    if chunk_size is not None:
-        chunk_size = count(chunk_size, "The chunk size", most=_MOST_IN_CHUNK)
-    return workers, chunk_size
-
-
 class Runner:
     """Where and how the procedures of one call run. It is a context manager."""
 
@@ -136,7 +119,7 @@ class Runner:
                 f"Give a mse.Simulation, not a {type(simulation).__name__}. Make one from the"
                 " operating model: mse.Simulation(model, replicates=500, years=50)."
             )
-        self._workers, self._chunk_size = check_running(
+        self._workers, self._chunk_size = runner.check_running(
             workers, chunk_size, backend, client is not None
         )
         if client is None:

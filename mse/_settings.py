@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from spm import InputError
 from spm._common.display import plain
-from spm._common.errors import count, number, unknown
+from spm._common.errors import count, number, replaced, unknown
 
 
 class Settings:
@@ -31,9 +31,7 @@ class Settings:
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed."""
-        for name in changes.keys() - self._fields().keys():
-            raise unknown(f"setting of {type(self).__name__}:", name, self._fields())
-        return type(self)(**self._fields() | changes)
+        return replaced(self, changes, f"setting of {type(self).__name__}:")
 
     def to_dict(self) -> dict[str, Any]:
         return plain(self._fields())

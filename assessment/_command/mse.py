@@ -68,7 +68,7 @@ def _check_running(
     procedures: "Iterable[Procedure]", scheduler: str | None, running: dict[str, Any]
 ) -> None:
     from mse import Refit
-    from mse._runner import check_running
+    from spm._batch.runner import check_running
 
     backend, chunk_size = running["backend"], running["chunk_size"]
     check_running(running["workers"], chunk_size, backend, scheduler is not None)

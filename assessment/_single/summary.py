@@ -8,6 +8,7 @@ import numpy as np
 import spm
 from spm import InputError
 from spm._common.display import frame
+from spm._data.reshape import yearly_totals
 from spm._data.series import SAME_TIME
 
 if TYPE_CHECKING:
@@ -23,14 +24,6 @@ def _years(stock: spm.Stock) -> np.ndarray:
     return np.arange(first, last + 1) + shift
 
 
-def _catch(catch: spm.Catch, start: float) -> float:
-    """The year's total, if its own rows cover it."""
-    ends = np.minimum(catch.time + catch.duration, np.append(catch.time[1:], np.inf))
-    rows = (catch.time > start - SAME_TIME) & (ends < start + 1 + 1e-3) & (catch.value >= 0)
-    covered = (ends - catch.time)[rows].sum()
-    return float(catch.value[rows].sum()) if abs(covered - 1) < 1e-3 else math.nan
-
-
 def summary(result: Any) -> "pd.DataFrame":
     """A row for each year of an assessment or a fit: catch, B/Bmsy and F/Fmsy with 95% intervals.
 
@@ -44,7 +37,7 @@ def summary(result: Any) -> "pd.DataFrame":
     starts = _years(fit.stock)
     columns: dict[str, Any] = {"year": np.floor(starts + SAME_TIME).astype(int)}
     columns |= {"start": starts} if abs(starts[0] - columns["year"][0]) > SAME_TIME else {}
-    columns["catch"] = [_catch(fit.stock.catch, start) for start in starts]
+    columns["catch"] = yearly_totals(fit.stock.catch, starts)
     for name, times in (("BBmsy", starts), ("FFmsy", starts + 0.5)):
         path = fit.trajectory(name)
         points = np.clip(fit._setup.grid.nearest(times), 0, len(path.time) - 1)

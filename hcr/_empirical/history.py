@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from spm import Catch, InputError, Stock
 from spm._common.display import Printable, frame, plain, years
 from spm._common.errors import unknown
-from spm._data.reshape import _summed
+from spm._data.reshape import summed
 from spm._data.series import SAME_TIME, _frozen, _numbers
 from spm._data.stock import DOUBT, LONGEST_SPAN
 
@@ -62,7 +62,7 @@ def yearly_catch(catch: Catch) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """The years, the catch of each, and remarks. Seasons are summed into calendar years."""
     remarks: list[str] = []
     if (catch.duration[catch.value >= 0] < 1 - SAME_TIME).any():
-        catch, remarks = _summed(catch, 0.0)
+        catch, remarks = summed(catch, 0.0)
     known = ~np.isnan(catch.value)
     if (abs(catch.duration[known] - 1) > SAME_TIME).any() or (remarks and not known.any()):
         raise InputError("An empirical rule needs yearly catches. Add them up by year.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from forecast._timing import checked_catches, checked_interval
 from spm import InputError
 from spm._common.display import figure, plain, years
-from spm._common.errors import count, number, unknown
+from spm._common.errors import count, number, replaced, unknown
 
 if TYPE_CHECKING:
     from forecast._sampled.forecaster import DrawnForecaster
@@ -160,13 +160,10 @@ class Scenario:
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some fields changed. Fields that contradict each other are refused."""
-        known = [field.name for field in dataclasses.fields(self)]
-        for name in changes.keys() - known:
-            raise unknown(f"field of scenario {self.name!r}:", name, known)
         setting = [name for name in (*TARGETS, *_STICK) if name in self._given()]
         kept = [name for name in setting if name not in changes]
         try:
-            return dataclasses.replace(self, **changes)
+            return replaced(self, changes, f"field of scenario {self.name!r}:")
         except InputError as error:
             if not kept or _ONLY_ONE not in str(error):
                 raise

@@ -8,6 +8,7 @@ from mse._lanes import Draws
 from mse._operating.uncertainty import LARGEST_SD
 from spm import Catch, Effort, Fit, Index, InputError, ResultError, Stock
 from spm._common.errors import unknown
+from spm._data.reshape import yearly_totals
 from spm._data.series import SAME_TIME
 from spm._problem import extensions
 from spm._problem.calendar import spline_weights
@@ -48,14 +49,6 @@ def past_years(stock: Stock) -> np.ndarray:
 def place(years: np.ndarray, time: np.ndarray) -> np.ndarray:
     """The year that each time is in. An index taken just as management starts is in the last."""
     return np.minimum(np.floor(time - years[0] + SAME_TIME).astype(int), len(years) - 1)
-
-
-def yearly_totals(series: Catch | Effort, years: np.ndarray) -> np.ndarray:
-    """NaN for a year that the intervals do not cover exactly."""
-    start, end = years[:, None] - SAME_TIME, years[:, None] + 1 + SAME_TIME
-    inside = (series.time >= start) & (series.time + series.duration <= end) & (series.value >= 0)
-    covered = abs(np.where(inside, series.duration, 0).sum(1) - 1) < 1e-3
-    return np.where(covered, np.where(inside, series.value, 0).sum(1), np.nan)
 
 
 def yearly_catch(stock: Stock, years: np.ndarray) -> np.ndarray:

@@ -24,6 +24,7 @@ from spm._batch.jobs import changes
 from spm._common import fork
 from spm._common.display import frame, plain, year
 from spm._common.kernel import Kernel
+from spm._data.reshape import yearly_totals
 from spm._data.series import SAME_TIME
 from spm._engine import production
 from spm._engine.form import BIOMASS, FISHING
@@ -255,7 +256,7 @@ class ProductionModel(OperatingModel):
             if not conditioning.effort_goes_on(stock):
                 per_f[:] = np.nan
                 notes.append("The effort has ended, and is not carried on.")
-            effort = for_all(conditioning.yearly_totals(stock.effort, past)), per_f
+            effort = for_all(yearly_totals(stock.effort, past)), per_f
         # Of the true past, rules read only the latest status.
         ssb, f = (np.broadcast_to(now, catch.shape) for now in (biomass, last_f))
         calendar = np.append(past, past[-1] + 1 + np.arange(years))

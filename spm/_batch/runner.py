@@ -28,6 +28,21 @@ def chosen(backend: str) -> str:
     return backend if backend != "auto" else "vmap" if jax.default_backend() == "gpu" else "threads"
 
 
+def check_running(
+    workers: int | None, chunk_size: int | None, backend: str, clustered: bool
+) -> tuple[int | None, int | None]:
+    """The workers and the chunk size, if the settings of where to run go together."""
+    if backend not in BACKENDS:
+        raise unknown("backend", backend, BACKENDS)
+    if workers is not None and clustered:
+        raise InputError("workers counts this machine's threads, not a cluster's. Leave it out.")
+    if workers is not None:
+        workers = count(workers, "The number of workers", most=threads.MOST_WORKERS)
+    if chunk_size is not None:
+        chunk_size = count(chunk_size, "The chunk size", most=LARGEST_CHUNK)
+    return workers, chunk_size
+
+
 def locally(
     jobs: Sequence[Job], work: Work, backend: str, workers: int | None, chunk_size: int | None
 ) -> Iterator[Finished]:
@@ -60,18 +75,14 @@ def run(
     progress: Progress | bool | None,
 ) -> dict[str, Record]:
     """Every job's record, in the jobs' order."""
-    if backend not in BACKENDS:
-        raise unknown("backend", backend, BACKENDS)
-    if workers is not None and (client is not None or backend == "vmap"):
+    workers, chunk_size = check_running(workers, chunk_size, backend, client is not None)
+    if workers is not None and backend == "vmap":
         raise InputError(
-            "workers counts this machine's threads, which a cluster and the vmap backend do not"
-            " use. Leave it out."
+            "workers counts this machine's threads, which the vmap backend does not use. Leave it"
+            " out."
         )
     if workers is not None:
-        workers = count(workers, "The number of workers", most=threads.MOST_WORKERS)
         backend = "threads"
-    if chunk_size is not None:
-        chunk_size = count(chunk_size, "The chunk size", most=LARGEST_CHUNK)
     if client is None:
         fork.check()
     with ExitStack() as stack:

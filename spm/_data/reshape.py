@@ -13,6 +13,7 @@ from spm._data.series import SAME_TIME, Catch, Effort, Index
 from spm._data.stock import Stock
 
 Totals = TypeVar("Totals", Catch, Effort)
+_ROUNDING = 1e-3  # years, which months with three decimals may miss or overshoot
 
 
 def _checked(stock: object, what: str) -> Stock:
@@ -81,12 +82,26 @@ def shorten(stock: Stock, start: float | None = None, end: float | None = None) 
     return shorter._remarked([*stock._remarks, *remarks])
 
 
-def _summed(series: Totals, first: float) -> tuple[Totals, list[str]]:
+def _known_rows(series: Catch | Effort) -> tuple[np.ndarray, ...]:
+    """Their time, value, duration and sd factor. An interval ends where the next one starts."""
     kept = np.isfinite(series.duration) & (series.value >= 0)
-    time, value, duration, factor = (
-        getattr(series, name)[kept] for name in ("time", "value", "duration", "sd_factor")
-    )
-    duration = np.minimum(duration, np.diff(time, append=np.inf))
+    time = series.time[kept]
+    duration = np.minimum(series.duration[kept], np.diff(time, append=np.inf))
+    return time, series.value[kept], duration, series.sd_factor[kept]
+
+
+def yearly_totals(series: Catch | Effort, starts: np.ndarray) -> np.ndarray:
+    """The total in the year from each of `starts`; NaN unless its own rows cover that year."""
+    time, value, duration, _ = _known_rows(series)
+    start = starts[:, None]
+    inside = (time > start - SAME_TIME) & (time + duration < start + 1 + _ROUNDING)
+    covered = np.where(inside, duration, 0).sum(1) > 1 - _ROUNDING
+    return np.where(covered, np.where(inside, value, 0).sum(1), np.nan)
+
+
+def summed(series: Totals, first: float) -> tuple[Totals, list[str]]:
+    """The series by years that begin at the fraction `first`, and remarks on that."""
+    time, value, duration, factor = _known_rows(series)
     starts = np.floor(time - first + SAME_TIME) + first
     if (crossing := time + duration > starts + 1 + SAME_TIME).any():
         raise InputError(
@@ -95,10 +110,12 @@ def _summed(series: Totals, first: float) -> tuple[Totals, list[str]]:
             " meet."
         )
     starts, place = np.unique(starts, return_inverse=True)
-    total, whole = np.bincount(place, value), np.bincount(place, duration) > 1 - 1e-3
+    total = yearly_totals(series, starts)
+    whole = ~np.isnan(total)
+    amount = np.bincount(place, value)
     squares = np.bincount(place, np.where(value > 0, value * factor**2, 0))
-    columns = {"time": starts, "value": np.where(whole, total, np.nan), "duration": 1.0}
-    columns["sd_factor"] = np.sqrt(np.divide(squares, total, np.ones(len(total)), where=total > 0))
+    variance = np.divide(squares, amount, np.ones(len(amount)), where=amount > 0)
+    columns = {"time": starts, "value": total, "duration": 1.0, "sd_factor": np.sqrt(variance)}
     remarks = [f"The {series._kind} is summed into years."]
     if not whole.all():
         remarks.append(
@@ -115,7 +132,7 @@ def annual(stock: Stock, year_start: float = 0.0) -> Stock:
     by their amounts. The indices stay as they are.
     """
     first = number(year_start, "year_start, as a fraction of the year,", least=0, below=1)
-    catch, remarks = _summed(_checked(stock, "annual").catch, first)
-    effort, more = _summed(stock.effort, first) if stock.effort else (None, [])
-    summed = Stock(catch, stock.indices, effort=effort, covariate=stock.covariate, name=stock.name)
-    return summed._remarked([*stock._remarks, *remarks, *more])
+    catch, remarks = summed(_checked(stock, "annual").catch, first)
+    effort, more = summed(stock.effort, first) if stock.effort else (None, [])
+    yearly = Stock(catch, stock.indices, effort=effort, covariate=stock.covariate, name=stock.name)
+    return yearly._remarked([*stock._remarks, *remarks, *more])
