@@ -5,8 +5,8 @@
 
 import lazy_loader
 
-import _spm_jax
+import _spm_jax_guard
 
-_spm_jax.require("spm", "forecast", "hcr", "diagnostics", "mse")
+_spm_jax_guard.require("spm", "forecast", "hcr", "diagnostics", "mse")
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

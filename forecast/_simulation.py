@@ -17,7 +17,7 @@ from forecast._timing import IntermediateCatch
 from spm import Fit, Posterior
 from spm._common.display import Printable, figure, frame, period, plain
 from spm._common.errors import number, unknown
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 from spm._posterior.sampled import Sampled, SampledTrajectory
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ import numpy as np
 from spm import InputError, Stock
 from spm._common.display import period, year
 from spm._common.errors import number
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 from spm._problem.grid import MOST_STEPS
 
 _LONGEST = 200  # years past the data

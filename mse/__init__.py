@@ -1,8 +1,8 @@
 """Management strategy evaluation: test and tune a rule in closed loop."""
 
-import _spm_jax
+import _spm_jax_guard
 
-_spm_jax.require("spm", "forecast", "hcr")
+_spm_jax_guard.require("spm", "forecast", "hcr")
 
 from mse._evaluation import Evaluation, evaluate
 from mse._operating.age_model import AgeModel

@@ -9,7 +9,7 @@ from mse._operating.base import OperatingModel
 from mse._settings import bounded, several
 from spm import InputError
 from spm._common.display import period, year
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 
 
 def _in_order(by_year: Mapping[Any, Any], first: float) -> list[Any]:

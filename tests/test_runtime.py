@@ -101,7 +101,7 @@ def test_array_code_that_changes_after_the_import_is_not_cached(tmp_path, monkey
     shutil.copytree(ROOT / "spm" / "_engine", tmp_path / "spm" / "_engine")
     shutil.copy(kernel.__file__, tmp_path / "spm")
     before = cache.key(quasi_newton.norm, "")
-    monkeypatch.setattr(source, "_ROOT", tmp_path)
+    monkeypatch.setattr(source, "ROOT", tmp_path)
     assert cache.key(quasi_newton.norm, "") == before is not None
     (tmp_path / "spm" / "_engine" / "deeper").mkdir()
     (tmp_path / "spm" / "_engine" / "deeper" / "new.py").write_text("")
@@ -121,7 +121,7 @@ def test_a_kernels_key_covers_every_module_that_its_array_code_imports(package):
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                     for name in (start + alias.name for alias in node.names):
-                        ours = name.partition(".")[0] in source._PACKAGES
+                        ours = name.partition(".")[0] in source.PACKAGES
                         assert not ours or name.startswith(hashed), file
 
 

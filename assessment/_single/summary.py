@@ -8,8 +8,8 @@ import numpy as np
 import spm
 from spm import InputError
 from spm._common.display import frame
+from spm._common.periods import SAME_TIME
 from spm._data.reshape import yearly_totals
-from spm._data.series import SAME_TIME
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from assessment._tree.decision import MODEL
 from hcr import Advice, EmpiricalAdvice
 from hcr._fractile.scenario import TIMING
 from spm import InputError, ResultError
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 
 Outcomes: TypeAlias = dict[str, Advice | EmpiricalAdvice | str]  # the advice, or why there is none
 

@@ -5,7 +5,7 @@ import numpy as np
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREY, INK, Canvas
 from spm import Fit, Trajectory
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 
 
 def season(fit: Fit) -> Canvas:

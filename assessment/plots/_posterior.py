@@ -127,7 +127,7 @@ def _quartiles(axes: Axes, path: Trajectory, colour: str, label: str) -> None:
         middle = [path.quantile(share) for share in (0.25, 0.75)]
     else:
         middle = [path.estimate * np.exp(z * path.log_sd) for z in (-_QUARTILE, _QUARTILE)]
-    axes.fill_between(path.time, *middle, color=colour, alpha=0.2, linewidth=0)
+    axes.fill_between(path.time, middle[0], middle[1], color=colour, alpha=0.2, linewidth=0)
     axes.plot(path.time, path.estimate, color=colour, label=label)
     for limit in (path.lower, path.upper):
         axes.plot(path.time, limit, color=colour, linewidth=0.8, linestyle=":")

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from spm import Fit, InputError, Status
+from spm._common.periods import SAME_TIME
 from spm._data.reshape import Rows, rows_between
-from spm._data.series import SAME_TIME
 from spm._laplace import result as _fit
 from spm._laplace import starts
 from spm._model.settings import STATE_PRIORS

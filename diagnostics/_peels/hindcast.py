@@ -8,9 +8,9 @@ from diagnostics import _settings
 from diagnostics._peels.cut import JUST_AFTER, Peel, refit
 from spm import Fit
 from spm._common.display import Printable, figure, frame, plain
+from spm._common.periods import SAME_TIME
 from spm._common.progress import Progress, tracked
 from spm._data.reshape import rows_between
-from spm._data.series import SAME_TIME
 
 if TYPE_CHECKING:
     import pandas as pd

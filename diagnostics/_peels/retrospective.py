@@ -11,8 +11,8 @@ from diagnostics import _settings
 from diagnostics._peels.cut import Peel, different_peels, refit
 from spm import Fit, Trajectory
 from spm._common.display import Printable, figure, frame, plain
+from spm._common.periods import SAME_TIME
 from spm._common.progress import Progress, tracked
-from spm._data.series import SAME_TIME
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,8 +9,8 @@ import numpy as np
 
 from spm import Fit
 from spm._common.display import Printable, frame, plain
+from spm._common.periods import SAME_TIME
 from spm._common.progress import Progress, tracked
-from spm._data.series import SAME_TIME
 from spm._laplace import run
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from diagnostics import _settings
 from diagnostics._residuals.one_step import Residuals, tested
 from spm import Fit, ResultError
 from spm._common.kernel import Kernel
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 from spm._engine import replicate
 from spm._engine.anchor import Anchor
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from spm import Catch, InputError, Stock
 from spm._common.display import Printable, frame, plain, years
 from spm._common.errors import unknown
+from spm._common.periods import SAME_TIME
 from spm._data.reshape import summed
-from spm._data.series import SAME_TIME, _frozen, _numbers
-from spm._data.stock import DOUBT, LONGEST_SPAN
+from spm._data.series import DOUBT, LONGEST_SPAN, _frozen, _numbers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -185,8 +185,8 @@ class History(Noted):
         if index is not None and index not in by_name:
             raise unknown("index", index, by_name)
         chosen, catch = stock.indices[0] if index is None else by_name[index], stock.catch
-        catch_years, catches, summed = yearly_catch(catch)
-        remarks = [*stock.doubts, f"The empirical rules read the index {chosen.name!r}.", *summed]
+        catch_years, catches, on_catch = yearly_catch(catch)
+        remarks = [*stock.doubts, f"The empirical rules read the index {chosen.name!r}.", *on_catch]
         own = [np.floor(chosen.time + SAME_TIME).astype(int), catch_years]
         year = np.union1d(*own)
         columns = np.full((2, len(year)), np.nan)

@@ -8,8 +8,8 @@ from hcr._empirical.history import History, yearly_catch
 from hcr._empirical.lengths import Lengths, MeanLengths
 from spm import Catch, Input, InputError
 from spm._common.errors import unknown
-from spm._data.series import SAME_TIME
-from spm._data.stock import DOUBT
+from spm._common.periods import SAME_TIME
+from spm._data.series import DOUBT
 from spm._readers import lengths as of_lengths
 from spm._readers import opened, record, slips
 from spm._readers.choice import Choice, listed, option

@@ -4,7 +4,7 @@ import math
 
 from hcr._fractile.scenario import Scenario
 from spm import Stock
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 
 
 def hint(stock: Stock, rule: Scenario) -> str:

@@ -12,7 +12,7 @@ from hcr._engine import fractile
 from hcr._fractile.scenario import Scenario
 from spm import Estimate, InputError, ResultError
 from spm._common.display import year
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 
 _UNDEFINED = ("negative_reference_point", "undefined_reference_points")
 

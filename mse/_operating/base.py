@@ -12,7 +12,7 @@ from mse._operating.uncertainty import Implementation, Observation
 from mse._settings import Settings
 from spm import Model, Stock
 from spm._common.display import Printable, frame
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 
 if TYPE_CHECKING:
     import pandas as pd

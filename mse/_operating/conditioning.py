@@ -8,8 +8,8 @@ from mse._lanes import Draws
 from mse._operating.uncertainty import LARGEST_SD
 from spm import Catch, Effort, Fit, Index, InputError, ResultError, Stock
 from spm._common.errors import unknown
+from spm._common.periods import SAME_TIME
 from spm._data.reshape import yearly_totals
-from spm._data.series import SAME_TIME
 from spm._problem import extensions
 from spm._problem.calendar import spline_weights
 

@@ -24,8 +24,8 @@ from spm._batch.jobs import changes
 from spm._common import fork
 from spm._common.display import frame, plain, year
 from spm._common.kernel import Kernel
+from spm._common.periods import SAME_TIME
 from spm._data.reshape import yearly_totals
-from spm._data.series import SAME_TIME
 from spm._engine import production
 from spm._engine.form import BIOMASS, FISHING
 from spm._posterior.joint import Moment

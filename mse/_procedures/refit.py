@@ -23,7 +23,7 @@ from spm import Fit, InputError, Model, ResultError, Stock
 from spm._batch import jobs as batch
 from spm._batch import runner, warm
 from spm._common.display import plain
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 from spm._laplace import run, starts
 from spm._laplace import status as _status
 from spm._laplace.starts import Earlier

@@ -17,7 +17,7 @@ from mse._procedures.base import ON_FAILURE, Paths, Procedure, Replicates, Stage
 from mse._simulation import Simulation
 from spm import Catch, Effort, Index, InputError, ResultError, Stock
 from spm._common.kernel import Kernel
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 
 _managed = Kernel(loop.managed)
 _LANES = 16

@@ -5,8 +5,7 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
-_ROOT = Path(__file__).resolve().parents[2]
-_PACKAGES = ("spm", "forecast", "hcr", "diagnostics", "mse", "assessment")
+from _spm_jax_guard import PACKAGES, ROOT
 
 # The code that each package adds to a kernel: its `_engine`, and the modules that this imports or
 # that shape the compiled code.
@@ -20,13 +19,13 @@ ARRAY_CODE = {
 
 def files(module: str) -> list[Path]:
     """A module's file, or those of a package at any depth."""
-    path = _ROOT.joinpath(*module.split("."))
+    path = ROOT.joinpath(*module.split("."))
     return list(path.rglob("*.py")) if path.is_dir() else [path.with_suffix(".py")]
 
 
 def _digest(modules: Iterable[str]) -> str | None:
     """None if a file cannot be read. Line endings, which vary by system, do not count."""
-    found = {file.relative_to(_ROOT).as_posix(): file for m in modules for file in files(m)}
+    found = {file.relative_to(ROOT).as_posix(): file for m in modules for file in files(m)}
     digest = hashlib.sha256()
     try:
         for name in sorted(found):
@@ -52,4 +51,4 @@ def array_code(package: str) -> str | None:
 @functools.cache
 def checkout() -> str:
     """A short digest of all the packages."""
-    return hashlib.sha256(repr((_digest(_PACKAGES), _AT_IMPORT)).encode()).hexdigest()[:12]
+    return hashlib.sha256(repr((_digest(PACKAGES), _AT_IMPORT)).encode()).hexdigest()[:12]

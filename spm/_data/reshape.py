@@ -9,7 +9,8 @@ import numpy as np
 
 from spm._common.display import year, years
 from spm._common.errors import InputError, number
-from spm._data.series import SAME_TIME, Catch, Effort, Index
+from spm._common.periods import SAME_TIME
+from spm._data.series import Catch, Effort, Index
 from spm._data.stock import Stock
 
 Totals = TypeVar("Totals", Catch, Effort)

@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spm._common.display import year, years
-from spm._common.errors import InputError
+from spm._common.errors import InputError, number
 from spm._common.periods import SAME_TIME, Periods, default_durations, in_words, inside, joined
 
+LONGEST_SPAN = 500  # years
+DOUBT = "In doubt: "  # opens a reader's remark that stands beside the advice until it is settled
 _FAR = 2.0  # the mean sd factor, or its inverse, beyond which a note is due
 
 
@@ -51,6 +53,12 @@ def _number(cell: Any, what: str, row: int) -> float:
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{what}, row {row}: {cell!r} is not a number. Give a number, or leave a gap.")
+
+
+def timed(times: Any, timing: object, name: str) -> np.ndarray:
+    """Times moved `timing` of a year later."""
+    shift = number(timing, f"The timing of {name!r}, as a fraction of the year,", least=0, below=1)
+    return _numbers(times, f"The time of {name!r}") + shift
 
 
 def _columns(label: str, time: Any, value: Any, **positive: Any) -> dict[str, np.ndarray]:

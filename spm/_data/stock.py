@@ -8,22 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+import spm
 from spm._common.display import Printable, frame, plain, year
-from spm._common.errors import InputError, number, unknown
-from spm._data.series import SAME_TIME, Catch, Covariate, Effort, Index, _numbers
+from spm._common.errors import InputError, unknown
+from spm._common.periods import SAME_TIME
+from spm._data.series import DOUBT, LONGEST_SPAN, Catch, Covariate, Effort, Index, timed
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FEWEST_OBSERVATIONS = 5  # of the catch, and of the indices and effort together
-LONGEST_SPAN = 500  # years
-DOUBT = "In doubt: "  # opens a reader's remark that stands beside the advice until it is settled
-
-
-def timed(times: Any, timing: object, name: str) -> np.ndarray:
-    """Times moved `timing` of a year later."""
-    shift = number(timing, f"The timing of {name!r}, as a fraction of the year,", least=0, below=1)
-    return _numbers(times, f"The time of {name!r}") + shift
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -119,10 +113,8 @@ class Stock(Printable):
 
         The arguments are those of `read_stock`.
         """
-        from spm._readers import table as reader
-
-        return reader.stock_from(
-            reader.Table.of_frame(table), reader.Choice(time, catch, indices), name, catch_unit
+        return spm.read_stock(
+            table, time=time, catch=catch, indices=indices, name=name, catch_unit=catch_unit
         )
 
     def _close_effort(self) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from spm._common.display import Printable, frame, plain
 from spm._common.errors import ResultError, unknown
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 from spm._data.stock import Stock
 from spm._laplace import starts
 from spm._laplace import status as _status

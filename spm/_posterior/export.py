@@ -5,16 +5,15 @@ The log-likelihood is conditional on the states, which makes it unfit for `arviz
 
 import math
 import warnings
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 from spm._posterior import paths
 from spm._posterior.joint import Quantities
-
-if TYPE_CHECKING:
-    from spm._posterior.result import Posterior
+from spm._problem.setup import Setup
 
 _DRAWS = ("chain", "draw")
 _NOT_FOR_LOO = "Given the states, so unfit for comparing models by loo or waic. Use the hindcast."
@@ -58,21 +57,29 @@ def _observations(every: list[paths.Series], values: np.ndarray) -> Any:
     return xr.Dataset(variables, coordinates)
 
 
-def to_arviz(posterior: "Posterior", prior: bool) -> Any:
+def to_arviz(
+    setup: Setup,
+    drawn: Quantities,
+    arrays: Mapping[str, np.ndarray],
+    step_size: float,
+    prior: tuple[Quantities, np.ndarray] | None,
+    attributes: dict[str, str],
+) -> Any:
+    """`arrays` are the sampler's, and `prior` holds the prior draws with their observations."""
     with warnings.catch_warnings(action="ignore", category=FutureWarning):
         import arviz  # 0.23 announces 1.x on import
     import xarray as xr
 
     from spm import __version__
 
-    arrays, shape = posterior._arrays, (posterior.chains, posterior.draws)
-    every = paths.observations(posterior._setup)
+    shape = arrays["objective"].shape
+    every = paths.observations(setup)
     steps = arrays["leapfrogs"].astype(int)
     statistics = {
         "lp": -arrays["objective"],
         "energy": arrays["energy"],
         "acceptance_rate": arrays["acceptance"],
-        "step_size": np.full(shape, posterior._settings["step_size"]),
+        "step_size": np.full(shape, step_size),
         "n_steps": steps,
         "tree_depth": np.log2(steps).astype(int) + 1,
         "diverging": arrays["diverging"] > 0,
@@ -81,18 +88,18 @@ def to_arviz(posterior: "Posterior", prior: bool) -> Any:
     observed = np.concatenate([series.value for series in every])
     with np.errstate(over="ignore"):
         groups = {
-            "posterior": _parameters(posterior._quantities, shape),
+            "posterior": _parameters(drawn, shape),
             "sample_stats": xr.Dataset({k: (_DRAWS, value) for k, value in statistics.items()}),
             "log_likelihood": _observations(every, arrays["log_likelihood"]),
             "posterior_predictive": _observations(every, np.exp(arrays["replicate"])),
             "observed_data": _observations(every, observed),
         }
         if prior:
-            quantities, replicates = posterior._prior
+            quantities, replicates = prior
             groups["prior"] = _parameters(quantities, replicates.shape[:2])
             groups["prior_predictive"] = _observations(every, np.exp(replicates))
     about = {"inference_library": "spm-jax", "inference_library_version": __version__}
-    about |= {"method": posterior.method, "warning": posterior.warning}
+    about |= attributes
     groups["log_likelihood"].attrs["caution"] = _NOT_FOR_LOO
     for name, group in groups.items():
         numbers = {key: np.arange(group.sizes[key]) for key in _DRAWS if key in group.sizes}

@@ -16,7 +16,7 @@ from spm._laplace.result import Fit
 from spm._laplace.status import Flag
 from spm._model.priors import Bounds, LogNormal
 from spm._model.settings import family
-from spm._posterior import convergence, doubts, paths, reweighting, weak
+from spm._posterior import convergence, doubts, export, paths, reweighting, weak
 from spm._posterior.convergence import Mixing
 from spm._posterior.joint import Moment, Quantities, kept_points, normal_moment
 from spm._posterior.options import METHODS
@@ -255,9 +255,14 @@ class Posterior(Printable):
         observation given the states, and a catch all but sets its own year's F, so leaving it out
         by reweighting fails. Use `diagnostics.hindcast` to judge predictions.
         """
-        from spm._posterior import export
-
-        return export.to_arviz(self, prior)
+        return export.to_arviz(
+            self._setup,
+            self._quantities,
+            self._arrays,
+            self._settings["step_size"],
+            self._prior if prior else None,
+            {"method": self.method, "warning": self.warning},
+        )
 
     def to_dict(self) -> dict[str, Any]:
         estimates = {

@@ -49,11 +49,12 @@ class Reweighting(NamedTuple):
 def of_prior(prior: Prior, values: np.ndarray) -> dict[str, Reweighting]:
     """For each of `CHANGES` that draws can show. None lies beyond a bound, so it only moves in."""
     if isinstance(prior, Bounds):
-        kept = {
-            "lowered": prior.upper and values <= prior.upper / BOUND_SHIFT,
-            "raised": prior.lower and values >= prior.lower * BOUND_SHIFT,
-        }
-        return {way: Reweighting.keeping(own) for way, own in kept.items() if np.ndim(own)}
+        kept = {}
+        if prior.upper:
+            kept["lowered"] = values <= prior.upper / BOUND_SHIFT
+        if prior.lower:
+            kept["raised"] = values >= prior.lower * BOUND_SHIFT
+        return {way: Reweighting.keeping(rows) for way, rows in kept.items()}
     with np.errstate(all="ignore"):
         logs = np.log(values)
         density = prior._log_density(logs)

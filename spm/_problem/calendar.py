@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 from spm._data.stock import Stock
 from spm._engine.form import SPLINE_COEFFICIENTS, Calendar, Form
 from spm._model.settings import Model

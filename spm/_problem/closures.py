@@ -1,6 +1,6 @@
 """The Euler steps in which the fishery is closed."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +10,6 @@ from spm._data.stock import Stock
 from spm._engine.dynamics import Fishery
 from spm._problem.grid import Grid
 
-if TYPE_CHECKING:
-    from spm._problem.observations import Spans
-
 
 def steps(stock: Stock, grid: Grid) -> list[tuple[int, int]]:
     """Each closure's first step, and the one after its last."""
@@ -21,7 +18,9 @@ def steps(stock: Stock, grid: Grid) -> list[tuple[int, int]]:
         # Off the grid, a catch can reach into the step in which a closure starts, and keeps it.
         _, starts, ends = stock.catch._intervals
         _, caught_until = grid.steps(starts[starts < start], ends[starts < start])
-        found.append((int(caught_until.max(initial=grid.holding(start))), int(grid.holding(end))))
+        found.append(
+            (int(caught_until.max(initial=int(grid.holding(start)))), int(grid.holding(end)))
+        )
     return found
 
 
@@ -43,7 +42,7 @@ def fished(stock: Stock, grid: Grid, points: np.ndarray) -> np.ndarray:
     return np.where(closed, 0.0, 1.0)
 
 
-def fishery(stock: Stock, grid: Grid, spans: "list[Spans]", points: np.ndarray) -> Fishery:
+def fishery(stock: Stock, grid: Grid, spans: list[Any], points: np.ndarray) -> Fishery:
     """For the engine's grid, with the `spans` of the catches and of any effort."""
     fishing, leap = fished(stock, grid, points), np.zeros(len(points))
     for time, variance in stock.catch._leaps:

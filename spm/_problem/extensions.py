@@ -6,7 +6,7 @@ import numpy as np
 
 from spm._common.display import year
 from spm._common.errors import InputError, unknown
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 from spm._data.stock import Stock
 from spm._engine.form import CORE_FORM, Form
 from spm._model.settings import Model

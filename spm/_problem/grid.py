@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from spm._common.display import year
 from spm._common.errors import InputError
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 from spm._data.stock import Stock
 from spm._model.settings import Model
 

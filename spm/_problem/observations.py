@@ -6,7 +6,8 @@ import numpy as np
 
 from spm._common.display import year
 from spm._common.errors import InputError
-from spm._data.series import SAME_TIME, Catch, Effort
+from spm._common.periods import SAME_TIME
+from spm._data.series import Catch, Effort
 from spm._data.stock import Stock
 from spm._engine import production
 from spm._engine.form import BIOMASS, FISHING, Form

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spm._common.errors import InputError
-from spm._data.series import SAME_TIME
+from spm._common.periods import SAME_TIME
 from spm._data.stock import Stock
 from spm._engine.form import Form
 from spm._engine.production import CORE, K, M, N

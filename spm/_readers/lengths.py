@@ -7,7 +7,7 @@ import numpy as np
 
 from spm._common.display import years
 from spm._common.errors import InputError
-from spm._data.stock import DOUBT
+from spm._data.series import DOUBT
 from spm._readers.choice import Choice, option
 from spm._readers.columns.claims import Columns
 from spm._readers.columns.parts import BY_HEADING, Column, Parts

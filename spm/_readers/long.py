@@ -5,7 +5,8 @@ import warnings
 from typing import Any
 
 from spm._common.errors import InputError
-from spm._data.stock import DOUBT, Stock
+from spm._data.series import DOUBT
+from spm._data.stock import Stock
 from spm._readers import limits, record, table
 from spm._readers.choice import Choice, Indices, Names
 from spm._readers.columns.claims import Columns

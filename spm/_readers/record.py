@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from spm._common.errors import InputError
-from spm._data.stock import timed
+from spm._data.series import timed
 from spm._readers import limits
 from spm._readers.choice import Choice, listed
 from spm._readers.columns import aside, catches, evidence, indices, meaning, weights

@@ -7,7 +7,7 @@ import numpy as np
 
 from spm._common.display import year
 from spm._common.errors import InputError
-from spm._data.stock import DOUBT, LONGEST_SPAN
+from spm._data.series import DOUBT, LONGEST_SPAN
 from spm._readers.layout import shapes
 from spm._readers.layout.sheet import Table
 

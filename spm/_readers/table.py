@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spm._data.series import Catch, Effort
-from spm._data.stock import DOUBT, Stock
+from spm._data.series import DOUBT, Catch, Effort
+from spm._data.stock import Stock
 from spm._readers import record
 from spm._readers.choice import Choice
 from spm._readers.columns.parts import Series

@@ -7,8 +7,8 @@ import numpy as np
 
 from spm._common.display import year, years
 from spm._common.errors import InputError
-from spm._data.series import SAME_TIME, Covariate, Index, default_durations
-from spm._data.stock import DOUBT
+from spm._common.periods import SAME_TIME
+from spm._data.series import DOUBT, Covariate, Index, default_durations
 from spm._readers import slips
 from spm._readers.choice import option
 from spm._readers.columns import weights

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from spm._common.errors import InputError, number
-from spm._data.series import SAME_TIME
-from spm._data.stock import DOUBT
+from spm._common.periods import SAME_TIME
+from spm._data.series import DOUBT
 from spm._model.settings import PARAMETERS, STATE_PRIORS
 from spm._spict import held as spict_held
 from spm._spict import read as spict

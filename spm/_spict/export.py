@@ -16,7 +16,8 @@ import numpy as np
 from spm._common import atomic, guard
 from spm._common.display import plain, year, years
 from spm._common.errors import InputError, number
-from spm._data.series import SAME_TIME, Catch, in_words
+from spm._common.periods import SAME_TIME
+from spm._data.series import Catch, in_words
 from spm._data.stock import Stock
 from spm._laplace.result import Fit
 from spm._model.priors import Gamma, LogNormal, Normal, Prior

@@ -5,7 +5,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from spm._data.stock import DOUBT, Stock
+from spm._data.series import DOUBT
+from spm._data.stock import Stock
 from spm._model.settings import Model, family
 
 START_OF_SDM = 1e-8

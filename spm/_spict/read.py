@@ -8,8 +8,8 @@ import numpy as np
 
 from spm._common.display import year, years
 from spm._common.errors import InputError, number, unknown
-from spm._data.series import Catch, Covariate, Effort, Index
-from spm._data.stock import DOUBT, Stock
+from spm._data.series import DOUBT, Catch, Covariate, Effort, Index
+from spm._data.stock import Stock
 from spm._model.settings import Model
 from spm._spict.settings import SETTINGS, each_index, listed, model_from, single
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spm._common.errors import InputError, count, number, unknown
-from spm._data.stock import DOUBT, Stock
+from spm._data.series import DOUBT
+from spm._data.stock import Stock
 from spm._model.priors import Gamma, LogNormal, Normal, Prior
 from spm._model.settings import PARAMETERS, PRIORS, STATE_PRIORS, Model, family
 from spm._problem import grid as _grid

@@ -13,7 +13,7 @@ import spm
 from assessment._config import document
 from assessment._config import simulation as config
 from spm import InputError
-from spm._data.stock import DOUBT
+from spm._data.series import DOUBT
 
 slow = pytest.mark.slow
 FILE = ROOT / "tests" / "formats" / "simulation-1.toml"

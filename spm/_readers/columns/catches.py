@@ -50,8 +50,8 @@ def _whole(parts: Parts, found: list[Column]) -> list[Column]:
     if len(plain) != 1:
         raise unclear(parts, found)
     for other in (column for column in found if column not in plain):
-        part, total = parts.values(other, plain[0])
-        if evidence.share(part, total)[1] > _ROUNDING or ((part > 0) & ~(total > 0)).any():
+        part, whole = parts.values(other, plain[0])
+        if evidence.share(part, whole)[1] > _ROUNDING or ((part > 0) & ~(whole > 0)).any():
             parts.doubt(
                 f"column {parts.shown(plain)} is read, but {parts.shown([other])} is larger in"
                 f" some years. Name the catch with {option('catch')}."

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spm._common.errors import InputError
-from spm._data.stock import DOUBT
+from spm._data.series import DOUBT
 from spm._readers.choice import ERROR_KINDS, Choice, listed
 from spm._readers.columns import meaning
 from spm._readers.columns.claims import Columns, missing, parts_of

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from spm._common.errors import InputError
-from spm._data.stock import DOUBT
+from spm._data.series import DOUBT
 from spm._readers import limits
 from spm._readers.layout.body import Line, trimmed
 from spm._readers.layout.cells import Broken

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from spm._common.errors import InputError
-from spm._data.stock import DOUBT
+from spm._data.series import DOUBT
 from spm._readers import limits
 from spm._readers.columns import meaning
 from spm._readers.layout import cells, names, times

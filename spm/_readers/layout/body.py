@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Any, NamedTuple, TypeAlias
 
 from spm._common.errors import InputError
-from spm._data.stock import DOUBT
+from spm._data.series import DOUBT
 from spm._readers import limits
 from spm._readers.choice import Choice, option
 from spm._readers.columns import meaning

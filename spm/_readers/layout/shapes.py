@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spm._common.errors import InputError, unknown
-from spm._data.stock import DOUBT
+from spm._data.series import DOUBT
 from spm._readers import limits
 from spm._readers.choice import Choice, listed, option
 from spm._readers.columns import meaning

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from spm._common.errors import InputError
-from spm._data.stock import DOUBT
+from spm._data.series import DOUBT
 from spm._readers.choice import Choice, option
 from spm._readers.layout import cells
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spm._common.errors import InputError
-from spm._data.stock import DOUBT
+from spm._data.series import DOUBT
 from spm._readers.choice import option
 from spm._readers.layout import cells, names
 from spm._readers.layout.sheet import Parsed, Table
