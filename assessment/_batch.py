@@ -12,14 +12,14 @@ import diagnostics
 import hcr
 import spm
 from assessment._single import plan
-from forecast._normal import forecaster
+from forecast._shared.forecasters import timetable, timing
 from hcr._engine.fractile import CatchAfterFit
-from hcr._fractile import advice, advice_year, factor, named
-from hcr._fractile.scenario import TARGETS, TIMING
-from spm._batch import jobs, runner
+from hcr._shared.advice import decide, in_arrays, refit_doubt
+from hcr._shared.scenarios import TARGETS, TIMING, advice_year_hint, given_fields, lost_protection
 from spm._common.progress import Progress
 from spm._engine.lanes import Finish
-from spm._problem.setup import Setup
+from spm._shared.batch import Record, Work, jobs_of, named_fallbacks, run_batch, table_of
+from spm._shared.fits import Setup, outcome_of, setup_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,7 @@ _CRITERIA = tuple(f"criterion_{number}" for number in range(1, 8))
 
 
 @dataclass(frozen=True)
-class _Advise(jobs.Work):
+class _Advise(Work):
     rule: hcr.Scenario
     checks: Mapping[str, Any] | None
 
@@ -39,42 +39,40 @@ class _Advise(jobs.Work):
         return super().settings() | {"work": "advise", "rule": self.rule, "checks": checks}
 
     def _times(self, setup: Setup) -> tuple[float, float, float]:
-        return forecaster.timing(
-            setup.stock, setup.model.step, *(getattr(self.rule, name) for name in TIMING)
-        )
+        return timing(setup.stock, setup.model.step, *(getattr(self.rule, name) for name in TIMING))
 
     def check(self, setup: Setup) -> None:
         self._times(setup)
 
     def finish(self) -> Finish | None:
         # The other rules need a root or another fit, and are worked out on the host.
-        if self.rule._given().keys() & {*TARGETS, "safeguard_limit", "intermediate_catch"}:
+        if given_fields(self.rule).keys() & {*TARGETS, "safeguard_limit", "intermediate_catch"}:
             return None
-        return CatchAfterFit(factor.in_arrays(self.rule))
+        return CatchAfterFit(in_arrays(self.rule))
 
     def finish_input(self, setup: Setup) -> Any:
-        table = forecaster.timetable(setup.grid, setup.length - 1, self._times(setup))
+        table = timetable(setup.grid, setup.length - 1, self._times(setup))
         return table.schedule, np.int32(table.start), np.int32(table.end)
 
-    def _catch(self, fit: spm.Fit) -> jobs.Record:
-        from_device = fit._outcome.extra
+    def _catch(self, fit: spm.Fit) -> Record:
+        from_device = outcome_of(fit).extra
         if np.size(from_device) and np.isfinite(from_device):
             return {"tac": float(from_device)}
         try:
-            return {"tac": advice.decide(fit, self.rule).catch}
+            return {"tac": decide(fit, self.rule).catch}
         except spm.SpmError as error:
             return {"cause": f"No advice. {error}"}
 
-    def record(self, fit: spm.Fit) -> jobs.Record:
-        start, end, _ = self._times(fit._setup)
-        record: jobs.Record = {
+    def record(self, fit: spm.Fit) -> Record:
+        start, end, _ = self._times(setup_of(fit))
+        record: Record = {
             "verdict": "unchecked" if fit.plausible else "rejected",
             "tac_start": float(start),
             "tac_end": float(end),
         }
         if fit.converged:
             record |= self._catch(fit)
-        if "tac" in record and (doubt := advice.refit_doubt(fit, self.rule, record["tac"])):
+        if "tac" in record and (doubt := refit_doubt(fit, self.rule, record["tac"])):
             record["caution"] = doubt
         if self.checks is not None:
             found = diagnostics.check(fit, **self.checks)
@@ -122,11 +120,9 @@ def advise_many(
             f"{' and '.join(idle)} can have no effect unless the criteria are judged. Ask for those"
             " too (--criteria, or criteria=True)."
         )
-    work = _Advise(
-        jobs.named_fallbacks(fallbacks), hcr.scenario(rule), checks if criteria else None
-    )
-    listed = jobs.listed(stocks, model, start_from)
-    records = runner.run(
+    work = _Advise(named_fallbacks(fallbacks), hcr.scenario(rule), checks if criteria else None)
+    listed = jobs_of(stocks, model, start_from)
+    records = run_batch(
         listed,
         work,
         backend=backend,
@@ -147,8 +143,8 @@ def advise_many(
             record["doubts"] = " ".join(job.stock.doubts)
             cautions = (
                 record["caution"],
-                named.lost_protection(work.rule),
-                advice_year.hint(job.stock, work.rule),
+                lost_protection(work.rule),
+                advice_year_hint(job.stock, work.rule),
             )
             record["caution"] = " ".join(filter(None, cautions))
-    return runner.table(records, list(unfitted))
+    return table_of(records, list(unfitted))

@@ -7,8 +7,10 @@ from assessment._single.posterior import Drawn
 from assessment._single.result import Assessment
 from assessment._single.summary import summary
 from hcr import Advice
-from hcr._fractile.advice import QUOTA_LABELS
+from hcr._shared.advice import QUOTA_LABELS
 from spm._common.display import frame
+from spm._shared.fits import reported_trajectories, require
+from spm._shared.posterior import marked
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +50,7 @@ def _numbers(advice: Advice) -> dict[str, float]:
 
 def scenarios(result: Assessment) -> "pd.DataFrame":
     """The advice, the 2022 rule and each scenario: catch, states, risks and assumptions."""
-    result.fit._require("catch scenario")
+    require(result.fit, "catch scenario")
     rows = []
     for scenario, outcome in result._outcomes.items():
         row: dict[str, Any] = {"scenario": scenario.name, "verdict": result.standing}
@@ -98,7 +100,7 @@ def trajectories(result: Assessment) -> "pd.DataFrame":
     F is without its season. The seasonal F, and a varying m and Fmsy, have columns of their own.
     """
     columns: dict[str, Any] = {}
-    for name in result.fit._reported:
+    for name in reported_trajectories(result.fit):
         path = result.fit.trajectory(name)
         columns |= {
             "time": path.time,
@@ -140,7 +142,7 @@ def _of_posterior(result: Assessment, drawn: Drawn) -> "dict[str, pd.DataFrame]"
     if drawn.simulation and drawn.kobe_matrix:
         tables |= {"simulation": drawn.simulation.table(), "kobe_matrix": drawn.kobe_matrix.table()}
     tables |= drawn.tables()
-    return {name: posterior._marked(table) for name, table in tables.items()}
+    return {name: marked(posterior, table) for name, table in tables.items()}
 
 
 def all_tables(result: Assessment) -> "dict[str, pd.DataFrame]":

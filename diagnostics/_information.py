@@ -8,6 +8,7 @@ import numpy as np
 
 from spm import Fit, InputError
 from spm._common.display import Printable, frame, plain
+from spm._shared.fits import parameter_count, priors_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,18 +22,18 @@ class Information(Printable):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        priors = {repr(sorted(fit._setup.priors.items())) for fit in self.fits.values()}
+        priors = {repr(sorted(priors_of(fit).items())) for fit in self.fits.values()}
         note = (
             "The fits have different priors, and the objective includes them. So a difference in"
             " AIC measures the priors as well as the models."
         )
-        return (note,) * (len(priors) > 1)
+        return (note,) if len(priors) > 1 else ()
 
     def table(self) -> "pd.DataFrame":
         """Each AIC, its `difference` from the lowest, and its Akaike `weight`."""
         rows = [
             {"model": name, "status": fit.status.code, "objective": fit.objective}
-            | {"parameters": fit._parameter_count, "aic": fit.aic}
+            | {"parameters": parameter_count(fit), "aic": fit.aic}
             for name, fit in self.fits.items()
         ]
         table = frame(rows, "model")

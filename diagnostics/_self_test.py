@@ -9,9 +9,10 @@ import numpy as np
 
 from diagnostics import _settings
 from spm import Fit, InputError, ResultError, Stock
-from spm._batch import jobs, runner
 from spm._common.display import Printable, frame, plain
 from spm._common.progress import Progress
+from spm._shared.batch import Record, Work, jobs_of, run_batch
+from spm._shared.fits import delta_of, parameters_of, setup_of
 from spm._simulation.stocks import Simulator
 
 if TYPE_CHECKING:
@@ -22,14 +23,14 @@ _POINTS = ("Bmsy", "Fmsy", "MSY", "r")
 
 
 @dataclass(frozen=True)
-class _Estimates(jobs.Work):
+class _Estimates(Work):
     def settings(self) -> dict[str, Any]:
         return super().settings() | {"work": "self-test"}
 
-    def record(self, fit: Fit) -> jobs.Record:
+    def record(self, fit: Fit) -> Record:
         if not fit.converged:
             return {}
-        found = {f"{name}_last": fit._delta.state(name, fit._setup.last) for name in _STATES}
+        found = {f"{name}_last": delta_of(fit).state(name, setup_of(fit).last) for name in _STATES}
         return {
             "_found": {
                 n: [q.estimate, q.lower, q.upper] for n, q in {**fit.estimates, **found}.items()
@@ -89,7 +90,7 @@ class SelfTest(Printable):
         done, total = statuses.pop("converged", 0), self._rows["replicate"].nunique()
         failed = ", ".join(f"{number} {status}" for status, number in statuses.items())
         return [
-            f"Self-test: {done} of {total} refits converged" + f" ({failed})" * bool(failed),
+            f"Self-test: {done} of {total} refits converged" + (f" ({failed})" if failed else ""),
             self.table(),
         ]
 
@@ -113,8 +114,8 @@ def self_test(
     """
     if not isinstance(fit, Fit):
         raise InputError(f"self_test takes the result of spm.fit, not a {type(fit).__name__}.")
-    simulator, last = Simulator(fit, None, None, redraw, seed), fit._setup.last
-    names = (*_POINTS, *fit._setup.parameters.estimated)
+    simulator, last = Simulator(fit, None, None, redraw, seed), setup_of(fit).last
+    names = (*_POINTS, *parameters_of(fit).estimated)
     constant = {name: fit.estimates[name].estimate for name in names}
     stocks: dict[str, Stock | InputError] = {}
     truths = []
@@ -127,8 +128,8 @@ def self_test(
         except ResultError as error:
             stocks[str(place)] = InputError(str(error))
         truths.append({f"{name}_last": value for name, value in states.items()} | constant)
-    records = runner.run(
-        jobs.listed(stocks, fit.model, None),
+    records = run_batch(
+        jobs_of(stocks, fit.model, None),
         _Estimates(()),
         backend=backend,
         workers=workers,

@@ -11,6 +11,8 @@ from forecast._sampled.policies import MOST_YEARS, Plan
 from spm import Fit, InputError, Posterior
 from spm._common.display import Printable, figure, frame, plain, year
 from spm._common.errors import count, number, unknown
+from spm._shared.data import intervals_of
+from spm._shared.fits import catch_between
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,8 +78,8 @@ def kobe_matrix(
     intermediate = intermediate_catch, intermediate_sd_factor
     today = _simulation.begin(source, years, start, intermediate, paths, seed)
     if catches is None:
-        end = today.fit.stock.catch._intervals.end[-1]  # before any closure
-        last = today.fit._catch_between(end - 1, end)
+        end = intervals_of(today.fit.stock.catch).end[-1]  # before any closure
+        last = catch_between(today.fit, end - 1, end)
         catches = [float(f"{level * last:.3g}") for level in _LEVELS]
     if np.ndim(np.asarray(catches, object)) != 1 or not len(catches):
         raise InputError(f"catches must be a list of catches a year, not {catches!r}.")

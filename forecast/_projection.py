@@ -14,6 +14,7 @@ from forecast._timing import intermediate_years
 from spm import Estimate, Fit, InputError, Posterior, ResultError, Trajectory
 from spm._common.display import Printable, figure, frame, period, plain
 from spm._common.errors import number, unknown
+from spm._shared.fits import setup_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,7 +91,7 @@ class Projection(Printable):
         if made.updated:
             known = made.updated.trajectory(name)
             between = np.array([known.time, known.estimate, known.log_sd])[
-                :, made.fit._setup.length - 1 : -1
+                :, setup_of(made.fit).length - 1 : -1
             ]
             columns = np.concatenate([between, columns], axis=1)
         return Trajectory(name, *columns)

@@ -18,7 +18,7 @@ from spm import Fit, Posterior
 from spm._common.display import Printable, figure, frame, period, plain
 from spm._common.errors import number, unknown
 from spm._common.periods import SAME_TIME
-from spm._posterior.sampled import Sampled, SampledTrajectory
+from spm._shared.posterior import SampledTrajectory, from_draws, trajectory_from_draws
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,12 +54,12 @@ class Simulation(Printable):
         if name not in (*_BIOMASS, *_YEARLY):
             raise unknown("trajectory", name, (*_BIOMASS, *_YEARLY))
         values = self._values[name]
-        return SampledTrajectory._of(name, self.time[: values.shape[1]], values, self.warning)
+        return trajectory_from_draws(name, self.time[: values.shape[1]], values, self.warning)
 
     def _risks(self, year: int) -> dict[str, float]:
         biomass, fishing = self._values["BBmsy"][:, year + 1], self._values["FFmsy"][:, year]
         both = np.where(np.isnan(biomass + fishing), np.nan, (biomass > 1) & (fishing < 1))
-        b, f, green = (Sampled._of(values, "") for values in (biomass, fishing, both))
+        b, f, green = (from_draws(values, "") for values in (biomass, fishing, both))
         return risks(b, f) | {
             "p_below_bmsy": b.probability_below(1),
             "p_green": 1 - green.probability_below(0.5),

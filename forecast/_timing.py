@@ -11,7 +11,8 @@ from spm import InputError, Stock
 from spm._common.display import period, year
 from spm._common.errors import number
 from spm._common.periods import SAME_TIME
-from spm._problem.grid import MOST_STEPS
+from spm._shared.data import end_of
+from spm._shared.model import MOST_STEPS
 
 _LONGEST = 200  # years past the data
 
@@ -37,7 +38,7 @@ def checked_catches(given: Any) -> float | tuple[float, ...]:
 
 def intermediate_years(stock: Stock, step: float, start: float) -> list[tuple[float, float]]:
     """From the end of the catches to `start`, counted back from that. The first may be short."""
-    first = stock.catch._end
+    first = end_of(stock.catch)
     edges = [first, *np.arange(start, first + step - SAME_TIME, -1.0)[::-1].round(9).tolist()]
     return list(itertools.pairwise(edges))
 
@@ -50,7 +51,7 @@ def assumed(stock: Stock, step: float, start: float, given: Any) -> tuple[Assume
     if not years:
         raise InputError(
             "There is no time for an intermediate catch: the catches end at"
-            f" {year(stock.catch._end)} and management starts at {year(start)}. Start the"
+            f" {year(end_of(stock.catch))} and management starts at {year(start)}. Start the"
             " management interval later, or leave out the intermediate catch."
         )
     if isinstance(catches, float):

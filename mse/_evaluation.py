@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from mse._operating.production_model import ProductionModel
 from mse._procedures.base import Procedure
 from mse._procedures.custom import Custom
-from mse._results import notes as _notes
 from mse._results import statistics
+from mse._results.notes import on_failures, on_first_years, on_idle_settings
 from mse._results.run import Run
 from mse._results.statistics import Terms
 from mse._runner import Runner
@@ -115,7 +115,7 @@ class Evaluation(Printable, Mapping[str, Run]):
     @property
     def notes(self) -> tuple[str, ...]:
         """All that must be read beside the statistics."""
-        return (*self._stops, *_notes.on_failures(self._runs), *self._cautions)
+        return (*self._stops, *on_failures(self._runs), *self._cautions)
 
     @property
     def _stops(self) -> list[str]:
@@ -124,8 +124,8 @@ class Evaluation(Printable, Mapping[str, Run]):
     @property
     def _cautions(self) -> tuple[str, ...]:
         return (
-            *_notes.on_first_years(self.simulation, self._runs),
-            *_notes.on_idle_settings(self.simulation, self.procedures),
+            *on_first_years(self.simulation, self._runs),
+            *on_idle_settings(self.simulation, self.procedures),
             *self._resumed,
             *self.simulation.notes,
         )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse._operating.production_model import ProductionModel
-from spm._batch.jobs import Record
+from spm._shared.batch import Record
 
 if TYPE_CHECKING:
     from mse._procedures.base import Paths, Procedure

@@ -19,11 +19,19 @@ from mse._procedures.base import Paths, Procedure, Replicates, Stage
 from mse._settings import digest
 from mse._simulation import Simulation
 from spm import InputError
-from spm._batch import cluster, runner, threads
-from spm._batch.checkpoint import Checkpoint
-from spm._batch.jobs import Finished, Record, failure
 from spm._common import fork
 from spm._common.progress import Progress, with_time_left
+from spm._shared.batch import (
+    Checkpoint,
+    Finished,
+    Record,
+    check_running,
+    chosen_backend,
+    default_workers,
+    failure,
+    on_cluster,
+    on_threads,
+)
 
 _FORMAT, _VERSION = "spm-jax simulation checkpoint", 1
 
@@ -37,7 +45,7 @@ class Task(NamedTuple):
 
 def _cores() -> int:
     """Array code never waits for Python's lock, so it has no use for a second thread a core."""
-    return max(1, threads.default_workers() // 2)
+    return max(1, default_workers() // 2)
 
 
 @functools.cache
@@ -119,12 +127,12 @@ class Runner:
                 f"Give a mse.Simulation, not a {type(simulation).__name__}. Make one from the"
                 " operating model: mse.Simulation(model, replicates=500, years=50)."
             )
-        self._workers, self._chunk_size = runner.check_running(
+        self._workers, self._chunk_size = check_running(
             workers, chunk_size, backend, client is not None
         )
         if client is None:
             fork.check()
-        self._simulation, self._client, self._backend = simulation, client, runner.chosen(backend)
+        self._simulation, self._client, self._backend = simulation, client, chosen_backend(backend)
         self._earlier = collections.Counter[str]()  # the replicates of an earlier release
         self._path, self._progress = checkpoint, progress
         self._saved: Checkpoint | None = None
@@ -200,11 +208,11 @@ class Runner:
 
     def _finished(self, tasks: Iterator[Task], compiled: bool) -> Iterator[Finished]:
         if self._client is not None:
-            return cluster.run(list(tasks), _on_worker, self._client, 1)
+            return on_cluster(list(tasks), _on_worker, self._client, 1)
         if compiled and self._workers is None:
-            return threads.run(tasks, _perform, _cores(), _pool(os.getpid()))
-        usual = 1 if self._backend == "vmap" else threads.default_workers()
-        return threads.run(tasks, _perform, self._workers or usual)
+            return on_threads(tasks, _perform, _cores(), _pool(os.getpid()))
+        usual = 1 if self._backend == "vmap" else default_workers()
+        return on_threads(tasks, _perform, self._workers or usual)
 
     def runs(
         self,

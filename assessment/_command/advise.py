@@ -12,12 +12,11 @@ import spm
 from assessment._command import empirical, options, reading, terminal, timing, verdict
 from assessment._report import folder
 from assessment._tree import sources
-from hcr._empirical.references import KIND
 from hcr._empirical.rules import TREE_RULES, using
-from hcr._empirical.settings import SETTINGS
+from hcr._shared.empirical import REFERENCES_FILE, SETTINGS
 from spm import InputError
 from spm._common import guard
-from spm._readers.choice import Choice
+from spm._shared.reading import Choice
 
 EPILOG = """\b
 Examples:
@@ -134,7 +133,7 @@ def advise(
         saved = empirical.read_references(place, reset_references)
         folder.check(out)
         if references and saved is None:  # one that is only read may be read-only
-            guard.claim(references, KIND)
+            guard.claim(references, REFERENCES_FILE)
         with terminal.progress(quiet) as progress:
             decision = assessment.advise(
                 data,

@@ -15,8 +15,7 @@ from assessment._command.terminal import Exit
 from assessment._report import folder
 from spm import InputError
 from spm._common.progress import Progress
-from spm._readers.choice import Choice
-from spm._readers.formats import text
+from spm._shared.reading import Choice, read_text
 
 EPILOG = """\b
 Examples:
@@ -42,7 +41,7 @@ def _scenarios(entries: list[str] | None) -> list[hcr.Scenario] | None:
             scenarios.append(hcr.scenario(entry))
             continue
         try:
-            listed = json.loads(text.read(Path(entry)))
+            listed = json.loads(read_text(Path(entry)))
             scenarios += [
                 hcr.scenario(fields)
                 for fields in (listed if isinstance(listed, list) else [listed])
@@ -171,7 +170,9 @@ def assess(
             config._settings.get("posterior"),
             options.given(method=posterior_method, draws=draws),
         )
-        folder.check(out, ("report.html", "results.json", *["explore/report.html"] * explore))
+        folder.check(
+            out, ("report.html", "results.json", *(["explore/report.html"] if explore else []))
+        )
         if save:
             from spm._saved import archive
 
@@ -183,16 +184,18 @@ def assess(
                 spm.save(result.posterior or result.fit, save)
             more, closing = _explored(result, out, progress) if explore else ({}, "")
             if more:  # as one set of files, so that a later run takes the exploration away
-                from assessment._report import page as _report
+                from assessment._report import page
 
-                folder.replace(out, more | _report.files(result, progress))
+                folder.replace(out, more | page.files(result, progress))
             else:
                 result.write(out, progress=progress)
     if not explore and result.standing == "rejected":
         closing = "--explore tries the usual stabilising options and compares them."
     lines = [f"{given.stock}\n\n{result}\n", f"Report: {out / 'report.html'}"]
     typer.echo(
-        "\n".join([*lines, *[f"Saved: {save}"] * bool(save), *[f"\n{closing}"] * bool(closing)])
+        "\n".join(
+            [*lines, *([f"Saved: {save}"] if save else []), *([f"\n{closing}"] if closing else [])]
+        )
     )
     if result.advice is None:
         raise typer.Exit(Exit.NO_ADVICE)

@@ -19,10 +19,9 @@ from assessment._report import csv
 from spm import InputError
 from spm._common import atomic, guard
 from spm._common.errors import unknown
-from spm._model.settings import PARAMETERS, family
-from spm._readers import limits
-from spm._readers.choice import Choice
-from spm._readers.formats import files as readers
+from spm._shared.data import remarks_of
+from spm._shared.model import PARAMETERS, family
+from spm._shared.reading import BATCH_SIZE, Choice, blamed, one_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,8 +54,8 @@ _TABLE = guard.Kind("the table of an earlier batch", _is_our_table)
 
 def _own_priors(path: Path, model: spm.Model, stocks: dict[str, Any]) -> dict[str, spm.Model]:
     models = dict.fromkeys(stocks, model)
-    with readers.blamed(path):
-        table = readers.one_table(path, Choice(), limits.BATCH)
+    with blamed(path):
+        table = one_table(path, Choice(), BATCH_SIZE)
         if [name.lower() for name in table.header] not in (
             ["stock", "quantity", "median", "sd", *more] for more in ([], ["time"])
         ):
@@ -92,8 +91,8 @@ def _own_priors(path: Path, model: spm.Model, stocks: dict[str, Any]) -> dict[st
 def _earlier(path: Path) -> "pd.DataFrame":
     import pandas as pd
 
-    with readers.blamed(path):
-        table = readers.one_table(path, Choice(), limits.BATCH)
+    with blamed(path):
+        table = one_table(path, Choice(), BATCH_SIZE)
         if table.header[0] != "stock":
             raise InputError("The first column must be stock. Give the table of an earlier batch.")
         wanted = [
@@ -108,9 +107,9 @@ def _client(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
-    from spm._batch import cluster
+    from spm._shared.batch import distributed
 
-    connect = cluster.distributed().Client
+    connect = distributed().Client
     try:
         client = connect(address, timeout=15, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
@@ -146,7 +145,7 @@ def _by_message(of_stocks: Mapping[str, Iterable[str]], column: str) -> Iterator
 def _summary(table: "pd.DataFrame", stocks: Mapping[str, Any]) -> Iterator[str]:
     read = {name: found for name, found in stocks.items() if isinstance(found, spm.Stock)}
     if first := next(iter(read.values()), None):
-        yield from (remark for remark in first._remarks if remark not in first.doubts)
+        yield from (remark for remark in remarks_of(first) if remark not in first.doubts)
     advised = table[table["tac"].notna()]
     yield f"{len(advised)} of {len(table)} stocks have a catch."
     counts = table.groupby(["status", "model", "verdict"]).size().reset_index(name="stocks")

@@ -15,9 +15,9 @@ from assessment._command import options, reading, terminal
 from spm import InputError
 from spm._common import atomic, guard
 from spm._common.display import Printable, frame, year
-from spm._problem import grid
-from spm._readers import input_of, opened
-from spm._readers.choice import Choice
+from spm._shared.data import kind_of, totals_of
+from spm._shared.model import checked_grid
+from spm._shared.reading import Choice, input_of, opened
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +59,7 @@ class _Reading(Printable):
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         stock = self.stock
-        every: list[tuple[str, Any]] = [(own._kind, own) for own in stock._totals]
+        every: list[tuple[str, Any]] = [(kind_of(own), own) for own in totals_of(stock)]
         every += [(index.name, index) for index in stock.indices]
         every += [("covariate", stock.covariate)] if stock.covariate else []
         rows = []
@@ -126,10 +126,10 @@ def check(
         shown = _Reading(stock, [] if isinstance(found, spm.Input) else found.described())
         typer.echo(json.dumps(shown.to_dict(), indent=1) if as_json else shown)
         with config._blamed():
-            grid.of(stock, given.model)  # refuses a mistyped step before JAX loads
-            from spm._problem import setup
+            checked_grid(stock, given.model)  # refuses a mistyped step before JAX loads
+            from spm._shared.fits import build_setup
 
-            setup.build(stock, given.model)
+            build_setup(stock, given.model)
         if not no_plot and (plot or not as_json):
             path = plot or Path(f"{files[0].stem}-data.png")
             _plot(stock, path)

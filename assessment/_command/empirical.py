@@ -11,14 +11,21 @@ import typer
 import hcr
 from assessment._command import terminal
 from assessment._origin import describe_file
-from hcr._empirical import readers
 from hcr._empirical.rules import using
-from hcr._empirical.settings import SETTINGS, flag
+from hcr._shared.empirical import OPTIONS_OF_LENGTHS, SETTINGS, flag, lengths_of
 from spm import InputError
-from spm._readers.choice import Choice, listed
-from spm._readers.formats import files
-from spm._readers.layout import across, names
-from spm._readers.layout.sheet import Table
+from spm._shared.reading import (
+    Choice,
+    Table,
+    blamed,
+    called,
+    contents_of,
+    holds_lengths,
+    listed,
+    same_name,
+    sheet_names,
+    tables_in,
+)
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -92,12 +99,12 @@ def parsed(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def _for_lengths(choice: Choice, path: Path) -> Choice:
     """The options that bear on the lengths. --sheet does so only if it names a table of them."""
-    own = Choice(**{key: getattr(choice, key) for key in readers.OPTIONS_OF_LENGTHS})
-    known = files.sheet_names(path) if choice.sheet else []
-    sheets = [name for name in listed(choice.sheet) if files.called(name, known)]
+    own = Choice(**{key: getattr(choice, key) for key in OPTIONS_OF_LENGTHS})
+    known = sheet_names(path) if choice.sheet else []
+    sheets = [name for name in listed(choice.sheet) if called(name, known)]
     chosen = own.replace(sheet=sheets or None)
-    with files.blamed(path):
-        holds = not sheets or any(map(across.holds_lengths, files.tables(path, chosen)))
+    with blamed(path):
+        holds = not sheets or any(map(holds_lengths, tables_in(path, chosen)))
     return chosen if holds else own.replace(sheet=None)
 
 
@@ -106,24 +113,24 @@ def for_data(choice: Choice, data: Sequence[Path], lengths: Path | None) -> Choi
     if lengths is None or not (choice.sheet or choice.where):
         return choice
     own = _for_lengths(choice, lengths)
-    with files.blamed(lengths):
-        tables = [table for table in files.tables(lengths, own) if across.holds_lengths(table)]
+    with blamed(lengths):
+        tables = [table for table in tables_in(lengths, own) if holds_lengths(table)]
     elsewhere = [path for path in data if not path.exists() or not path.samefile(lengths)]
-    known = files.sheet_names(elsewhere) if own.sheet and elsewhere else []
+    known = sheet_names(elsewhere) if own.sheet and elsewhere else []
     labels = [label for table in tables for label in (table.label, table.topic)]
     sheets = [
         name
         for name in listed(choice.sheet)
-        if files.called(name, known) or not files.called(name.rpartition("$")[2], labels)
+        if called(name, known) or not called(name.rpartition("$")[2], labels)
     ]
     choice = choice.replace(sheet=sheets or None)
-    with files.blamed(data):
-        found = files.contents(data, choice) if choice.where else ""
+    with blamed(data):
+        found = contents_of(data, choice) if choice.where else ""
 
     def has(some: Iterable[Table], name: str) -> bool:
-        return any(names.same(name, heading) for table in some for heading in table.header)
+        return any(same_name(name, heading) for table in some for heading in table.header)
 
-    others = [] if isinstance(found, str) else [t for t in found if not across.holds_lengths(t)]
+    others = [] if isinstance(found, str) else [t for t in found if not holds_lengths(t)]
     where = {
         name: value
         for name, value in (choice.where or {}).items()
@@ -139,7 +146,7 @@ def read_lengths(
         raise InputError("--length-unit has no effect without --lengths. Leave it out.")
     if path is None:
         return None
-    return readers.lengths_of(path, _for_lengths(choice, path), unit, shared=True)
+    return lengths_of(path, _for_lengths(choice, path), unit, shared=True)
 
 
 def read_references(path: Path | None, reset: bool) -> hcr.References | None:

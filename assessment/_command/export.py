@@ -10,7 +10,7 @@ import typer
 from assessment._command import options, reading, terminal
 from spm import InputError
 from spm._common import guard
-from spm._readers.choice import Choice
+from spm._shared.reading import Choice
 
 EPILOG = """\b
 Examples:

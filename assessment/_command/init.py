@@ -10,7 +10,7 @@ from assessment._config import template
 from assessment._config.sections import Data
 from spm import InputError
 from spm._common import atomic, guard
-from spm._readers.choice import Choice
+from spm._shared.reading import Choice
 
 EPILOG = """\b
 Examples:

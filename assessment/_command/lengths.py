@@ -8,9 +8,9 @@ import typer
 
 import hcr
 from assessment._command import empirical, reading, terminal
-from hcr._empirical.readers import OPTIONS_OF_LENGTHS
 from hcr._empirical.rules import OF_LENGTHS
-from spm._readers.choice import Choice
+from hcr._shared.empirical import OPTIONS_OF_LENGTHS
+from spm._shared.reading import Choice
 
 EPILOG = """\b
 Example:

@@ -9,7 +9,7 @@ import typer
 from assessment._command import options, terminal
 from assessment._command.batch import _client
 from assessment._command.terminal import Exit
-from assessment._report import folder as _folder
+from assessment._report import folder as folders
 from spm import InputError
 from spm._common import guard
 
@@ -68,7 +68,7 @@ def _check_running(
     procedures: "Iterable[Procedure]", scheduler: str | None, running: dict[str, Any]
 ) -> None:
     from mse import Refit
-    from spm._batch.runner import check_running
+    from spm._shared.batch import check_running
 
     backend, chunk_size = running["backend"], running["chunk_size"]
     check_running(running["workers"], chunk_size, backend, scheduler is not None)
@@ -89,13 +89,13 @@ def _reported(
     **running: Any,
 ) -> Result:
     from assessment._report import mse as _mse_report
-    from spm._batch.checkpoint import KIND
+    from spm._shared.batch import CHECKPOINT
 
     _check_running(procedures, scheduler, running)
     folder = out or Path(f"report-{study.top.file.stem}")
-    _folder.check(folder)
+    folders.check(folder)
     origin, checkpoint = terminal.command() | study.origin(), Path(f"{folder.resolve()}.checkpoint")
-    guard.claim(checkpoint, KIND)
+    guard.claim(checkpoint, CHECKPOINT)
     with _client(scheduler) as client:
         simulation = study.simulation(running["progress"])
         acceptance = study.acceptance(simulation)

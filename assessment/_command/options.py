@@ -10,7 +10,7 @@ import hcr
 import spm
 from assessment._config.sections import merged
 from spm import InputError
-from spm._model.priors import Prior, kinds_by_word, prior_kinds, typed_example
+from spm._shared.model import Prior, kinds_by_word, prior_kinds, typed_example
 
 Name: TypeAlias = Annotated[
     str | None,

@@ -13,7 +13,7 @@ from assessment._command import options, terminal
 from assessment._config.config import Config, read_config
 from assessment._config.sections import Data
 from spm import InputError
-from spm._readers.choice import ERROR_KINDS, Choice
+from spm._shared.reading import ERROR_KINDS, Choice
 
 Command: TypeAlias = Callable[..., None]
 

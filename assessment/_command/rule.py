@@ -8,12 +8,11 @@ import typer
 
 import hcr
 from assessment._command import empirical, options, reading, terminal
-from assessment._report import folder as _folder
-from assessment._report import rule as _rule_report
-from hcr._empirical import readers
-from hcr._empirical.settings import SETTINGS
+from assessment._report import folder as folders
+from assessment._report import rule as rule_report
+from hcr._shared.empirical import OPTIONS, SETTINGS, read_history_and_lengths
 from spm import InputError
-from spm._readers.choice import Choice
+from spm._shared.reading import Choice
 
 EPILOG = """\b
 Examples:
@@ -28,7 +27,7 @@ Exit codes:
 """
 
 
-@reading.with_choice(("time", "catch", *readers.OPTIONS))
+@reading.with_choice(("time", "catch", *OPTIONS))
 @empirical.with_settings(SETTINGS)
 def rule(
     rule: Annotated[
@@ -77,7 +76,9 @@ def rule(
         saved = empirical.read_references(references, reset_references)
         advice = hcr.empirical_advice(
             rule,
-            readers.read(files, empirical.for_data(choice, files, lengths), index, name, unit),
+            read_history_and_lengths(
+                files, empirical.for_data(choice, files, lengths), index, name, unit
+            ),
             empirical.read_lengths(lengths, length_unit, choice),
             references=saved,
             **empirical.parsed(settings),
@@ -87,12 +88,12 @@ def rule(
         origin = empirical.origin(*files, lengths)
         folder = out or (None if as_json else Path(f"report-{rule}"))
         if folder:
-            _folder.check(folder)
+            folders.check(folder)
         closing = (
             [empirical.save_references(references, saved, advice.references)] if references else []
         )
-        closing += [f"Report: {_rule_report.write(advice, folder, origin)}"] if folder else []
+        closing += [f"Report: {rule_report.write(advice, folder, origin)}"] if folder else []
     if as_json:
-        typer.echo(json.dumps(_rule_report.results(advice, origin), indent=1, allow_nan=False))
+        typer.echo(json.dumps(rule_report.results(advice, origin), indent=1, allow_nan=False))
     else:
         typer.echo("\n".join([str(advice), "", *closing]))

@@ -16,12 +16,11 @@ from assessment._config.document import Section, is_off
 from assessment._config.sections import Data
 from assessment._origin import describe_file
 from assessment._single import plan
-from hcr._fractile.scenario import TIMING
+from hcr._shared.scenarios import TIMING, given_fields
 from spm import InputError
 from spm._common.errors import unknown
 from spm._common.progress import Progress
-from spm._posterior.options import Options
-from spm._problem import grid
+from spm._shared.model import Options, checked_grid
 
 BASE = "base"
 MOST_VARIANTS = 1000
@@ -90,7 +89,7 @@ class Config:
     ) -> "assessment.Assessment":
         origin = self._origin()
         with self._blamed():
-            grid.of(given.stock, given.model)  # a mistyped step is named as such
+            checked_grid(given.stock, given.model)  # a mistyped step is named as such
             result = assessment.assess(given, **{**self._settings, **changes}, progress=progress)
         return dataclasses.replace(result, _origin=origin)
 
@@ -134,9 +133,9 @@ def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
         if "rule" in settings:
             settings["rule"] = _rule(settings["rule"])
         timing = hcr.Scenario("timing", **{key: settings[key] for key in settings.keys() & TIMING})
-        settings |= timing._given()
+        settings |= given_fields(timing)
         plan.timed_scenarios(
-            settings.get("rule", hcr.ICES_2025), settings.get("scenarios"), timing._given()
+            settings.get("rule", hcr.ICES_2025), settings.get("scenarios"), given_fields(timing)
         )
     with checks.blamed():
         checks.get("short_lived", bool)

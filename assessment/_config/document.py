@@ -13,7 +13,7 @@ from typing import Any
 from spm import InputError
 from spm._common import guard
 from spm._common.errors import count, unknown
-from spm._readers.formats import text
+from spm._shared.reading import read_text
 
 FORMAT_VERSION = 1
 OFF = "off"  # TOML has no null, so this word takes a setting away
@@ -115,7 +115,7 @@ def load(path: str | os.PathLike[str]) -> Section:
     top = Section(Path(path), "", {})
     with top.blamed():
         try:
-            values = tomllib.loads(re.sub(r"\r(?!\n)", "\n", text.read(top.file, _MOST_BYTES)))
+            values = tomllib.loads(re.sub(r"\r(?!\n)", "\n", read_text(top.file, _MOST_BYTES)))
         except (ValueError, RecursionError) as error:
             if isinstance(error, InputError):
                 raise

@@ -9,10 +9,8 @@ import spm
 from assessment._config.document import OFF, Section, is_off
 from spm import InputError
 from spm._common.errors import unknown
-from spm._model.priors import Prior, example, kind_with
-from spm._model.settings import PRIORS, family
-from spm._readers import read_chosen
-from spm._readers.choice import Choice
+from spm._shared.model import PRIORS, Prior, example, family, kind_with
+from spm._shared.reading import Choice, read_chosen
 
 _OF_CHOICE = tuple(field.name for field in dataclasses.fields(Choice))
 _DEFAULTS = spm.Model()

@@ -14,17 +14,12 @@ from assessment._config.config import _rule
 from assessment._config.document import Section, is_off
 from assessment._origin import describe_file
 from assessment._single import plan
-from hcr._empirical.settings import SETTINGS
-from hcr._fractile.scenario import Scenario
-from mse._evaluation import check_amount
-from mse._results.statistics import terms
-from mse._settings import choice
-from mse._simulation import checked_size
-from mse._tuning.result import Aim
-from mse._tuning.search import search_size
+from hcr import Scenario
+from hcr._shared.empirical import SETTINGS
+from mse._shared import Aim, check_amount, checked_size, checked_terms, choice, search_size
 from spm import InputError
-from spm._batch.jobs import changes
 from spm._common.progress import Progress
+from spm._shared.batch import model_changes
 
 _MODELS = {"production": mse.ProductionModel, "age": mse.AgeModel, "seasonal": mse.SeasonalModel}
 _PROCEDURES: dict[str, Any] = {
@@ -98,7 +93,7 @@ def _fallback(fallbacks: Section, label: str) -> spm.Model | mse.LastFit:
             return mse.LastFit(**settings.values)
     model = _model(section.only(("model", "priors", "last_fit")), None)
     with section.blamed():
-        if model is None or not changes(model):
+        if model is None or not model_changes(model):
             raise InputError("This fallback changes nothing. Give it a model or priors of its own.")
     return model
 
@@ -122,7 +117,7 @@ def _fallbacks(section: Section) -> Any:
 
 def _procedure(section: Section, base: spm.Model | None) -> mse.Procedure:
     kind = _kind(section, "kind", _PROCEDURES)
-    keys = ["kind", *_names(kind), *["priors"] * (kind is mse.Refit)]
+    keys = ["kind", *_names(kind), *(["priors"] if kind is mse.Refit else [])]
     if kind is mse.Empirical:
         _required(section, "rule")
         keys += SETTINGS
@@ -241,12 +236,12 @@ def read(path: Path) -> Study:
     kind = _kind(section, "kind", _MODELS)
     fitted = kind is mse.ProductionModel
     others = {name: keys for name, keys in _KEYS.items() if name not in (section.name, "model")}
-    section.only(("kind", *_names(kind, _OWN_TABLES), *["posterior"] * fitted), others)
+    section.only(("kind", *_names(kind, _OWN_TABLES), *(["posterior"] if fitted else [])), others)
     top.get("description", str)
     _checks(top)
     with (sizes := top.table("simulation").only(_KEYS["simulation"], _KEYS)).blamed():
         size = checked_size(**_without(sizes, "terms", "decided_catches"))
-        terms(sizes.values.get("terms"), size["years"])
+        checked_terms(sizes.values.get("terms"), size["years"])
     errors = {name: _made(part, top.table(name)) for name, part in _PARTS.items()}
     with top.blamed():
         for idle in top.values.keys() & ({"life_history"} if fitted else {"data", "checks"}):

@@ -13,8 +13,8 @@ import spm
 from assessment._config.document import FORMAT_VERSION, OFF, value
 from assessment._config.sections import MODEL_KEYS, Data
 from assessment._single.plan import DEFAULT_SCENARIOS
-from spm._model.settings import PRIORS
-from spm._readers import settled
+from spm._shared.model import PRIORS
+from spm._shared.reading import settled
 
 _OF_DATA = {
     "catch_unit": ("t", "A label."),
@@ -105,7 +105,9 @@ def text(data: Data, given: spm.Input, path: Path) -> str:
         *_data(data, stock, path.parent),
         "\n[model]",
         *_comment(
-            "These are laid over the input list's own settings." * (given.model != spm.Model())
+            "These are laid over the input list's own settings."
+            if given.model != spm.Model()
+            else ""
         ),
         *_model(given.model),
         "\n[priors]",

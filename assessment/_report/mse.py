@@ -8,10 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 import diagnostics
 from assessment._origin import versions
-from assessment._report import folder as _folder
+from assessment._report import folder as folders
 from diagnostics import Acceptance
 from mse import Evaluation, ProductionModel, Tuned
-from mse._results.notes import on_failures
+from mse._shared import (
+    advice_tested,
+    aim_of,
+    changed_settings,
+    findings,
+    on_failures,
+    roc_curves,
+    tuned_values,
+)
 from spm import InputError
 from spm._common.display import figure, frame, plain
 
@@ -75,7 +83,7 @@ def _tables(evaluation: Evaluation, elasticities: bool) -> "dict[str, pd.DataFra
     curves = [
         {"procedure": name} | curve.to_dict()
         for name, run in evaluation.items()
-        for curve in run._curves.values()
+        for curve in roc_curves(run).values()
     ]
     found |= {"roc": frame(curves)} if curves else {}
     return found | ({"elasticities": model.elasticities()} if elasticities else {})
@@ -87,7 +95,7 @@ def _figures(evaluation: Evaluation, tuned: Tuned | None) -> dict[str, bytes]:
     if tuned:
         own = [plots.tuning_trials(tuned), plots.tuning_front(tuned)]
         drawn = dict(zip(("trials", "pareto_front"), own, strict=True))
-        drawn["risk_by_year"] = plots.mse_risk_by_year(evaluation, tuned._aim.limit)
+        drawn["risk_by_year"] = plots.mse_risk_by_year(evaluation, aim_of(tuned).limit)
     elif len(evaluation):
         terms = ("all", "long") if "long" in evaluation.terms else ("all",)
         drawn = {f"trade_off_{term}": plots.mse_trade_off(evaluation, term) for term in terms}
@@ -124,7 +132,7 @@ def _winner(tuned: Tuned) -> "pd.DataFrame":
     table = tuned.table()
     risks = {
         _LABELS[risk]: [_with_error(row, risk) for _, row in table.iterrows()]
-        for risk in (tuned._aim.risk, "risk3")
+        for risk in (aim_of(tuned).risk, "risk3")
     }
     others = table.drop(columns=[name for name in table if name.startswith("risk")])
     return others[[]].assign(**risks).join(others.round(3).rename(columns=_LABELS))
@@ -138,17 +146,21 @@ def write(
     acceptance: Acceptance | None = None,
     description: str = "",
 ) -> Path:
-    from assessment._report import page as _report
+    from assessment._report.page import bundle, render
 
-    _folder.check(folder)
+    folders.check(folder)
     tuned, evaluation = (result, result.check) if isinstance(result, Tuned) else (None, result)
     acceptance, counts = _acceptance(evaluation, acceptance), list(on_failures(evaluation))
     pictures, tables = _figures(evaluation, tuned), _tables(evaluation, elasticities)
     if tuned:
         tables |= {"winner": tuned.table(), "trials": tuned.trials(), "front": tuned.front()}
-    page = _report.render(
+    page = render(
         "mse.html",
         pictures,
+        advice_tested,
+        changed_settings,
+        findings,
+        tuned_values,
         evaluation=evaluation,
         tuned=tuned,
         winner=tuned and _winner(tuned),
@@ -168,7 +180,7 @@ def write(
     if elasticities:
         extra["elasticities"] = tables["elasticities"].to_dict("index")
     results = plain(result.to_dict() | extra | {"origin": origin, "versions": versions()})
-    _folder.replace(folder, _report.bundle(pictures, tables, results, page))
+    folders.replace(folder, bundle(pictures, tables, results, page))
     return folder / "report.html"
 
 

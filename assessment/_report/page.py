@@ -13,13 +13,21 @@ from assessment._report import csv
 from assessment._single.result import Assessment
 from assessment.plots import _posterior, _simulated
 from assessment.plots._canvas import Canvas
-from hcr._fractile.advice import CAUTIONS
+from diagnostics._shared import grounds, open_criteria, other_reading
+from hcr._shared.advice import CAUTIONS
+from hcr._shared.empirical import advice_period, other_notes, rounded_catch
 from spm._common.display import as_text, figure, period, year
 from spm._common.progress import Progress, tracked
-from spm._posterior.options import METHODS
+from spm._shared.fits import fishing_status, reported_trajectories
+from spm._shared.model import METHODS, reference_kind
+from spm._shared.posterior import about_failing, for_reading, weak_flags
 
 _COMPARED = {"estimate": "", "lower": "2.5%", "upper": "97.5%", "catch": "catch", "BBmsy": "B/Bmsy"}
 _COMPARED |= {"p_below_blim": "P(B < Blim)", "p_above_fmsy": "P(F > Fmsy)"}
+_WORDING: tuple[Any, ...] = (
+    *(fishing_status, reference_kind, grounds, other_reading, open_criteria),
+    *(about_failing, for_reading, weak_flags, advice_period, rounded_catch, other_notes),
+)
 _LABELS = {
     "BBmsy": "B/Bmsy",
     "FFmsy": "F/Fmsy",
@@ -70,13 +78,13 @@ def figures(result: Assessment, progress: Progress | None = None) -> dict[str, b
             (plot, (fit,))
             for plot in (plots.index_fit, plots.kobe, plots.production_curve, plots.priors)
         ]
-        wanted += [(plots.season, (fit,))] * (fit.seasons > 1)
-        wanted += [(plots.productivity, (fit,))] * ("m" in fit._reported)
+        wanted += [(plots.season, (fit,))] if fit.seasons > 1 else []
+        wanted += [(plots.productivity, (fit,))] if "m" in reported_trajectories(fit) else []
         wanted += [(plots.hockey_stick, (advice, result.advice_2022))] if advice else []
         wanted += [
             (plots.residuals, (checks.residuals,)),
             (plots.retrospective, (checks.retrospective,)),
-            *[(plots.hindcast, (result.hindcast,))] * bool(fit.stock.indices),
+            *([(plots.hindcast, (result.hindcast,))] if fit.stock.indices else []),
             (plots.start_values, (checks.start_values,)),
         ]
     if result.retrospective_test:
@@ -144,7 +152,8 @@ def _script(result: Assessment) -> str:
     )
 
 
-def render(template: str, pictures: Mapping[str, bytes], **context: Any) -> str:
+def render(template: str, pictures: Mapping[str, bytes], *wording: Any, **context: Any) -> str:
+    """`wording` are further functions for the template to call."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("assessment._report", "templates"),
         autoescape=True,
@@ -160,6 +169,7 @@ def render(template: str, pictures: Mapping[str, bytes], **context: Any) -> str:
         "text": as_text,
         "label": lambda name: _LABELS.get(name, str(name).replace("_", " ")),
     }
+    environment.globals |= {function.__name__: function for function in (*_WORDING, *wording)}
     return environment.get_template(template).render(
         pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},
         versions=versions(),

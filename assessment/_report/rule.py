@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from assessment._origin import versions
-from assessment._report import folder as _folder
+from assessment._report import folder as folders
 from hcr import EmpiricalAdvice, Lengths
+from hcr._shared.empirical import encoded, harvest_rates, yearly_table
 from spm import InputError
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ def figures(advice: EmpiricalAdvice) -> dict[str, bytes]:
     from assessment import plots
 
     wanted: list[tuple[Any, Any]] = [(plots.rule_index, advice), (plots.rule_catch, advice)]
-    if advice._harvest_rates is not None and not np.isnan(advice._harvest_rates).all():
+    if (rates := harvest_rates(advice)) is not None and not np.isnan(rates).all():
         wanted.append((plots.rule_harvest_rate, advice))
     if advice.indicators:
         wanted.append((plots.length_indicators, advice.indicators))
@@ -30,14 +31,14 @@ def figures(advice: EmpiricalAdvice) -> dict[str, bytes]:
 
 
 def tables(advice: EmpiricalAdvice) -> "dict[str, pd.DataFrame]":
-    found = {"advice": advice.table(), "history": advice._by_year()}
+    found = {"advice": advice.table(), "history": yearly_table(advice)}
     return found | ({"length_indicators": advice.indicators.table()} if advice.indicators else {})
 
 
 def references(advice: EmpiricalAdvice) -> dict[str, bytes]:
     """A copy of the reference values, from which a lost file can be restored."""
     used = advice.references
-    return {"references_used.json": used._encoded()} if used.values else {}
+    return {"references_used.json": encoded(used)} if used.values else {}
 
 
 def results(advice: EmpiricalAdvice, origin: Mapping[str, Any]) -> dict[str, Any]:
@@ -45,13 +46,13 @@ def results(advice: EmpiricalAdvice, origin: Mapping[str, Any]) -> dict[str, Any
 
 
 def write(advice: EmpiricalAdvice, folder: Path, origin: Mapping[str, Any]) -> Path:
-    from assessment._report import page as _report
+    from assessment._report.page import bundle, render
 
-    _folder.check(folder)
+    folders.check(folder)
     pictures, frames = figures(advice), tables(advice)
-    page = _report.render("rule.html", pictures, advice=advice, tables=frames, origin=origin)
-    files = _report.bundle(pictures, frames, results(advice, origin), page)
-    _folder.replace(folder, references(advice) | files)
+    page = render("rule.html", pictures, advice=advice, tables=frames, origin=origin)
+    files = bundle(pictures, frames, results(advice, origin), page)
+    folders.replace(folder, references(advice) | files)
     return folder / "report.html"
 
 

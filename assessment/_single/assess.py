@@ -9,12 +9,12 @@ import spm
 from assessment._origin import describe_file
 from assessment._single import plan
 from assessment._single.plan import Rule
-from forecast._timing import timing
+from forecast._shared.timing import timing
 from hcr import Scenario
-from hcr._fractile.scenario import TIMING
+from hcr._shared.scenarios import TIMING, given_fields
 from spm import InputError
 from spm._common.progress import Progress, tracked
-from spm._problem import grid
+from spm._shared.model import checked_grid
 
 if TYPE_CHECKING:
     from assessment._single.result import Assessment
@@ -74,15 +74,19 @@ def assess(
     given, origin = _read(source, model)
     if interval is None:
         interval, report_at = given.interval, given.report_at if report_at is None else report_at
-    shared = Scenario(
-        "timing of the assessment",
-        interval=interval,
-        report_at=report_at,
-        intermediate_catch=intermediate_catch,
-        intermediate_sd_factor=intermediate_sd_factor,
-    )._given()
+    shared = given_fields(
+        Scenario(
+            "timing of the assessment",
+            interval=interval,
+            report_at=report_at,
+            intermediate_catch=intermediate_catch,
+            intermediate_sd_factor=intermediate_sd_factor,
+        )
+    )
     main, beside, listed = plan.timed_scenarios(rule, scenarios, shared)
-    grid.of(given.stock, given.model)  # a mistyped step or timing is refused before the slow work
+    checked_grid(
+        given.stock, given.model
+    )  # a mistyped step or timing is refused before the slow work
     for scenario in (main, *listed):
         timing(given.stock, given.model.step, *(getattr(scenario, name) for name in TIMING))
     checks = plan.checks(short_lived, peels, restarts, seed, grading, accept)

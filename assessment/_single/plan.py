@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 import hcr
 from diagnostics import _settings
 from hcr import Scenario
-from hcr._fractile.scenario import TIMING
+from hcr._shared.scenarios import TIMING
 from spm import InputError
 from spm._common.errors import unknown
-from spm._posterior.options import Options
+from spm._shared.model import Options
 
 Rule: TypeAlias = Scenario | str | Mapping[str, Any]
 

@@ -9,11 +9,12 @@ import forecast
 import hcr
 import spm
 from hcr import Advice, Scenario
-from hcr._fractile.advice import Judged
-from hcr._fractile.scenario import TIMING
+from hcr._shared.advice import Judged
+from hcr._shared.scenarios import TIMING
 from spm import ResultError
 from spm._common.display import figure, plain
 from spm._common.progress import Progress, tracked
+from spm._shared.posterior import main_driver, sampler_settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,7 +85,7 @@ class Drawn:
         noise = "" if math.isnan(error) else f" Its Monte Carlo error is {figure(error, 2)}."
         does = "changes" if self.changes(laplace) else "does not clearly change"
         warning = f" {self.posterior.warning}." if self.posterior.warning else ""
-        driver = self.sensitivity._driver if self.sensitivity else ""
+        driver = main_driver(self.sensitivity) if self.sensitivity else ""
         leaning = f" It leans on the {driver}." if driver else ""
         return f"The posterior {does} the advice: {amount}{against}.{noise}{leaning}{warning}"
 
@@ -117,7 +118,7 @@ def work_out(
         return Drawn(posterior, rule, found, None, None)
     start, end = advice.projection.interval
     shared: dict[str, Any] = {name: getattr(rule, name) for name in TIMING[2:]}
-    shared |= {"years": YEARS, "start": start, "seed": posterior._settings["seed"]}
+    shared |= {"years": YEARS, "start": start, "seed": sampler_settings(posterior)["seed"]}
     # These two aim at one interval, and are no rule for each year.
     once = rule.reference_years is not None or rule.catch_absolute is not None
     yearly = rule.replace(**dict.fromkeys(TIMING))

@@ -12,9 +12,10 @@ from assessment._origin import versions
 from assessment._single import rivals
 from assessment._single.posterior import Drawn
 from diagnostics import Acceptance, Hindcast, RetrospectiveTest
+from diagnostics._shared import criteria_lines, opening
 from forecast import KobeMatrix, Simulation
 from hcr import Advice, Scenario
-from hcr._fractile import advice_year, named
+from hcr._shared.scenarios import advice_year_hint, label
 from spm._common.display import Printable, figure, frame, period, plain
 from spm._common.progress import Progress
 
@@ -64,11 +65,11 @@ class Assessment(Printable):
 
     @property
     def _rule_label(self) -> str:
-        return named.label(self.rule)
+        return label(self.rule)
 
     @property
     def _year_hint(self) -> str:
-        return advice_year.hint(self.fit.stock, self.rule) if self.advice else ""
+        return advice_year_hint(self.fit.stock, self.rule) if self.advice else ""
 
     @property
     def _rho_finding(self) -> str:
@@ -174,27 +175,27 @@ class Assessment(Printable):
 
     def to_html(self) -> str:
         """The report, as one page that needs no other file."""
-        from assessment._report import page as _report
+        from assessment._report import page
 
-        return _report.page(self, _report.figures(self))
+        return page.page(self, page.figures(self))
 
     def write(self, folder: str | os.PathLike[str], *, progress: Progress | None = None) -> Path:
         """Write report.html, results.json, the tables and the figures; return the report's path.
 
         An earlier report in the folder is replaced whole or not at all. Other files are left alone.
         """
-        from assessment._report import folder as _folder
-        from assessment._report import page as _report
+        from assessment._report import folder as folders
+        from assessment._report import page
 
-        _folder.check(Path(folder))
-        _folder.replace(Path(folder), _report.files(self, progress))
+        folders.check(Path(folder))
+        folders.replace(Path(folder), page.files(self, progress))
         return Path(folder) / "report.html"
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         from assessment import tables
 
         parts: list[str | pd.DataFrame] = [
-            f"{self.fit.stock.name or 'Assessment'}: {self.acceptance._opening}",
+            f"{self.fit.stock.name or 'Assessment'}: {opening(self.acceptance)}",
             self._headline,
             *self.fit.stock.doubts,
             *filter(None, [self._quota_risk, self._year_hint]),
@@ -212,7 +213,7 @@ class Assessment(Printable):
         key = (
             "quota_p_below_blim is the risk if the catch is taken; the others hold F as it is set."
         )
-        criteria = [*self.acceptance._lines(), *filter(None, [self._rho_finding])]
+        criteria = [*criteria_lines(self.acceptance), *filter(None, [self._rho_finding])]
         return [
             *parts,
             "",

@@ -5,9 +5,10 @@ from typing import Any
 
 import spm
 from diagnostics import Acceptance
-from diagnostics._starts.optima import RIVAL_WITHIN
+from diagnostics._shared import RIVAL_WITHIN
 from hcr import Scenario
-from hcr._fractile.advice import decide
+from hcr._shared.advice import decide
+from spm._shared.fits import fishing_status
 
 
 def _numbers(fit: spm.Fit, rule: Scenario) -> dict[str, float]:
@@ -20,7 +21,7 @@ def _numbers(fit: spm.Fit, rule: Scenario) -> dict[str, float]:
         "r": fit.estimates["r"].estimate,
         "n": fit.estimates["n"].estimate,
         "BBmsy": fit.estimates["BBmsy_last"].estimate,
-        "FFmsy": fit._fishing_status.estimate,
+        "FFmsy": fishing_status(fit).estimate,
         "catch": catch,
     }
 

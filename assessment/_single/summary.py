@@ -9,7 +9,8 @@ import spm
 from spm import InputError
 from spm._common.display import frame
 from spm._common.periods import SAME_TIME
-from spm._data.reshape import yearly_totals
+from spm._shared.data import intervals_of, yearly_totals
+from spm._shared.fits import grid_of, require
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 def _years(stock: spm.Stock) -> np.ndarray:
     """The start of each year: of the fishing year, if all catches are by one."""
-    _, start, end = stock.catch._intervals
+    _, start, end = intervals_of(stock.catch)
     yearly = np.ptp(((start + SAME_TIME) % 1).round(4)) == 0 and (end - start > 0.999).all()
     shift = start[0] - math.floor(start[0] + SAME_TIME) if yearly else 0.0
     first, last = (math.floor(time - shift + SAME_TIME) for time in (stock.start, stock.end))
@@ -33,14 +34,14 @@ def summary(result: Any) -> "pd.DataFrame":
     fit = getattr(result, "fit", result)
     if not isinstance(fit, spm.Fit):
         raise InputError(f"Give an assessment or a fit, not a {type(result).__name__}.")
-    fit._require("summary")
+    require(fit, "summary")
     starts = _years(fit.stock)
     columns: dict[str, Any] = {"year": np.floor(starts + SAME_TIME).astype(int)}
     columns |= {"start": starts} if abs(starts[0] - columns["year"][0]) > SAME_TIME else {}
     columns["catch"] = yearly_totals(fit.stock.catch, starts)
     for name, times in (("BBmsy", starts), ("FFmsy", starts + 0.5)):
         path = fit.trajectory(name)
-        points = np.clip(fit._setup.grid.nearest(times), 0, len(path.time) - 1)
+        points = np.clip(grid_of(fit).nearest(times), 0, len(path.time) - 1)
         inside = (times > path.time[0] - SAME_TIME) & (times < fit.stock.end + SAME_TIME)
         for suffix, values in (("", path.estimate), ("_lower", path.lower), ("_upper", path.upper)):
             columns[name + suffix] = np.where(inside, values[points], math.nan)

@@ -12,12 +12,13 @@ from assessment._single import assess, plan
 from assessment._single.plan import Rule
 from assessment._single.result import Assessment
 from assessment._tree import comparable, decision
-from assessment._tree import fallback as _fallback
-from assessment._tree import sources as _sources
 from assessment._tree.decision import MODEL, Decision, Step
+from assessment._tree.fallback import work_out
+from assessment._tree.sources import Sources, of_file, of_history, of_input
+from diagnostics._shared import unsettled
 from hcr import EmpiricalAdvice, History, Lengths, MeanLengths, References
-from hcr._empirical import settings as known
 from hcr._empirical.rules import FAST
+from hcr._shared.empirical import check_stock, checked_values, flag, named
 from spm import InputError
 from spm._common.display import period
 from spm._common.progress import Progress
@@ -25,7 +26,7 @@ from spm._common.progress import Progress
 
 def _judged(result: Assessment, accept_marginal: bool) -> tuple[Step, bool]:
     acceptance = result.acceptance
-    words = [acceptance.reason, acceptance.review, acceptance._unsettled]
+    words = [acceptance.reason, acceptance.review, unsettled(acceptance)]
     accepted = acceptance.usable or (result.standing == "marginal" and accept_marginal)
     if result.standing == "marginal" and accept_marginal:
         words.append("A marginal model is accepted on request.")
@@ -33,7 +34,7 @@ def _judged(result: Assessment, accept_marginal: bool) -> tuple[Step, bool]:
         words.append(
             "All seven must pass or be accepted. If the reviewer judges the violations slight,"
             f" accept them with {decision.accepting(acceptance)}, or without a reason with"
-            f" {known.named('accept_marginal')}."
+            f" {named('accept_marginal')}."
         )
     elif accept_marginal:
         words.append(f"--accept-marginal has no effect, since the model is {result.standing}.")
@@ -59,7 +60,7 @@ def _assessment(
         if of_rule is not None and math.floor(of_rule[0]) != advice_year:
             raise InputError(
                 f"The rule {options['rule'].name!r} has its own interval, {period(*of_rule)}, but"
-                f" {known.named('advice_year')} is {advice_year}. Leave out one of them."
+                f" {named('advice_year')} is {advice_year}. Leave out one of them."
             )
         if given.interval is None or math.floor(given.interval[0]) != advice_year:
             options = {**options, "interval": of_rule or (advice_year, advice_year + 1)}
@@ -70,7 +71,7 @@ def _without_model(options: Mapping[str, Any]) -> list[str]:
     """A note on the model's settings that were given, where no model is fitted."""
     usual = plan.checks() | {"rule": hcr.ICES_2025, "model": spm.Model()}
     idle = [
-        "the priors and other settings of the model" if name == "model" else known.flag(name)
+        "the priors and other settings of the model" if name == "model" else flag(name)
         for name, value in options.items()
         if value is not None and value is not False and name != "short_lived"
         if name not in usual or value != usual[name]
@@ -80,24 +81,24 @@ def _without_model(options: Mapping[str, Any]) -> list[str]:
 
 def _for_rules_alone(given: Mapping[str, Any], lengths: object) -> list[str]:
     """A note on the rules' settings that were given, where the model gives the advice."""
-    idle = [known.flag(name) for name in given if name not in ("advice_year", "discard_percent")]
+    idle = [flag(name) for name in given if name not in ("advice_year", "discard_percent")]
     if lengths is not None:
         idle.append("the lengths")
     listed = ", ".join(idle)
     return [f"For the empirical rules, and no part of the model's catch: {listed}."] if idle else []
 
 
-def _read(source: Any, history: History | None) -> tuple[_sources.Sources, dict[str, Any]]:
+def _read(source: Any, history: History | None) -> tuple[Sources, dict[str, Any]]:
     origin = {}
     if isinstance(source, History):
-        found = _sources.of_history(source)
+        found = of_history(source)
     elif isinstance(source, spm.Stock | spm.Input):
         whole = source if isinstance(source, spm.Input) else spm.Input(source, spm.Model())
-        found = _sources.of_input(whole)
-    elif isinstance(source, _sources.Sources):
+        found = of_input(whole)
+    elif isinstance(source, Sources):
         found = source
     elif isinstance(source, str | os.PathLike):
-        found, origin = _sources.of_file(source), {"files": [describe_file(source)]}
+        found, origin = of_file(source), {"files": [describe_file(source)]}
     else:
         raise InputError(
             f"Give a path, a spm.Stock or a hcr.History, not a {type(source).__name__}."
@@ -152,11 +153,11 @@ def advise(
         if not isinstance(value, kinds):
             raise InputError(f"{what} must be {expected}, not a {type(value).__name__}.")
     rule = hcr.scenario(rule)
-    given, (data, origin) = known.values(settings), _read(source, history)
+    given, (data, origin) = checked_values(settings), _read(source, history)
     short_lived = _is_short_lived(short_lived, given.get("k"))
     if references:
-        references._check_stock(data.name)
-    fallback = _fallback.work_out(data.history, lengths, references, given, short_lived)
+        check_stock(references, data.name)
+    fallback = work_out(data.history, lengths, references, given, short_lived)
 
     timing = {
         "interval": interval,
@@ -189,9 +190,7 @@ def advise(
 
     def rules_for(year: int) -> comparable.Outcomes:
         dated = {**given, "advice_year": year}
-        return {
-            **_fallback.work_out(data.history, lengths, references, dated, short_lived).outcomes
-        }
+        return {**work_out(data.history, lengths, references, dated, short_lived).outcomes}
 
     if interval is None or "advice_year" not in given:
         outcomes = comparable.for_one_year(outcomes, method, result, rules_for)

@@ -8,7 +8,7 @@ import hcr
 from assessment._single.result import Assessment
 from assessment._tree.decision import MODEL
 from hcr import Advice, EmpiricalAdvice
-from hcr._fractile.scenario import TIMING
+from hcr._shared.scenarios import TIMING
 from spm import InputError, ResultError
 from spm._common.periods import SAME_TIME
 

@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from assessment._origin import versions
-from assessment._report import folder as _folder
+from assessment._report import folder as folders
 from assessment._report import rule
 from assessment._single.result import Assessment
 from diagnostics import Acceptance
+from diagnostics._shared import criteria_lines, open_criteria
 from hcr import Advice, EmpiricalAdvice, References
-from hcr._fractile.named import label
-from spm._common.display import Printable, figure, frame, period, plain, year
+from hcr._shared.empirical import advice_period, headline, rounded_catch
+from hcr._shared.scenarios import label
+from spm._common.display import Printable, figure, frame, parts_of, period, plain, year
 from spm._common.progress import Progress
 
 if TYPE_CHECKING:
@@ -32,7 +34,9 @@ class Step(NamedTuple):
 
 def accepting(acceptance: Acceptance) -> str:
     """The options that would settle the criteria that are still open."""
-    return " ".join(f'--accept "{criterion.number}=the reason"' for criterion in acceptance._open)
+    return " ".join(
+        f'--accept "{criterion.number}=the reason"' for criterion in open_criteria(acceptance)
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,7 +130,11 @@ class Decision(Printable):
             return row | {"catch": math.nan, "period": "", "remark": f"No result. {outcome}"}
         remark = "The advice." if chosen else "For comparison only."
         if isinstance(outcome, EmpiricalAdvice):
-            return row | {"catch": outcome.catch, "period": outcome._period, "remark": remark}
+            return row | {
+                "catch": outcome.catch,
+                "period": advice_period(outcome),
+                "remark": remark,
+            }
         start, end = outcome.projection.interval
         when = period(start, end) + (", in total" if end - start > 1 else "")
         remark = f"{outcome.caution} {remark} By the rule {label(outcome.scenario)}.".strip()
@@ -144,7 +152,7 @@ class Decision(Printable):
     def _amount(self, method: str) -> str:
         advice = self.methods[method]
         if isinstance(advice, EmpiricalAdvice):
-            return advice._amount(advice.catch)
+            return rounded_catch(advice, advice.catch)
         unit = self.assessment.fit.stock.catch.unit if self.assessment else ""
         return f"{figure(advice.catch)} {unit}".strip()
 
@@ -153,7 +161,7 @@ class Decision(Printable):
         if self.method == MODEL and self.assessment:
             return self.assessment._headline
         return (
-            self._empirical._headline if self._empirical else f"No advice. {self.path[-1].reason}"
+            headline(self._empirical) if self._empirical else f"No advice. {self.path[-1].reason}"
         )
 
     @property
@@ -211,14 +219,14 @@ class Decision(Printable):
 
         An earlier report in the folder is replaced whole or not at all. Returns the report's path.
         """
-        from assessment._report import page as _report
+        from assessment._report.page import bundle, files, render
 
-        _folder.check(Path(folder))
+        folders.check(Path(folder))
         beside: dict[str, bytes] = {}
         pictures: dict[str, bytes] = {}
         frames = {"path": frame(list(self.path)), "methods": self.table()}
         if self.assessment:
-            own = _report.files(self.assessment, progress)
+            own = files(self.assessment, progress)
             beside |= {f"model/{name}": content for name, content in own.items()}
             if self.method == MODEL:
                 pictures = {name: own[f"figures/{name}.png"] for name in ("biomass", "catch_fit")}
@@ -226,12 +234,8 @@ class Decision(Printable):
             beside |= rule.references(self._empirical)
             pictures = rule.figures(self._empirical)
             frames |= rule.tables(self._empirical)
-        page = _report.render(
-            "decision.html", pictures, decision=self, tables=frames, origin=self._origin
-        )
-        _folder.replace(
-            Path(folder), beside | _report.bundle(pictures, frames, self.to_dict(), page)
-        )
+        page = render("decision.html", pictures, decision=self, tables=frames, origin=self._origin)
+        folders.replace(Path(folder), beside | bundle(pictures, frames, self.to_dict(), page))
         return Path(folder) / "report.html"
 
     def _parts(self) -> "list[str | pd.DataFrame]":
@@ -242,13 +246,13 @@ class Decision(Printable):
         ]
         if self.assessment and self.assessment.fit.converged:
             acceptance = self.assessment.acceptance
-            findings = [*acceptance._lines(passing=False), self.assessment._rho_finding]
+            findings = [*criteria_lines(acceptance, passing=False), self.assessment._rho_finding]
             if any(findings):
                 parts += ["", "On the model:", *filter(None, findings)]
             parts += self.assessment._optima_parts()
             parts += self.assessment._interim() if self.method == MODEL else []
         if self._empirical:
-            working = self._empirical._parts()[1:]
+            working = parts_of(self._empirical)[1:]
             parts += ["", *(p for p in working if not (isinstance(p, str) and p in self.doubts))]
         parts += ["", "Other methods:"]
         for method in [name for name in self._outcomes if name != self.method]:

@@ -6,16 +6,24 @@ from typing import Any, NamedTuple
 import hcr
 from assessment._tree.decision import Step
 from hcr import EmpiricalAdvice, History, Lengths, MeanLengths, References
-from hcr._empirical import settings
-from hcr._empirical.apply import check_lengths
-from hcr._empirical.inputs import NoTarget
 from hcr._empirical.rules import FAST, MEDIUM, RULES, SLOW
+from hcr._shared.empirical import (
+    OF_THE_STOCK,
+    NoTarget,
+    check_lengths,
+    checked_settings,
+    flag,
+    generic_settings,
+    named,
+    saved_for,
+    usable_settings,
+)
 from spm import InputError
 
 _COMPARED = ("rfb", "chr", "rb", "1over2", "2over3")
 _NO_K = (
     "There are lengths, but k is not given, and it decides between rfb and chr. Give"
-    f" {settings.named('k')}; a rough value will do."
+    f" {named('k')}; a rough value will do."
 )
 
 
@@ -58,7 +66,7 @@ def _route(
     if k >= MEDIUM:
         return [*path, Step(question, f"{MEDIUM} <= k < {FAST}", "chr applies.")], "chr"
     band = f"k < {SLOW}" if k < SLOW else f"{SLOW} <= k < {MEDIUM}"
-    generic = settings.generic("rfb", k)["multiplier"]
+    generic = generic_settings("rfb", k)["multiplier"]
     reason = f"rfb applies, with a generic multiplier of {generic:.2f}."
     return [*path, Step(question, band, reason)], "rfb"
 
@@ -79,7 +87,7 @@ def work_out(
 
     def attempt(name: str, own: Mapping[str, Any]) -> EmpiricalAdvice | InputError:
         try:
-            settings.checked(name, own)
+            checked_settings(name, own)
             if isinstance(history, str):
                 raise InputError(history)
             return hcr.empirical_advice(
@@ -89,11 +97,11 @@ def work_out(
             return error
 
     # A rule's tuning holds for that rule alone, so the others are generic.
-    shared = {name: value for name, value in given.items() if name in settings.OF_THE_STOCK}
+    shared = {name: value for name, value in given.items() if name in OF_THE_STOCK}
     shared |= {name: given[name] for name in given.keys() & {"index_lag"}}
     if lengths is None:
         shared.pop("linf", None)
-    outcomes = {name: attempt(name, settings.usable(name, shared)) for name in _COMPARED}
+    outcomes = {name: attempt(name, usable_settings(name, shared)) for name in _COMPARED}
     if rule is None:
         if given.keys() - shared.keys():
             raise InputError(_NO_K)
@@ -103,13 +111,13 @@ def work_out(
         if lengths_for(rule) is None and (own.pop("linf", None) or lengths is not None):
             idle = "Linf" if lengths is None else "the lengths"
             path[-1] = path[-1]._replace(reason=f"{path[-1].reason} It does not use {idle}.")
-        settings.checked(rule, own)
+        checked_settings(rule, own)
         check_lengths(
-            rule, lengths_for(rule), own, references._for(rule, own) if references else {}
+            rule, lengths_for(rule), own, saved_for(references, rule, own) if references else {}
         )
         outcomes[rule] = attempt(rule, own)
         if isinstance(outcomes[rule], NoTarget):
-            idle = ", ".join(map(settings.flag, sorted(own.keys() - settings.usable("rb", shared))))
+            idle = ", ".join(map(flag, sorted(own.keys() - usable_settings("rb", shared))))
             reason = f"{str(outcomes[rule]).partition('. ')[0]}. So the generic rb applies"
             reason += f", which does not use {idle}." if idle else "."
             path.append(Step(f"Do the data give {rule} a target?", "no", reason))

@@ -6,13 +6,10 @@ import numpy as np
 
 import spm
 from hcr import History
-from hcr._empirical import readers
+from hcr._shared.empirical import history_of
 from spm import InputError
-from spm._data.stock import FEWEST_OBSERVATIONS
-from spm._readers import input_of, opened
-from spm._readers.choice import Choice
-from spm._readers.formats import files
-from spm._readers.formats.files import Source
+from spm._shared.data import FEWEST_OBSERVATIONS, remarked
+from spm._shared.reading import Choice, Source, blamed, input_of, opened, stock_name
 
 
 class Sources(NamedTuple):
@@ -48,7 +45,7 @@ def of_history(history: History) -> Sources:
     if shortage := _shortage(history):
         return Sources(shortage, history)
     index = spm.Index(history.year, history.index, name="index")
-    stock = spm.Stock(_catch(history), index, name=history.name)._remarked(history.doubts)
+    stock = remarked(spm.Stock(_catch(history), index, name=history.name), history.doubts)
     return Sources(spm.Input(stock, spm.Model()), history)
 
 
@@ -74,9 +71,9 @@ def of_file(
         return of_input(found, rule_index)
     history: History | InputError
     try:
-        with files.blamed(path):
-            named = files.stock_name(path, name)
-            history = readers.history_of(found, rule_index, named, unit, "--rule-index")
+        with blamed(path):
+            named = stock_name(path, name)
+            history = history_of(found, rule_index, named, unit, "--rule-index")
     except InputError as error:  # such as effort without an index, which the model can still use
         if rule_index is not None:
             raise

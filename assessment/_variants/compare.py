@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from assessment._config.config import Config, read_config
 from assessment._origin import versions
-from assessment._report import folder as _folder
+from assessment._report import folder as folders
 from assessment._single.result import FORMAT_VERSION, Assessment
 from assessment._single.summary import summary
 from spm import InputError
 from spm._common.display import Printable, frame, plain
 from spm._common.progress import Progress, tracked
-from spm._problem import setup
+from spm._shared.fits import build_setup, fishing_status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,7 @@ def _numbers(result: Assessment) -> dict[str, float]:
         start, end = result.advice.projection.interval
         row |= {"catch": result.advice.catch, "start": start, "end": end}
     if fit.converged:
-        status = (fit.estimates["BBmsy_last"], fit._fishing_status)
+        status = (fit.estimates["BBmsy_last"], fishing_status(fit))
         values = (value for own in status for value in (own.estimate, own.lower, own.upper))
         row |= dict(zip(_STATUS, values, strict=True))
         row |= {name: fit.estimates[name].estimate for name in _ESTIMATES}
@@ -136,30 +136,30 @@ class Comparison(Printable):
 
         With `reports`, each run also gets its own whole report, under runs/.
         """
-        _folder.check(Path(folder))
-        _folder.replace(Path(folder), self._files(reports, progress))
+        folders.check(Path(folder))
+        folders.replace(Path(folder), self._files(reports, progress))
         return Path(folder) / "report.html"
 
     def _files(self, reports: bool = False, progress: Progress | None = None) -> dict[str, bytes]:
         from assessment import plots
-        from assessment._report import page as _report
+        from assessment._report import page as pages
 
         files: dict[str, bytes] = {}
         links = {}
         for number, name in enumerate(tracked(list(self.runs) * reports, "reports", progress), 1):
             links[name] = f"runs/{number}-{re.sub(r'[^A-Za-z0-9_]+', '-', name)[:40]}".rstrip("-")
-            own = _report.files(self.runs[name])
+            own = pages.files(self.runs[name])
             files |= {f"{links[name]}/{path}": content for path, content in own.items()}
         pictures = {
             plot.__name__: plot(self)._repr_png_()
             for plot in (plots.compared_status, plots.compared_trajectories)
         }
         tables = {"comparison": self.table(), "summaries": self._summaries()}
-        page = _report.render(
+        page = pages.render(
             "comparison.html", pictures, comparison=self, table=tables["comparison"], links=links
         )
         tables = {name: table for name, table in tables.items() if len(table)}
-        return files | _report.bundle(pictures, tables, self.to_dict(), page)
+        return files | pages.bundle(pictures, tables, self.to_dict(), page)
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         table = self.table()
@@ -178,7 +178,7 @@ class Comparison(Printable):
             f"{self._name or 'Comparison'}: {len(table)} runs",
             table[[*shown, "objective", "data"]],
             "The numbers under fails and marginal are those of the seven criteria."
-            + " The catch of a rejected run is not for use." * int(rejected),
+            + (" The catch of a rejected run is not for use." if rejected else ""),
             *self._doubts,
             *self._cautions,
             *self._notes,
@@ -204,7 +204,7 @@ def compare(
     inputs = {config.name: config.read() for config in configs}
     for config in configs:
         with config._blamed():
-            setup.build(inputs[config.name].stock, inputs[config.name].model)
+            build_setup(inputs[config.name].stock, inputs[config.name].model)
     return Comparison(
         {own.name: own._run(inputs[own.name], None) for own in tracked(configs, "runs", progress)},
         {own.name: (own.description, own._changes()) for own in configs},

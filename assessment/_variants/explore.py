@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 from assessment._single.assess import assess
 from assessment._single.result import Assessment
 from assessment._variants.compare import Comparison
-from spm import InputError, LogNormal, Model, Stock
+from spm import InputError, LogNormal, Model, Stock, shorten
 from spm._common.progress import Progress, tracked
-from spm._data import reshape
-from spm._model.settings import family
-from spm._problem import setup
+from spm._shared.data import observed_times
+from spm._shared.fits import build_setup
+from spm._shared.model import family
 
 _FEWEST_YEARS = 12  # that a shorter series keeps; the retrospective takes five more off
 
@@ -48,7 +48,9 @@ def _noise_priors(stock: Stock, model: Model, given: set[str]) -> dict[str, LogN
 
 def _first_years(stock: Stock) -> Iterator[tuple[int, str]]:
     others = [
-        times[0] for key, (_, times) in stock._observed.items() if key != "catch" and len(times)
+        times[0]
+        for key, (_, times) in observed_times(stock).items()
+        if key != "catch" and len(times)
     ]
     watched = math.floor(min(others))
     if watched >= stock.start + 2:
@@ -90,7 +92,7 @@ def _variant(stock: Stock, model: Model, option: _Option) -> tuple[Stock, Model]
         return stock, model
     if model.priors.get("bkfrac"):
         raise InputError("The prior on bkfrac belongs to the first year of the whole series.")
-    shorter = reshape.shorten(stock, option.first_year)
+    shorter = shorten(stock, option.first_year)
     if len(shorter.indices) < len(stock.indices):
         raise InputError("It would leave an index without any value.")
     return shorter, model
@@ -111,7 +113,7 @@ def explore(result: Assessment, *, progress: Progress | None = None) -> Comparis
     runs, about, skipped = {"base": result}, {}, []
     for option in tracked(_options(stock, model), "options", progress):
         try:
-            setup.build(*(variant := _variant(stock, model, option)))
+            build_setup(*(variant := _variant(stock, model, option)))
         except InputError as error:
             skipped.append(f"The option {option.name!r} was not run. {error}")
             continue

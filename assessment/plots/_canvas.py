@@ -71,7 +71,9 @@ def legend_above(axes: Axes) -> None:
 
 def label(fit: Fit, name: str) -> str:
     """A trajectory's name for a reader, who must know whether F has its season."""
-    return LABELS.get(name, name) + ", without the season" * (name[0] == "F" and fit.seasons > 1)
+    return LABELS.get(name, name) + (
+        ", without the season" if name[0] == "F" and fit.seasons > 1 else ""
+    )
 
 
 def year_axis(axes: Axes) -> None:

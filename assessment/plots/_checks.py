@@ -7,6 +7,8 @@ import numpy as np
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, RED, Canvas
 from diagnostics import Information, RetrospectiveTest, RunsTest, SelfTest
+from diagnostics._shared import simulated_rho
+from spm._common.display import parts_of
 
 _LARGEST_RATIO = 30.0
 
@@ -74,7 +76,7 @@ def self_test(found: SelfTest) -> Canvas:
     for axes in (errors, coverage):
         axes.set_yticks(places, table.index)
         axes.set_ylim(len(table) - 0.5, -0.5)
-    canvas.supxlabel(str(found._parts()[0]), fontsize=9)
+    canvas.supxlabel(str(parts_of(found)[0]), fontsize=9)
     return canvas
 
 
@@ -82,7 +84,7 @@ def retrospective_test(found: RetrospectiveTest) -> Canvas:
     """The real rho among those of simulated runs in which the model is right."""
     canvas, all_axes = draw.panels(2, 2, height=2.9)
     for axes, (name, rho) in zip(all_axes, found.retrospective.rho.items(), strict=True):
-        simulated = found._found(name)
+        simulated = simulated_rho(found, name)
         if math.isnan(found.p[name]):
             draw.nothing(axes, f"The rho of {draw.LABELS[name]} could not be tested.")
             continue

@@ -7,7 +7,7 @@ from matplotlib import colormaps
 
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import GREEN, GREY, INK, LABELS, ORANGE, RED, Canvas
-from diagnostics._verdict.acceptance import BY_REVIEWER
+from diagnostics._shared import BY_REVIEWER
 
 if TYPE_CHECKING:
     from assessment._variants.compare import Comparison

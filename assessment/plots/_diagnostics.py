@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from diagnostics import Hindcast, Residuals, Retrospective, StartValues
-from diagnostics._residuals.one_step import LAGS
+from diagnostics._shared import LAGS
 from spm._common.display import figure
+from spm._shared.fits import parameters_of
 
 
 def _test_title(axes: Axes, label: str, p: float) -> None:
@@ -120,7 +121,7 @@ def hindcast(found: Hindcast) -> Canvas:
 def start_values(found: StartValues) -> Canvas:
     """Each restart's objective, and its estimates over the base fit's."""
     canvas, (objectives, ratios) = draw.panels(2, 2, height=3.2)
-    names = found.base._setup.parameters.released().estimated
+    names = parameters_of(found.base).released().estimated
     for same, colour, label in ((True, BLUE, "same estimates"), (False, RED, "other estimates")):
         runs = {
             i: run for i, run in enumerate(found.restarts, 1) if run.converged and run.same == same

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from hcr import EmpiricalAdvice, LengthIndicators, Lengths
+from hcr._shared.empirical import harvest_rates
 from spm import ResultError
 
 _MOST_YEARS = 12  # of length distributions
@@ -88,7 +89,7 @@ def rule_catch(advice: EmpiricalAdvice) -> Canvas:
 
 def rule_harvest_rate(advice: EmpiricalAdvice) -> Canvas:
     """Each year's catch over its index value, against the target of a harvest rate rule."""
-    rates, year = advice._harvest_rates, advice.history.year
+    rates, year = harvest_rates(advice), advice.history.year
     if rates is None or np.isnan(rates).all():
         raise ResultError(
             "This advice has no harvest rates. They need chr or chr_short, and catches."

@@ -6,6 +6,7 @@ from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREY, INK, Canvas
 from spm import Fit, Trajectory
 from spm._common.periods import SAME_TIME
+from spm._shared.fits import setup_of
 
 
 def season(fit: Fit) -> Canvas:
@@ -17,7 +18,9 @@ def season(fit: Fit) -> Canvas:
     path = fit.trajectory("season")
     years = np.floor(path.time + SAME_TIME)
     last = years[-1] - 1
-    for k, start in enumerate(np.arange(years[0], last) if fit._setup.form.season_states else ()):
+    for k, start in enumerate(
+        np.arange(years[0], last) if setup_of(fit).form.season_states else ()
+    ):
         own = (path.time > start - SAME_TIME) & (path.time < start + 1 + SAME_TIME)
         label = None if k else "earlier years"
         axes.plot(
@@ -25,7 +28,9 @@ def season(fit: Fit) -> Canvas:
         )
     own = (path.time > last - SAME_TIME) & (path.time < last + 1 + SAME_TIME)
     shown = Trajectory("season", path.time[own] - last, path.estimate[own], path.log_sd[own])
-    draw.band(axes, shown, label=f"{last:.0f}" if fit._setup.form.season_states else "every year")
+    draw.band(
+        axes, shown, label=f"{last:.0f}" if setup_of(fit).form.season_states else "every year"
+    )
     axes.axhline(1, color=INK, linewidth=0.8)
     draw.scale_to(axes, [shown], path.estimate.max())
     axes.set_xticks(np.arange(5) / 4, ["January", "April", "July", "October", "January"])

@@ -10,8 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from mse import Evaluation, Tuned
-from mse._results.statistics import RISKS
-from mse._settings import choice
+from mse._shared import RISKS, aim_of, choice, roc_curves
 
 _COLOURS = (BLUE, ORANGE, GREEN, "#7b4fa3", "#1b9aaa", "#c2477f", "#7a5c2e", INK)
 _MARKERS, _LINES = "osD^v", ("-", "--", ":", "-.")
@@ -123,7 +122,7 @@ def mse_worms(evaluation: Evaluation) -> Canvas:
 
 def mse_roc(evaluation: Evaluation) -> Canvas:
     """How well each indicator tells the status that it is meant for, under each procedure."""
-    curves = {name: run._curves for name, run in evaluation.items()}
+    curves = {name: roc_curves(run) for name, run in evaluation.items()}
     shown = [name for name in _INDICATORS if any(name in own for own in curves.values())]
     canvas, all_axes = draw.panels(max(1, len(shown)), 3, height=3.4)
     if not shown:
@@ -143,7 +142,7 @@ def mse_roc(evaluation: Evaluation) -> Canvas:
 
 def tuning_trials(tuned: Tuned) -> Canvas:
     """For each parameter: the fitness or the risk of every trial, and the winner's value."""
-    table, (risk, limit, *_) = tuned.trials(), tuned._aim
+    table, (risk, limit, *_) = tuned.trials(), aim_of(tuned)
     canvas, all_axes = draw.panels(len(tuned.parameters), 3, height=3.0)
     score = "fitness" if "fitness" in table else risk
     for axes, (name, value) in zip(all_axes, tuned.parameters.items(), strict=True):
@@ -173,7 +172,7 @@ def tuning_trials(tuned: Tuned) -> Canvas:
 
 def tuning_front(tuned: Tuned) -> Canvas:
     """Yield against risk in every trial, the front of those that none beats, and the winner."""
-    table, front, (risk, limit, *_) = tuned.trials(), tuned.front(), tuned._aim
+    table, front, (risk, limit, *_) = tuned.trials(), tuned.front(), aim_of(tuned)
     canvas, (axes,) = draw.panels(height=4.0)
     column, winner = "catch_over_msy", tuned.table()
     handles = {

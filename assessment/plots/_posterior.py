@@ -12,10 +12,17 @@ from assessment.plots import _canvas as draw
 from assessment.plots import _priors
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from hcr import Advice
-from spm import Fit, Posterior, Trajectory
+from spm import Posterior, Trajectory
 from spm._common.display import figure
-from spm._model.settings import family
-from spm._posterior.sampled import SampledTrajectory
+from spm._shared.model import family
+from spm._shared.posterior import (
+    SampledTrajectory,
+    draws_of,
+    mixing_of,
+    sampled_setup,
+    sampler_arrays,
+    with_weak_priors,
+)
 
 _CHAINS = (BLUE, ORANGE, GREEN, GREY)
 _QUARTILE = NormalDist().inv_cdf(0.75)
@@ -61,9 +68,9 @@ def _legend_on_top(canvas: Canvas, all_axes: list[Axes], names: dict[str, str]) 
 
 def priors_and_posteriors(posterior: Posterior) -> Canvas:
     """Each prior, the weak ones too, against its quantity's draws and its Laplace estimate."""
-    laplace, shown = Fit(posterior._setup, posterior.fit._outcome), {}
+    laplace, shown = with_weak_priors(posterior), {}
     for name, prior in _priors.shown(laplace).items():
-        if (draws := posterior._quantities.under_prior(name, prior)) is not None:
+        if (draws := draws_of(posterior).under_prior(name, prior)) is not None:
             shown[name] = prior, draws
     canvas, all_axes = draw.panels(len(shown), 4, height=1.9)
     for axes, (name, (prior, draws)) in zip(all_axes, shown.items(), strict=True):
@@ -79,11 +86,11 @@ def priors_and_posteriors(posterior: Posterior) -> Canvas:
 
 def traces(posterior: Posterior) -> Canvas:
     """Each chain's draws of every estimated parameter and of r, with any divergences."""
-    estimated = posterior._setup.parameters.estimated
+    estimated = sampled_setup(posterior).parameters.estimated
     names = [name for name in posterior.estimates if name in estimated or family(name) == "r"]
-    names = [name for name in names if not math.isnan(posterior._mixing[name].rhat)]
+    names = [name for name in names if not math.isnan(mixing_of(posterior)[name].rhat)]
     canvas, all_axes = draw.panels(len(names), 3, height=1.8)
-    diverging = np.nonzero(posterior._arrays["diverging"])[1]
+    diverging = np.nonzero(sampler_arrays(posterior)["diverging"])[1]
     for axes, name in zip(all_axes, names, strict=True):
         for chain, draws in enumerate(posterior.estimates[name].draws):
             axes.plot(draws, color=_CHAINS[chain % len(_CHAINS)], linewidth=0.3, alpha=0.7)
@@ -92,7 +99,7 @@ def traces(posterior: Posterior) -> Canvas:
             axes.plot(diverging, 0.02 + 0 * diverging, "|", color=RED, markersize=6, **place)
         axes.set(yscale="log", xlim=(0, posterior.draws))
         draw.log_axis(axes.yaxis)
-        own = posterior._mixing[name]
+        own = mixing_of(posterior)[name]
         heading = f"{name}: R-hat {own.rhat:.3f}, effective {own.ess_bulk:.0f}"
         draw.title(axes, heading, RED if own.faults else INK)
     if len(diverging):

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREY, INK, Canvas
 from spm import Bounds, Estimate, Fit, LogNormal
-from spm._model.priors import Density
-from spm._model.settings import quantity_of
+from spm._shared.fits import parameters_of, prior_estimate, priors_of
+from spm._shared.model import Density, log_bounds, log_density, log_spread, n_bounds, quantity_of
 
 _REACH = np.linspace(-3.2, 3.2, 150)  # in sds
 _WIDEST = 10.0  # the sd of a prior's log that is drawn in full
@@ -19,32 +19,32 @@ def shown(fit: Fit) -> dict[str, Density | None]:
     """The priors that get a panel. Bounds go in n's, which they call for even without a prior."""
     priors: dict[str, Density | None] = {
         name: prior
-        for name, (prior, origin) in fit._setup.priors.items()
+        for name, (prior, origin) in priors_of(fit).items()
         if origin != "stabilising" and not isinstance(prior, Bounds)
     }
-    if fit.model._n_bounds and "n" not in map(quantity_of, priors):
+    if n_bounds(fit.model) and "n" not in map(quantity_of, priors):
         priors["n"] = None
     return priors
 
 
 def panel(axes: Axes, fit: Fit, name: str, prior: Density | None) -> None:
     """Densities of the log of the quantity."""
-    found: Estimate = fit._prior_estimate(name) if prior else fit.estimates[name]
-    bounds = fit.model._n_bounds if quantity_of(name) == "n" else None
+    found: Estimate = prior_estimate(fit, name) if prior else fit.estimates[name]
+    bounds = n_bounds(fit.model) if quantity_of(name) == "n" else None
     x = math.log(found.estimate) + min(found.log_sd, 5) * _REACH
     if prior:
-        mean, sd = prior._log_spread
+        mean, sd = log_spread(prior)
         x = np.sort(np.concatenate([x, mean + min(sd, _WIDEST) * _REACH]))
         if bounds:
-            x = np.unique(x.clip(*bounds._logs))
-        density = np.exp(prior._log_density(x))
+            x = np.unique(x.clip(*log_bounds(bounds)))
+        density = np.exp(log_density(prior, x))
         axes.fill_between(np.exp(x), density, color=GREY, alpha=0.3, linewidth=0, label="prior")
     if found.log_sd > 1e-6:
         normal = LogNormal(found.estimate, found.log_sd)
-        axes.plot(np.exp(x), np.exp(normal._log_density(x)), color=BLUE, label="estimate")
+        axes.plot(np.exp(x), np.exp(log_density(normal, x)), color=BLUE, label="estimate")
     else:
         held = "n" if name == "BmsyB0" else quantity_of(name)
-        label = "held" if held in fit._setup.parameters.held else "fixed"
+        label = "held" if held in parameters_of(fit).held else "fixed"
         axes.axvline(found.estimate, color=BLUE, label=label)
     axes.set(xscale="log", ylim=(0, None), yticks=[])
     if bounds:
@@ -59,7 +59,7 @@ def priors(fit: Fit) -> Canvas:
     drawn = {
         name: prior
         for name, prior in shown(fit).items()
-        if not (prior and math.isnan(fit._prior_estimate(name).estimate))
+        if not (prior and math.isnan(prior_estimate(fit, name).estimate))
     }
     canvas, all_axes = draw.panels(max(len(drawn), 1), 3, height=2.1)
     if not drawn:

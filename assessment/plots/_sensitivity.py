@@ -5,7 +5,7 @@ import numpy as np
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED, Canvas
 from diagnostics import Influence, ParameterPeels, Profile
-from diagnostics._profile import RISE_95
+from diagnostics._shared import RISE_95
 from spm import Fit
 
 _HIGHEST_RISE = 8.0

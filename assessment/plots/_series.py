@@ -9,8 +9,8 @@ from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED, Canvas
 from hcr import Advice
 from spm import Catch, Effort, Fit, Stock
-from spm._problem.calendar import regime_at
-from spm._problem.smoothing import smoothed
+from spm._shared.data import closures_of, intervals_of, kind_of, observed_part, totals_of
+from spm._shared.fits import fitted_effort, regime_at, smoothed
 
 _PALE = "#c9d0d7"
 _ABOVE: dict[str, Any] = {
@@ -22,7 +22,7 @@ _ABOVE: dict[str, Any] = {
 
 
 def _bars(axes: Axes, series: Catch | Effort, colour: str) -> float:
-    rows, start, end = series._intervals
+    rows, start, end = intervals_of(series)
     rate = series.value[rows] / (end - start)
     axes.bar(
         start,
@@ -34,21 +34,21 @@ def _bars(axes: Axes, series: Catch | Effort, colour: str) -> float:
         linewidth=0.6 if len(rows) < 100 else 0,
         label="observed",
     )
-    for first, last in series._closures:
+    for first, last in closures_of(series):
         axes.axvspan(first, last, 0, 0.025, color=RED, linewidth=0)
         axes.annotate("closed", ((first + last) / 2, 0), (0, 8), **_ABOVE)
-    kind, unit = series._kind.capitalize(), getattr(series, "unit", "")
+    kind, unit = kind_of(series).capitalize(), getattr(series, "unit", "")
     draw.title(axes, f"{kind} ({unit} a year)" if unit else f"{kind} a year")
     return float(rate.max(initial=0))
 
 
 def data(stock: Stock) -> Canvas:
     """The catch, each index, and any effort and covariate."""
-    totals = len(stock._totals)
+    totals = len(totals_of(stock))
     canvas, all_axes = draw.panels(
         totals + len(stock.indices) + bool(stock.covariate), 2, height=2.6
     )
-    for axes, series in zip(all_axes, stock._totals, strict=False):
+    for axes, series in zip(all_axes, totals_of(stock), strict=False):
         _bars(axes, series, BLUE)
     if covariate := stock.covariate:
         axes, times = all_axes[-1], np.linspace(stock.start, stock.end, 400)
@@ -103,11 +103,13 @@ def catch_fit(fit: Fit, advice: Advice | None = None) -> Canvas:
 
 def index_fit(fit: Fit) -> Canvas:
     """Each index against q B, and any effort against F / qf."""
-    indices = [index._observed for index in fit.stock.indices if len(index._observed.time)]
+    indices = [
+        observed_part(index) for index in fit.stock.indices if len(observed_part(index).time)
+    ]
     effort = fit.stock.effort if "qf" in fit.estimates else None
     canvas, all_axes = draw.panels(len(indices) + bool(effort), 2, height=2.8)
     if effort:
-        rate = fit._trajectory("effort", "F_seasonal", over="qf")
+        rate = fitted_effort(fit)
         highest = _bars(all_axes[-1], effort, _PALE)
         draw.band(all_axes[-1], rate, label="fitted")
         draw.scale_to(all_axes[-1], [rate], highest)

@@ -9,9 +9,11 @@ from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from assessment.plots._posterior import footnote, scale_to_medians
 from forecast import KobeMatrix, Simulation
 from forecast._engine.limits import BLIM, BTRIGGER
-from hcr._fractile.advice import RISK_LABELS
+from forecast._shared.forecasters import kobe_risks
+from hcr._shared.advice import RISK_LABELS
 from spm import Posterior, Trajectory
 from spm._common.display import figure, year
+from spm._shared.data import intervals_of
 
 _BANDS = (0.95, 0.8, 0.5)
 
@@ -46,11 +48,11 @@ def fan_chart(simulation: Simulation) -> Canvas:
     for axes, name in zip(all_axes, ("BBmsy", "FFmsy", "catch"), strict=True):
         paths = [_fan(axes, simulation, name)]
         if name == "catch":
-            rows, start, end = catch._intervals
+            rows, start, end = intervals_of(catch)
             rate = catch.value[rows] / (end - start)
             axes.hlines(rate, start, end, color=BLUE)
             draw.scale_to(axes, paths, rate.max())
-            draw.title(axes, "Catch a year" + f" ({catch.unit})" * bool(catch.unit))
+            draw.title(axes, "Catch a year" + (f" ({catch.unit})" if catch.unit else ""))
         else:
             paths.append(source.trajectory(name))
             draw.band(axes, paths[1], label="past, with 95%")
@@ -93,13 +95,13 @@ def risk_by_year(simulation: Simulation) -> Canvas:
 
 def kobe_matrix(matrix: KobeMatrix) -> Canvas:
     """P(B > Bmsy and F < Fmsy) in percent. A star marks where over 5% cannot supply the catch."""
-    green, short = matrix._risks["p_green"], matrix._risks["p_short"]
+    green, short = kobe_risks(matrix)["p_green"], kobe_risks(matrix)["p_short"]
     canvas, (axes,) = draw.panels(height=1.1 + 0.33 * len(matrix.catches))
     axes.imshow(green, cmap="RdYlGn", vmin=-0.25, vmax=1.25, aspect="auto")
     stride = 1 + (len(matrix.years) - 1) // 20
     for (row, column), share in np.ndenumerate(green):
         if column % stride == 0:
-            text = figure(np.round(100 * share), 3) + "*" * bool(short[row, column] > 0.05)
+            text = figure(np.round(100 * share), 3) + ("*" if short[row, column] > 0.05 else "")
             axes.text(column, row, text, ha="center", va="center", fontsize=9, color=INK)
     axes.set_xticks(range(0, len(matrix.years), stride), map(year, matrix.years[::stride]))
     axes.set_yticks(range(len(matrix.catches)), map(figure, matrix.catches))

@@ -9,13 +9,21 @@ from matplotlib.patches import Rectangle
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED, Canvas
 from forecast._engine.limits import BLIM, BTRIGGER
+from forecast._shared.forecasters import forecaster_of
 from hcr import Advice
 from hcr._engine.hockey_stick import share_of_fmsy
-from hcr._fractile.scenario import TARGETS
+from hcr._shared.scenarios import TARGETS, given_fields
 from spm import Fit
 from spm._common.display import year
-from spm._model.settings import family
-from spm._problem.parameters import log_r_over_yield
+from spm._shared.fits import (
+    catch_between,
+    fishing_status,
+    grid_of,
+    log_r_over_yield,
+    parameters_of,
+    setup_of,
+)
+from spm._shared.model import family
 
 _UNDEFINED = "Not shown: the reference points are undefined."
 _HALF = draw.WIDTH / 2
@@ -40,7 +48,9 @@ def _through_time(
             level, color=colour, linewidth=0.9, linestyle="-" if level == 1 else ":", label=label
         )
     draw.scale_to(axes, paths, 1.1 if levels else 0)
-    draw.title(axes, draw.label(fit, name) + " (its reference point is undefined)" * (not levels))
+    draw.title(
+        axes, draw.label(fit, name) + (" (its reference point is undefined)" if not levels else "")
+    )
     draw.year_axis(axes)
     draw.legend_above(axes)
     draw.caution(canvas, advice)
@@ -64,19 +74,21 @@ def fishing_mortality(fit: Fit, advice: Advice | None = None) -> Canvas:
 
 def _whole_years(fit: Fit) -> np.ndarray:
     """The grid points a year apart, from the first observation."""
-    points = fit._setup.grid.nearest(np.arange(fit.stock.start, fit.stock.end + 0.5))
-    return points[points < fit._setup.length]
+    points = grid_of(fit).nearest(np.arange(fit.stock.start, fit.stock.end + 0.5))
+    return points[points < setup_of(fit).length]
 
 
 def kobe(fit: Fit) -> Canvas:
     """The stock's path in B/Bmsy and F/Fmsy."""
     canvas, (axes,) = draw.panels(height=4.3, width=_HALF)
-    b, f = fit.estimates["BBmsy_last"], fit._fishing_status
+    b, f = fit.estimates["BBmsy_last"], fishing_status(fit)
     if math.isnan(b.estimate + f.estimate):
         draw.nothing(axes, _UNDEFINED)
         return canvas
     years = _whole_years(fit)
-    x, y = (fit.trajectory(name).estimate[years[0] : fit._setup.last + 1] for name in draw.LABELS)
+    x, y = (
+        fit.trajectory(name).estimate[years[0] : setup_of(fit).last + 1] for name in draw.LABELS
+    )
     right, top = (
         1.08 * max(1.6, path.max(), min(last.upper, 1.5 * path.max()))
         for path, last in ((x, b), (y, f))
@@ -137,14 +149,14 @@ def production_curve(fit: Fit) -> Canvas:
     capacity, n, peak = (fit.estimates[name].estimate for name in ("K", "n", "BmsyB0"))
     heights = {
         name: fit.estimates[name].estimate
-        for name in fit._setup.parameters.places
+        for name in parameters_of(fit).places
         if family(name) == "m" and name in fit.estimates
     }
     path = fit.trajectory("B")
     time, biomass, spans = path.time, path.estimate, list(itertools.pairwise(_whole_years(fit)))
     surplus = np.array(
         [
-            (biomass[j] - biomass[i] + fit._catch_between(time[i], time[j])) / (time[j] - time[i])
+            (biomass[j] - biomass[i] + catch_between(fit, time[i], time[j])) / (time[j] - time[i])
             for i, j in spans
         ]
     )
@@ -176,7 +188,7 @@ def production_curve(fit: Fit) -> Canvas:
 def hockey_stick(advice: Advice, beside: Advice | None = None) -> Canvas:
     """The rule's target F/Fmsy against B/Bmsy, with the stock on it; and a second rule if given."""
     canvas, (axes,) = draw.panels(height=3.4)
-    made, rule = advice.projection._forecaster, advice.scenario
+    made, rule = forecaster_of(advice.projection), advice.scenario
     now, status = made.estimate("FFmsy", 1.0, made.start), made.estimate("BBmsy", 1.0, made.start)
     if math.isnan(now.estimate + status.estimate):
         draw.nothing(axes, _UNDEFINED)
@@ -187,7 +199,7 @@ def hockey_stick(advice: Advice, beside: Advice | None = None) -> Canvas:
         (rule, BLUE, "-"),
         *([(beside.scenario, GREY, "--")] if beside and beside.scenario != rule else []),
     ):
-        if not shown._given().keys() & set(TARGETS):
+        if not given_fields(shown).keys() & set(TARGETS):
             axes.plot(
                 x,
                 share_of_fmsy(x, shown.trigger, shown.ramp_zero, shown.limit),

@@ -14,12 +14,10 @@ from diagnostics._peels.cut import Peel, refit, rows_without
 from diagnostics._peels.retrospective import QUANTITIES, Retrospective, retrospective
 from diagnostics._verdict.criteria import LABELS
 from spm import Fit, InputError, ResultError, Stock
-from spm._batch import threads
 from spm._common.display import Printable, figure, frame, plain
 from spm._common.progress import Progress, tracked
-from spm._laplace import result as _fit
-from spm._laplace import starts
-from spm._problem import setup as _setup
+from spm._laplace.refit import with_other_values
+from spm._shared.batch import default_workers, on_threads
 from spm._simulation.continuation import Continuation
 
 if TYPE_CHECKING:
@@ -100,9 +98,7 @@ def _rho(real: Fit, stock: Stock | None, peels: list[Peel]) -> list[float]:
     """Of a simulated stock. Its deepest peel has the real data, and so the real peel's fit."""
     if stock is None:
         return [math.nan] * len(QUANTITIES)
-    setup, known = _setup.build(stock, real.model, room=real._setup.room), real._outcome
-    earlier = starts.Earlier(known.theta, None, known.curvature, first=True)
-    base = _fit.of_attempts(setup, starts.search(setup, earlier))
+    base = with_other_values(real, stock)
     if not base.converged:
         return [math.nan] * len(QUANTITIES)
     *shallower, deepest = peels
@@ -151,7 +147,7 @@ def retrospective_test(
         return str(place), {"rho": _rho(base, simulate(place), sound)}
 
     simulated = np.empty((replicates, len(QUANTITIES)))
-    batches = threads.run(range(replicates), run, threads.default_workers())
+    batches = on_threads(range(replicates), run, default_workers())
     finished = (done for batch in batches for done in batch)
     for _, (place, record) in zip(
         tracked(range(replicates), "test of rho", progress), finished, strict=True

@@ -7,11 +7,21 @@ import numpy as np
 
 from spm import Fit, InputError, Status
 from spm._common.periods import SAME_TIME
-from spm._data.reshape import Rows, rows_between
-from spm._laplace import result as _fit
-from spm._laplace import starts
-from spm._model.settings import STATE_PRIORS
-from spm._problem import setup as _setup
+from spm._laplace.refit import with_fewer_rows
+from spm._shared.data import (
+    Rows,
+    end_of,
+    index_times,
+    intervals_of,
+    observed_part,
+    rows_between,
+    totals_of,
+    used_rows,
+    with_index_times,
+    with_rows,
+)
+from spm._shared.fits import grid_time
+from spm._shared.model import STATE_PRIORS
 
 JUST_AFTER = 2 * SAME_TIME  # moves a cut so that it keeps an index value at that very time
 
@@ -48,20 +58,20 @@ def rows_without(fit: Fit, years: int) -> Rows:
     before that is cut where the data then ended. Indices count at their grid points, so that
     timings which give one fit give the same peels.
     """
-    stock, grid = fit.stock, fit._setup.grid
-    on_grid = []
-    for index in stock.indices:
-        moved = index._rows(np.ones(len(index.time), bool))
-        vars(moved)["time"] = grid.time(grid.nearest(index.time))
-        on_grid.append(moved)
-    stock = stock._changed(indices=tuple(on_grid))
-    ends_with_index = bool(stock._index_times.max(initial=-math.inf) > stock.end - SAME_TIME)
+    stock = with_index_times(fit.stock, lambda time: grid_time(fit, time))
+    ends_with_index = bool(index_times(stock).max(initial=-math.inf) > stock.end - SAME_TIME)
     ends = []
-    for series in stock._totals:
-        last = stock.catch._end if series is stock.catch else series._intervals.end.max(initial=0)
+    for series in totals_of(stock):
+        last = (
+            end_of(stock.catch)
+            if series is stock.catch
+            else intervals_of(series).end.max(initial=0)
+        )
         is_current = abs(stock.end - last) < 1 - SAME_TIME
         ends.append(last if is_current else stock.end)
-    ends += [_index_end(index._observed.time, stock.end, ends_with_index) for index in on_grid]
+    ends += [
+        _index_end(observed_part(index).time, stock.end, ends_with_index) for index in stock.indices
+    ]
     return rows_between(stock, -math.inf, [end - years for end in ends])
 
 
@@ -70,7 +80,7 @@ def different_peels(fit: Fit, wanted: int) -> dict[int, Rows]:
     stock, found, years = fit.stock, dict[int, Rows](), 0
 
     def size(rows: Rows) -> int:
-        return sum(int(series._used[kept].sum()) for series, kept in rows.beside(stock))
+        return sum(int(used_rows(series)[kept].sum()) for series, kept in rows.beside(stock))
 
     left = size(rows_without(fit, 0))
     while len(found) < wanted:
@@ -89,7 +99,7 @@ def refit(
     A `quick` one tries the default starts only if the other run is in doubt.
     """
     try:
-        stock = base.stock._part(*rows)
+        stock = with_rows(base.stock, rows)
         # A prior on a later state is later information too.
         later = [
             name
@@ -99,13 +109,7 @@ def refit(
         ]
         priors = {**base.model.priors, **dict.fromkeys(later)}
         model = base.model.replace(priors=priors, seasons=base.seasons)
-        setup = _setup.build(stock, model, room=base._setup.room, until=until)
+        fit = with_fewer_rows(base, stock, model, until=until, quick=quick)
     except InputError as error:
         return Peel(years, Status("too_few_data", str(error)))
-    theta = np.where(setup.parameters.free > 0, base._outcome.theta, setup.parameters.start)
-    latent = base._outcome.point.latent if setup.room == base._setup.room else None
-    earlier = starts.Earlier(theta, latent)
-    if quick and np.array_equal(setup.parameters.free, base._setup.parameters.free):
-        earlier = starts.Earlier(theta, latent, base._outcome.curvature, first=True)
-    fit = _fit.of_attempts(setup, starts.search(setup, earlier))
     return Peel(years, fit.status, fit)

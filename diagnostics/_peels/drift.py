@@ -8,6 +8,7 @@ from diagnostics._peels.retrospective import Retrospective, retrospective
 from spm import Estimate, Fit
 from spm._common.display import Printable, frame, plain
 from spm._common.progress import Progress
+from spm._shared.fits import parameters_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +25,7 @@ class ParameterPeels(Printable):
         base, peels = self.retrospective.base, self.retrospective.peels
         runs = [(0, base.status, base), *((peel.years, peel.status, peel.fit) for peel in peels)]
         rows = []
-        for name in (*base._setup.parameters.estimated, "r", "Bmsy", "Fmsy", "MSY"):
+        for name in (*parameters_of(base).estimated, "r", "Bmsy", "Fmsy", "MSY"):
             for years, status, fit in runs:
                 known = fit.estimates if fit and status.converged else {}
                 found = known.get(name, Estimate(math.nan, math.nan))

@@ -10,7 +10,8 @@ from spm import Fit
 from spm._common.display import Printable, figure, frame, plain
 from spm._common.periods import SAME_TIME
 from spm._common.progress import Progress, tracked
-from spm._data.reshape import rows_between
+from spm._shared.data import index_times, rows_between, totals_end, totals_of
+from spm._shared.fits import grid_of, require
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,10 +93,10 @@ class Hindcast(Printable):
 
 def _peel(fit: Fit, years: int) -> tuple[Peel, list[_Prediction]]:
     stock = fit.stock
-    catches_end, last_index = stock._totals_end, stock._index_times.max()
+    catches_end, last_index = totals_end(stock), index_times(stock).max()
     cut = math.ceil(stock.end - SAME_TIME) - years + (abs(last_index - catches_end) < SAME_TIME)
     index_end = cut + 1 + (JUST_AFTER if last_index > catches_end - SAME_TIME else 0)
-    ends = [cut + 1] * len(stock._totals) + [index_end] * len(stock.indices)
+    ends = [cut + 1] * len(totals_of(stock)) + [index_end] * len(stock.indices)
     rows, withheld = rows_between(stock, -math.inf, ends), {}
     for i, (index, kept) in enumerate(zip(stock.indices, rows.indices, strict=True)):
         kept &= index.value > 0
@@ -110,7 +111,7 @@ def _peel(fit: Fit, years: int) -> tuple[Peel, list[_Prediction]]:
     for i, (time, observed, naive) in withheld.items():
         name, predicted = stock.indices[i].name, math.nan
         if peel.fit and peel.converged and rows.indices[i].any():
-            predicted = peel.fit.fitted_index(name).estimate[peel.fit._setup.grid.nearest(time)]
+            predicted = peel.fit.fitted_index(name).estimate[grid_of(peel.fit).nearest(time)]
         predictions.append(
             _Prediction(
                 years, f"index{i + 1}", name, *map(float, (time, observed, predicted, naive))
@@ -121,7 +122,7 @@ def _peel(fit: Fit, years: int) -> tuple[Peel, list[_Prediction]]:
 
 def hindcast(fit: Fit, peels: int = 5, *, progress: Progress | None = None) -> Hindcast:
     """Predict the last `peels` years' index values, each from earlier ones and its year's catch."""
-    fit._require("hindcast")
+    require(fit, "hindcast")
     if not fit.stock.indices:
         return Hindcast(fit, (), ())
     made = [

@@ -13,6 +13,7 @@ from spm import Fit, Trajectory
 from spm._common.display import Printable, figure, frame, plain
 from spm._common.periods import SAME_TIME
 from spm._common.progress import Progress, tracked
+from spm._shared.fits import fishing_shared_with, require
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +40,7 @@ class Retrospective(Printable):
     def _compared(self, peel: Fit, base: dict[str, Trajectory]) -> dict[str, Any]:
         year = self._year_before(peel.trajectory("B").time[-1])
         when = dict.fromkeys(QUANTITIES, (year, peel.last_time))
-        fished = self.base._fishing_shared_with(peel)
+        fished = fishing_shared_with(self.base, peel)
         if fished < peel.last_time - SAME_TIME:  # in a closure F is zero, and has no ratio
             when["FFmsy"] = (min(year, self._year_before(fished)), fished)
         row: dict[str, Any] = {"year": year}
@@ -103,7 +104,7 @@ def retrospective(fit: Fit, peels: int = 5, *, progress: Progress | None = None)
     Where a year has no data, two peels would be the same. They count as one, and a further year is
     taken off to make up the number.
     """
-    fit._require("retrospective")
+    require(fit, "retrospective")
     wanted = different_peels(fit, _settings.peels(peels))
     made = (refit(fit, k, wanted[k]) for k in tracked(list(wanted), "retrospective", progress))
     return Retrospective(fit, tuple(made))

@@ -11,7 +11,9 @@ from spm import Fit
 from spm._common.display import Printable, frame, plain
 from spm._common.periods import SAME_TIME
 from spm._common.progress import Progress, tracked
-from spm._laplace import run
+from spm._laplace import refit
+from spm._shared.data import intervals_of, observed_times, totals_of
+from spm._shared.fits import grid_of, require
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,49 +112,23 @@ def residuals(fit: Fit, *, progress: Progress | None = None) -> Residuals:
 
     Under the model they are independent and standard normal. The first year has none.
     """
-    fit._require("residual")
-    setup, stock, theta = fit._setup, fit.stock, fit._outcome.theta
-    problem: Any = setup.problem
-    times = [own for _, own in stock._observed.values()]
-    time, catches = np.concatenate(times), sum(map(len, times[: len(stock._totals)]))
+    require(fit, "residual")
+    stock = fit.stock
+    times = [own for _, own in observed_times(stock).values()]
+    time, catches = np.concatenate(times), sum(map(len, times[: len(totals_of(stock))]))
     ends = (
-        (series.time + series.duration)[series._intervals.rows] - lead
-        for series, lead in zip(stock._totals, (1e-4, 1e-5), strict=False)
+        (series.time + series.duration)[intervals_of(series).rows] - lead
+        for series, lead in zip(totals_of(stock), (1e-4, 1e-5), strict=False)
     )
     known_at = np.concatenate([*ends, time[catches:]])
     order = np.argsort(known_at, kind="stable")
-    order = order[time[order] >= setup.grid.start + 1 - SAME_TIME]
+    order = order[time[order] >= grid_of(fit).start + 1 - SAME_TIME]
 
-    # Steps after the last observation add nothing, so the grid shrinks as observations leave.
-    steps = setup.room.steps
-    reach = np.concatenate(
-        [problem.catches.last_step[:catches] % steps + 1, problem.points.position % steps]
-    )
-    weight = np.concatenate([np.ones(catches), problem.points.weight])
-    objective, slope = np.full(len(order) + 1, np.nan), np.full(len(order), np.nan)
-
-    # Downwards from all observations, each solve from the last one's states: that stays in the
-    # fitted mode.
-    point = fit._outcome.point
-    latent = point.latent
-    for k in tracked(range(len(order), 0, -1), "residuals", progress):
-        objective[k] = point.objective
-        slope[k - 1] = np.concatenate([point.catch_gradient[:catches], point.point_gradient])[
-            order[k - 1]
-        ]
-        weight[order[k - 1]] = 0
-        fewer = problem._replace(
-            length=np.int32(1 + reach[weight > 0].max()),
-            catches=problem.catches._replace(
-                weight=np.pad(weight[:catches], (0, setup.room.catches - catches))
-            ),
-            points=problem.points._replace(weight=weight[catches:]),
-        )
-        point = run.evaluate(setup, theta, latent, fewer)
-        if not np.isfinite(point.objective):
-            point = run.evaluate(setup, theta, None, fewer)
-        latent = point.latent if np.isfinite(point.objective) else latent
-    objective[0] = point.objective
+    # objective[k] is that of the first k observations of that order.
+    objective, slope = np.full(len(order) + 1, fit.objective), np.full(len(order), np.nan)
+    leaving = refit.leaving_out(fit, order[::-1].tolist())
+    for k in tracked(range(len(order) - 1, -1, -1), "residuals", progress):
+        slope[k], objective[k] = next(leaving)
 
     values, predicted = np.full(len(time), np.nan), np.zeros(len(time), bool)
     with np.errstate(invalid="ignore"):
@@ -161,6 +137,6 @@ def residuals(fit: Fit, *, progress: Progress | None = None) -> Residuals:
     return Residuals(
         {
             key: tested(name, time[predicted & (owner == i)], values[predicted & (owner == i)])
-            for i, (key, (name, _)) in enumerate(stock._observed.items())
+            for i, (key, (name, _)) in enumerate(observed_times(stock).items())
         }
     )

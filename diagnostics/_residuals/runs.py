@@ -11,6 +11,7 @@ import numpy as np
 from spm import Fit
 from spm._common.display import Printable, frame, plain
 from spm._common.errors import unknown
+from spm._shared.data import observed_times
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,7 +100,7 @@ def runs_test(fit: Fit, *, alternative: str = "less") -> RunsTest:
         fitted["start"].to_numpy(),
         np.log(fitted["observed"] / fitted["fitted"]).to_numpy(),
     )
-    for key, (name, times) in fit.stock._observed.items():
+    for key, (name, times) in observed_times(fit.stock).items():
         rows, first = slice(first, first + len(times)), first + len(times)
         series[key] = _tested(name, time[rows], residual[rows], alternative)
     return RunsTest(series, alternative)

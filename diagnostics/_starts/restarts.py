@@ -8,16 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from diagnostics import _settings
-from diagnostics._starts import optima as _optima
 from diagnostics._starts.optima import Optimum
 from spm import Fit, Status
 from spm._common.display import Printable, frame, plain
 from spm._common.progress import Progress, tracked
-from spm._engine import production
-from spm._engine.search import Phase
-from spm._laplace import run as _run
-from spm._laplace import status as _status
-from spm._laplace.starts import SAME_OBJECTIVE
+from spm._laplace import optima
+from spm._shared.fits import SAME_OBJECTIVE, require
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,39 +119,6 @@ class StartValues(Printable):
         return [heading, self.table().loc[:, :"same"], *others]
 
 
-def _restart(fit: Fit, theta: np.ndarray) -> tuple[Restart, _run.Outcome]:
-    setup, base = fit._setup, fit._outcome
-    # Where a run ends at the base fit's optimum, the Hessian is known already.
-    outcome = _run.descend(setup, theta, tolerance=1e-6, hessian=False)
-    level = outcome.phase == Phase.LEVEL
-    if level and _optima.agree(base, outcome):
-        status = fit.status
-    else:
-        if level:
-            outcome = _run.descend(
-                setup, outcome.theta, outcome.point.latent, outcome.curvature, steps=60
-            )
-        status = _status.describe(setup, outcome)
-
-    def named(logs: np.ndarray) -> dict[str, float]:
-        names = setup.parameters.released().estimated
-        return {name: math.exp(logs[setup.parameters.places[name]]) for name in names}
-
-    if not status.converged:
-        return Restart(status, named(theta), {}, math.nan, math.nan, False), outcome
-    distance = float(abs(outcome.theta - base.theta).max())
-    restart = Restart(
-        status,
-        named(theta),
-        named(outcome.theta),
-        float(outcome.point.objective),
-        distance,
-        _optima.agree(base, outcome),
-        plausible=not _status.absurdities(setup, outcome),
-    )
-    return restart, outcome
-
-
 def _spread(points: int, dimensions: int, seed: int) -> np.ndarray:
     """Points from -1 to 1 by a scrambled Sobol design, which leaves no large part unvisited."""
     from scipy.stats import qmc
@@ -171,15 +134,15 @@ def start_values(
 
     A set of fixed starts looks for other optima too, so that finding one seldom hangs on `seed`.
     """
-    fit._require("check of the start values")
-    parameters, seed = fit._setup.parameters.released(), _settings.seed(seed)
-    starts = np.tile(parameters.start, (_settings.restarts(restarts), 1))
-    free = parameters.free > 0
-    starts[:, free] += math.log(10) * _spread(len(starts), int(free.sum()), seed)
-    if fit.model.priors.get("ngamma"):  # which has no density at n of 1 or less
-        starts[:, production.N] = abs(starts[:, production.N])
-    starts = parameters.inside(starts, margin=0.05)
-    runs = [_restart(fit, theta) for theta in tracked(list(starts), "start values", progress)]
-    elsewhere = [outcome for restart, outcome in runs if restart.converged and not restart.same]
-    optima = _optima.distinct(fit, _optima.from_fixed_starts(fit), elsewhere)
-    return StartValues(fit, tuple(restart for restart, _ in runs), seed, tuple(optima))
+    require(fit, "check of the start values")
+    seed, restarts = _settings.seed(seed), _settings.restarts(restarts)
+    points = optima.spread_starts(fit, lambda dimensions: _spread(restarts, dimensions, seed))
+    endings = [
+        optima.restart(fit, theta) for theta in tracked(list(points), "start values", progress)
+    ]
+    return StartValues(
+        fit,
+        tuple(Restart(*ending[1:]) for ending in endings),
+        seed,
+        tuple(Optimum(*other) for other in optima.others(fit, endings)),
+    )

@@ -10,12 +10,14 @@ import numpy as np
 from diagnostics._peels.retrospective import QUANTITIES, Retrospective
 from diagnostics._residuals.one_step import TESTS, Residuals
 from diagnostics._settings import Grading
-from diagnostics._starts.optima import RIVAL_WITHIN, SAME_ERRORS, SAME_SHARE
+from diagnostics._starts.optima import RIVAL_WITHIN
 from diagnostics._starts.restarts import StartValues
 from spm import Fit
 from spm._common.display import figure, plain
 from spm._engine.search import CONVERGED_GRADIENT
-from spm._posterior.sensitivity import CURVE_LIMITS
+from spm._laplace.optima import SAME_ERRORS, SAME_SHARE
+from spm._shared.fits import last_fishing
+from spm._shared.posterior import CURVE_LIMITS
 
 Verdict: TypeAlias = Literal["pass", "marginal", "fail"]
 
@@ -254,7 +256,7 @@ def production_curve(fit: Fit) -> Finding:
 
 
 def uncertainty(fit: Fit, short_lived: bool) -> Finding:
-    last = {"BBmsy": fit.estimates["BBmsy_last"], "FFmsy": fit._last_fishing}
+    last = {"BBmsy": fit.estimates["BBmsy_last"], "FFmsy": last_fishing(fit)}
     noise = {name: value.estimate for name, value in fit.estimates.items() if name.startswith("sd")}
     if not all(value.lower > 0 and math.isfinite(value.upper) for value in last.values()):
         return Finding("fail", "The last B/Bmsy or F/Fmsy has no finite interval.", noise)

@@ -9,6 +9,7 @@ from diagnostics._peels.retrospective import Retrospective
 from diagnostics._residuals.one_step import TESTS, Residuals
 from diagnostics._starts.restarts import StartValues
 from spm import Fit
+from spm._shared.fits import parameters_of
 
 _CURES = {
     "p_bias": (
@@ -81,7 +82,7 @@ def _for_start_values(found: StartValues) -> str:
     if not found.optima:
         return "Give n or the initial depletion (bkfrac) a prior, or try more restarts."
     other = (found.rivals or found.optima)[0].fit
-    names = other._setup.parameters.estimated
+    names = parameters_of(other).estimated
     start = ", ".join(f"{name}={other.estimates[name].estimate:.4g}" for name in names)
     return (
         "Set the optima side by side, and give r, n or the initial depletion (bkfrac) a prior from"

@@ -7,6 +7,8 @@ import numpy as np
 from forecast._timing import Assumed
 from spm import Catch, Fit, Model, Stock
 from spm._common.periods import SAME_TIME, joined
+from spm._shared.data import closed_intervals, closures_of, end_of, intervals_of, with_catch
+from spm._shared.fits import catch_between, delta_of
 
 _REOPENING_SD = 2.0  # of log F, which owes next to nothing to the F before a closure
 _USUAL_CHANGE = 2.5  # standard deviations of the change in log catch from one year to the next
@@ -14,19 +16,19 @@ _USUAL_CHANGE = 2.5  # standard deviations of the change in log catch from one y
 
 def last_catch(fit: Fit) -> float:
     """The fitted catch in the year that ends with the catches."""
-    end = fit.stock.catch._end
-    return fit._catch_between(end - 1, end)
+    end = end_of(fit.stock.catch)
+    return catch_between(fit, end - 1, end)
 
 
 def repeated_catch(fit: Fit, start: float, end: float) -> float:
     """The catch from `start` to `end`, if each time of year yields what it did in that year."""
-    last = fit.stock.catch._end - 1
+    last = end_of(fit.stock.catch) - 1
     years = math.floor(end - start + SAME_TIME)
     first = last + (start - last + SAME_TIME) % 1 - SAME_TIME
     after = first + end - start - years
     # What runs past that year's end is taken from its start.
     parts = (first, min(after, last + 1)), (last, after - 1)
-    rest = sum(fit._catch_between(a, b) for a, b in parts if b - a > 2 * SAME_TIME)
+    rest = sum(catch_between(fit, a, b) for a, b in parts if b - a > 2 * SAME_TIME)
     return years * last_catch(fit) + rest
 
 
@@ -36,7 +38,7 @@ def deep_cuts(fit: Fit, assumed: tuple[Assumed, ...]) -> dict[tuple[float, float
     Such a cut comes from a decision. Without the step, the fit could swing to another history, in
     which the stock has collapsed. The step makes the cut just usual.
     """
-    logs = fit._delta.logs
+    logs = delta_of(fit).logs
     names = ("sdb", "sdc", "sdf2" if "sdf2" in logs else "sdf")
     sdb, sdc, sdf = (math.exp(logs[name][0]) for name in names)
     level, found = 1.0, {}
@@ -59,17 +61,17 @@ def with_assumed(
     With `cuts`, F may step to take a deep cut in the catch, as it may where the fishery reopens.
     """
     old = fit.stock.catch
-    rows, starts, ends = old._intervals
+    rows, starts, ends = intervals_of(old)
     known = [
         *zip(starts, ends, old.value[rows], old.sd_factor[rows], strict=True),
-        *((start, end, 0.0, 1.0) for start, end in old._closed_intervals),
+        *((start, end, 0.0, 1.0) for start, end in closed_intervals(old)),
         *((*one, sd_factor if one.catch else 1.0) for one in assumed),
     ]
     start, end, value, factor = np.array(known).T
-    closures = joined([*old._closures, *(one[:2] for one in assumed if one.catch == 0)])
-    catch = Catch(start, value, duration=end - start, sd_factor=factor)._with_closures(closures)
+    closed = joined([*closures_of(old), *(one[:2] for one in assumed if one.catch == 0)])
+    catch = Catch(start, value, duration=end - start, sd_factor=factor)
     leaps = {start: variance for (start, _), variance in deep_cuts(fit, assumed).items() if cuts}
-    reopening = {end for _, end in closures} & {one.start for one in assumed}
+    reopening = {end for _, end in closed} & {one.start for one in assumed}
     leaps |= dict.fromkeys(sorted(reopening), _REOPENING_SD**2)
-    vars(catch)["_leaps"] = tuple(leaps.items())
-    return fit.stock._changed(catch=catch), fit.model.replace(seasons=fit.seasons)
+    stock = with_catch(fit.stock, catch, closed, leaps)
+    return stock, fit.model.replace(seasons=fit.seasons)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from forecast._engine import linearised
-from forecast._normal import origin as _origin
+from forecast._normal.origin import after_catch, of_fit
 from forecast._supply import overdraft
 from forecast._timing import IntermediateCatch, assumed, timing
 from spm import Estimate, Fit, InputError, ResultError, Stock
@@ -15,7 +15,9 @@ from spm._common.display import figure, year
 from spm._common.errors import number
 from spm._common.kernel import Kernel
 from spm._common.periods import SAME_TIME, in_words
-from spm._problem.grid import Grid
+from spm._shared.data import closures_of, end_of, intervals_of
+from spm._shared.fits import delta_of, grid_of, require, setup_of
+from spm._shared.model import Grid
 
 _project = Kernel(linearised.project)
 _FEWEST_POINTS = 96
@@ -54,7 +56,7 @@ def _assumptions(fit: Fit, end: float) -> tuple[str, ...]:
     """What a forecast takes for granted in an extended model, or in an old saved fit."""
     model, covariate, notes = fit.model, fit.stock.covariate, []
     catch = fit.stock.catch
-    if not catch._closures and catch.value[catch.value >= 0][-1] == 0:
+    if not closures_of(catch) and catch.value[catch.value >= 0][-1] == 0:
         notes.append(
             "This fit was saved by a release that treats the zeros at the end of the catches as"
             " unknown catches. Fit again to read them as a closure."
@@ -77,18 +79,19 @@ def _assumptions(fit: Fit, end: float) -> tuple[str, ...]:
 
 def _of_closure(stock: Stock, closed: bool, start: float) -> tuple[str, ...]:
     catch = stock.catch
+    closures = closures_of(catch)
     if closed:
         return (
-            f"The fishery is closed from {year(catch._closures[-1][0])} until management starts, so"
+            f"The fishery is closed from {year(closures[-1][0])} until management starts, so"
             " the current F is 0, and so is any multiple of it. A rule, an F or a catch reopens it,"
             " with the uncertainty that F had when it closed.",
         )
-    if catch._end > catch._intervals.end[-1]:
+    if end_of(catch) > intervals_of(catch).end[-1]:
         note = (
-            f"The fishery is closed {in_words(catch._closures)}. After that, the current F is taken"
+            f"The fishery is closed {in_words(closures)}. After that, the current F is taken"
             " to be what it was before."
         )
-        if start > catch._end + SAME_TIME:
+        if start > end_of(catch) + SAME_TIME:
             note += " If the closure goes on until management, give an intermediate_catch of 0."
         return (note,)
     return ()
@@ -105,11 +108,11 @@ class Forecaster:
     ) -> None:
         if not isinstance(fit, Fit):
             raise InputError(f"A forecast takes the result of spm.fit, not a {type(fit).__name__}.")
-        self.fit, grid = fit, fit._setup.grid
+        self.fit, grid = fit, grid_of(fit)
         times = timing(
             fit.stock, grid.step, interval, report_at, intermediate_catch, intermediate_sd_factor
         )
-        fit._require("forecast or advice")
+        require(fit, "forecast or advice")
         self.asked, self.assumed = (
             times,
             assumed(fit.stock, grid.step, times[0], intermediate_catch),
@@ -117,13 +120,13 @@ class Forecaster:
         sd_factor = 1 if intermediate_sd_factor is None else intermediate_sd_factor
         self.sd_factor = number(sd_factor, "intermediate_sd_factor", above=0)
         if self.assumed:
-            begin = _origin.after_catch(fit, self.assumed, self.sd_factor)
+            begin = after_catch(fit, self.assumed, self.sd_factor)
         else:
-            begin = _origin.of_fit(fit)
+            begin = of_fit(fit)
         self._origin, self.updated, self.notes = begin.origin, begin.updated, begin.notes
         self.origin = begin.point  # on the grid of `setup`; all other points count from it
 
-        self.setup = setup = (self.updated or fit)._setup
+        self.setup = setup = setup_of(self.updated or fit)
         schedule, self.start, self.end, self.report, self.time, self.years = timetable(
             setup.grid, begin.point, times
         )
@@ -148,7 +151,7 @@ class Forecaster:
     def before(self, name: str, point: int) -> float:
         """The median of a state at a point up to the start of management, within the data too."""
         if point < 0:
-            return (self.updated or self.fit)._delta.state(name, self.origin + point).estimate
+            return delta_of(self.updated or self.fit).state(name, self.origin + point).estimate
         if self.closed and name in ("F", "FFmsy"):
             return 0.0
         return self.estimate(name, 1.0, point).estimate
@@ -160,7 +163,7 @@ class Forecaster:
 
     def _caught_in_data(self, first: int, after: int) -> float:
         steps = slice(self.origin + min(first, 0), self.origin + min(after, 0))
-        rate, _ = (self.updated or self.fit)._delta.path("catch_rate", steps)
+        rate, _ = delta_of(self.updated or self.fit).path("catch_rate", steps)
         return float(rate @ self.setup.problem.step[steps])
 
     def path(self, factor: float) -> Any:

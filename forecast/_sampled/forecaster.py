@@ -15,10 +15,21 @@ from forecast._sampled.legs import Leg, fished_at, fishing
 from forecast._timing import IntermediateCatch
 from spm import Fit, InputError, Posterior
 from spm._common.errors import count
-from spm._posterior import paths, weak
-from spm._posterior.joint import Moment, Quantities, kept_points
-from spm._posterior.result import final_draws
-from spm._posterior.sampled import Sampled, quantiles
+from spm._shared.fits import outcome_of
+from spm._shared.posterior import (
+    Moment,
+    Quantities,
+    Sampled,
+    anchor_at,
+    draws_of,
+    final_draws,
+    from_draws,
+    kept_points,
+    quantiles,
+    sampler_settings,
+    states_given,
+    with_priors_added,
+)
 
 USUAL_PATHS = 4000
 _MOST_PATHS = 1_000_000
@@ -54,10 +65,10 @@ def _updated(posterior: Posterior, longer: Fit) -> Quantities:
 
     They are NaN for a draw in which no path supplies those.
     """
-    setup, theta = weak.added(longer, posterior.weak_priors), posterior._quantities.theta
-    random = np.random.default_rng([posterior._settings["seed"], 2])
-    anchor = paths.anchor_at(setup, longer._outcome)
-    drawn = paths.given(setup, anchor, theta[None], posterior.method, random)
+    setup, theta = with_priors_added(longer, posterior.weak_priors), draws_of(posterior).theta
+    random = np.random.default_rng([sampler_settings(posterior)["seed"], 2])
+    anchor = anchor_at(setup, outcome_of(longer))
+    drawn = states_given(setup, anchor, theta[None], posterior.method, random)
     found = np.isfinite(drawn["log_weight"][0, :, None, None])
     states = np.where(found, drawn["states"][0], np.nan)
     return Quantities(longer, theta, states, drawn["level"][0], kept_points(setup))
@@ -80,7 +91,7 @@ class DrawnForecaster(Forecaster):
         self.warning = sampled.warning if sampled else ""
         self._past = None  # a posterior's draws within the data
         if sampled:
-            self._past = _updated(sampled, self.updated) if self.updated else sampled._quantities
+            self._past = _updated(sampled, self.updated) if self.updated else draws_of(sampled)
             first = self._past.moment(self.origin).evenly(size)
         else:
             first = final_draws(self.updated or source, size, np.random.default_rng([self.seed, 0]))
@@ -104,7 +115,7 @@ class DrawnForecaster(Forecaster):
                 f"In {undefined.sum()} paths ({undefined.mean():.1%}) the stochastic Bmsy or Fmsy"
                 " is not positive, and ratios to it are among the rest."
             )
-        return (*notes, *[f"{self.warning}."] * bool(self.warning))
+        return (*notes, *([f"{self.warning}."] if self.warning else []))
 
     def readings(self, moment: Moment) -> Any:
         """Of all these paths. Only an extended model's change with time."""
@@ -201,7 +212,7 @@ class DrawnForecaster(Forecaster):
             values = reached.moment.value(name, self.readings(reached.moment))
         if self.is_zero(name, factor, point):
             values = 0 * values
-        return Sampled._of(values, self.warning)
+        return from_draws(values, self.warning)
 
     def overdraft(self, factor: float) -> float:
         return -1.0  # no path's catch is more than it has
@@ -217,7 +228,7 @@ def forecaster(
     """By the delta method for a fit, and by simulation for a posterior."""
     timing = interval, report_at, intermediate_catch, intermediate_sd_factor
     if isinstance(source, Posterior):
-        return DrawnForecaster(source, *timing, seed=source._settings["seed"])
+        return DrawnForecaster(source, *timing, seed=sampler_settings(source)["seed"])
     return Forecaster(source, *timing)
 
 

@@ -9,9 +9,8 @@ from spm._common.kernel import Kernel
 from spm._engine import forward
 from spm._engine.dynamics import Fishery
 from spm._engine.form import BIOMASS, FISHING
-from spm._posterior.blocks import in_blocks
-from spm._posterior.joint import Moment
-from spm._problem.setup import Setup
+from spm._shared.fits import Setup
+from spm._shared.posterior import Moment, in_blocks
 
 _stretch = Kernel(forward.stretch)
 _CLOSE = 1e-7  # the relative error allowed in a catch

@@ -7,10 +7,11 @@ import numpy as np
 
 from forecast._sampled.forecaster import DrawnForecaster
 from forecast._sampled.legs import Leg, fishing
+from forecast._sampled.rule import YearlyRule
 from spm import InputError
 from spm._common.display import figure
 from spm._common.errors import count, number
-from spm._posterior.joint import Moment
+from spm._shared.posterior import Moment
 
 _USUAL_YEARS, MOST_YEARS = 10, 200
 
@@ -55,7 +56,7 @@ class Plan(NamedTuple):
         ((kind, value),) = (given or {"f_factor": 1.0}).items()
         years = None if years is None else count(years, "years", most=MOST_YEARS)
         if kind == "rule":
-            if not (callable(value) or hasattr(value, "_policy")):
+            if not (callable(value) or isinstance(value, YearlyRule)):
                 raise InputError(
                     "rule must be a hcr.Scenario, such as hcr.ICES_2025 or hcr.RULES['msy35'], or a"
                     f" function from B/Bmsy to F/Fmsy, not {value!r}."
@@ -86,7 +87,7 @@ class Plan(NamedTuple):
         return ["The rule sees each path's changes, with the errors of today's assessment."]
 
     def policy(self, today: DrawnForecaster) -> Policy:
-        if hasattr(self.value, "_policy"):
+        if isinstance(self.value, YearlyRule):
             return self.value._policy(today)  # type: ignore[no-any-return]
         current = today.multiple(1.0) * fishing(today.reached(1.0, today.start).moment)
 

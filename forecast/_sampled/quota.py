@@ -12,7 +12,7 @@ from forecast._sampled.forecaster import DrawnForecaster, source_of
 from forecast._sampled.legs import Leg, falls_short, fished_at
 from forecast._timing import IntermediateCatch
 from spm import Fit, Posterior
-from spm._posterior.sampled import Sampled
+from spm._shared.posterior import from_draws
 
 _CLOSE = 1e-3  # the relative error allowed in a path's catch, far below what a risk can show
 
@@ -56,5 +56,5 @@ def quota_risks(today: DrawnForecaster, catches: Sequence[float]) -> dict[str, f
         now, _ = Leg(setup, leg.start, today.origin + today.report, today.seed).run(f)
     biomass = now.value("BBmsy", today.readings(now))
     pressure = fished_at(leg.start, f).value("FFmsy", today.readings(leg.start))
-    found = risks(Sampled._of(biomass, ""), Sampled._of(pressure, ""))
+    found = risks(from_draws(biomass, ""), from_draws(pressure, ""))
     return found | {"p_short": float(short.mean())}

@@ -10,8 +10,7 @@ from spm import Catch, InputError, Stock
 from spm._common.display import Printable, frame, plain, years
 from spm._common.errors import unknown
 from spm._common.periods import SAME_TIME
-from spm._data.reshape import summed
-from spm._data.series import DOUBT, LONGEST_SPAN, _frozen, _numbers
+from spm._shared.data import DOUBT, LONGEST_SPAN, frozen, numbers, summed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +20,7 @@ _ADVISED = ("advice", "advice_landings", "advice_discards")
 
 
 def whole_years(given: Any) -> np.ndarray:
-    year = _numbers(given, "The year")
+    year = numbers(given, "The year")
     if not len(year):
         raise InputError("There are no rows of data. Give at least one year.")
     bad = ~((year % 1 == 0) & (year >= 0) & (year < 10_000))
@@ -40,7 +39,7 @@ def whole_years(given: Any) -> np.ndarray:
 
 def amounts(given: Any, what: str, year: np.ndarray) -> np.ndarray:
     """A column that has no negative value, with NaN for gaps."""
-    values = _numbers(np.nan if given is None else given, f"The {what}", len(year))
+    values = numbers(np.nan if given is None else given, f"The {what}", len(year))
     bad = (values < 0) | (values > 1e100)
     if bad.any():
         raise InputError(
@@ -155,9 +154,9 @@ class History(Noted):
         for key, values in columns.items():
             spread = np.full(len(grid), np.nan)
             spread[rows - grid[0]] = values
-            vars(self)[key] = _frozen(spread)
+            vars(self)[key] = frozen(spread)
         vars(self).update(
-            year=_frozen(grid),
+            year=frozen(grid),
             name=str(name),
             catch_unit=str(catch_unit),
             last_year=int(rows[observed | ~advised].max()),

@@ -10,7 +10,7 @@ from hcr._empirical.history import Noted, amounts, each_once, whole_years
 from spm import InputError
 from spm._common.display import frame, plain, years
 from spm._common.errors import unknown
-from spm._data.series import _frozen
+from spm._shared.data import frozen
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,9 +72,9 @@ class Lengths(Noted):
         if not fished.all():
             notes.append(f"No fish were measured in {years(listed[~fished])}.")
         vars(self).update(
-            year=_frozen(listed[fished]),
-            length=_frozen(classes),
-            numbers=_frozen(table[fished]),
+            year=frozen(listed[fished]),
+            length=frozen(classes),
+            numbers=frozen(table[fished]),
             unit=_unit(unit),
             notes=tuple(notes),
         )
@@ -125,8 +125,8 @@ class MeanLengths(Noted):
         if not known.any() or (means == 0).any():
             raise InputError("Give mean lengths above zero, and leave a year without one blank.")
         vars(self).update(
-            year=_frozen(rows[known]),
-            mean_length=_frozen(means[known]),
+            year=frozen(rows[known]),
+            mean_length=frozen(means[known]),
             unit=_unit(unit),
             notes=() if known.all() else (f"There is no mean length for {years(rows[~known])}.",),
         )

@@ -9,17 +9,27 @@ from hcr._empirical.lengths import Lengths, MeanLengths
 from spm import Catch, Input, InputError
 from spm._common.errors import unknown
 from spm._common.periods import SAME_TIME
-from spm._data.series import DOUBT
-from spm._readers import lengths as of_lengths
-from spm._readers import opened, record, slips
-from spm._readers.choice import Choice, listed, option
-from spm._readers.columns import meaning
-from spm._readers.columns.parts import Series
-from spm._readers.formats import files
-from spm._readers.formats.files import Source
-from spm._readers.layout import names
-from spm._readers.record import Record
-from spm._readers.values import Values
+from spm._shared.data import DOUBT
+from spm._shared.reading import (
+    ADVICE,
+    REMOVALS,
+    Choice,
+    Record,
+    Series,
+    Source,
+    Values,
+    blamed,
+    length_record,
+    length_values,
+    listed,
+    opened,
+    option,
+    record_of_arranged,
+    same_name,
+    slips_of_values,
+    stock_name,
+    tables_in,
+)
 
 OPTIONS = ("series", "where", "years", "sheet", "decimal", "dates", "encoding")
 OPTIONS_OF_LENGTHS = ("where", "years", "sheet", "decimal", "dates", "encoding")
@@ -38,11 +48,11 @@ def _index(found: Record, wanted: str | None, flag: str) -> tuple[Record, Series
         among = [
             own
             for own in found.series["index"]
-            if any(names.same(wanted, name) for name in (own.name, parts.title(own.column)))
+            if any(same_name(wanted, name) for name in (own.name, parts.title(own.column)))
         ]
         if len(among) != 1 or not listed(parts.choice.indices):
             choice = parts.choice.replace(indices=wanted, cv=None, se=None, log_se=None)
-            again = record.of_arranged(found.tables, choice)
+            again = record_of_arranged(found.tables, choice)
             return _index(again, None, flag)
         return found, among[0]
     if not found["index"]:
@@ -70,7 +80,7 @@ def _once_a_year(values: Values, series: Series, what: str) -> dict[float, float
         )
     values.remarks.append(f"Column {values.shown(series)} is read as the {what}.")
     if what == "index":
-        values.remarks += slips.of_values(values.shown(series), time, value)
+        values.remarks += slips_of_values(values.shown(series), time, value)
     blanks = dict.fromkeys(year.tolist(), np.nan)
     return blanks | dict(zip(year[known].tolist(), value[known].tolist(), strict=True))
 
@@ -115,10 +125,10 @@ def history_of(found: Record, index: str | None, name: str, unit: str | None, fl
     found, chosen = _index(found, index, flag)
     values = Values(found, by_year=True)
     series = {"index": _once_a_year(values, chosen, "index")}
-    for part in meaning.REMOVALS:
+    for part in REMOVALS:
         if every := found.series.get(part):
             series[part] = _totals(values, every, part)
-    for part in meaning.ADVICE:
+    for part in ADVICE:
         for own in found[part]:
             series[part] = _once_a_year(values, own, part.replace("_", " "))
     # A blank row of the only table is a year of the data. Among several, tables are often padded.
@@ -126,7 +136,7 @@ def history_of(found: Record, index: str | None, name: str, unit: str | None, fl
     year = sorted({y for own in series.values() for y in own if not (padded and np.isnan(own[y]))})
     columns = {part: [own.get(y, np.nan) for y in year] for part, own in series.items()}
     history = History(year, **columns, name=name, catch_unit=unit or "")
-    remarks = [*values.told(), *found.remarks("index", *meaning.REMOVALS, *meaning.ADVICE)]
+    remarks = [*values.told(), *found.remarks("index", *REMOVALS, *ADVICE)]
     if len(found.series["index"]) > 1:
         remarks.append(f"The empirical rules read only the index {chosen.name!r}.")
     return history._remarked([*remarks, *([] if "catch" in series else _without_catch(found))])
@@ -136,10 +146,10 @@ def read(
     source: Source, choice: Choice, index: str | None, name: str | None, unit: str | None
 ) -> History:
     found = opened(source, choice, name, unit, index)
-    with files.blamed(source):
+    with blamed(source):
         if isinstance(found, Input):
             return History._of_stock(found.stock, index, "--index")
-        return history_of(found, None, files.stock_name(source, name), unit, "--index")
+        return history_of(found, None, stock_name(source, name), unit, "--index")
 
 
 def read_history(
@@ -173,9 +183,9 @@ def lengths_of(
     source: Source, choice: Choice, unit: str | None, shared: bool = False
 ) -> Lengths | MeanLengths:
     """A `shared` choice is that of the stock's other files too."""
-    with files.blamed(source):
-        found = of_lengths.of(files.tables(source, choice), choice, shared)
-        columns, remarks = of_lengths.values_of(found)
+    with blamed(source):
+        found = length_record(tables_in(source, choice), choice, shared)
+        columns, remarks = length_values(found)
         kind = MeanLengths if "mean_length" in columns else Lengths
         lengths: Lengths | MeanLengths = kind(*columns.values(), unit=unit or "")
     vars(lengths)["notes"] = (*remarks, *lengths.notes)

@@ -13,7 +13,7 @@ from spm import InputError
 from spm._common import atomic, guard
 from spm._common.display import Printable, plain, years
 from spm._common.errors import count
-from spm._readers.formats import text
+from spm._shared.reading import read_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,7 +124,7 @@ class References(Printable):
 def read_references(path: str | os.PathLike[str]) -> References:
     """The reference values that `References.write` saved."""
     try:
-        content = json.loads(text.read(Path(path)))
+        content = json.loads(read_text(Path(path)))
         if not isinstance(content, dict) or content.get("format") != FORMAT:
             raise InputError("It is another kind of file.")
         version = count(content.get("format_version"), "format_version")

@@ -9,10 +9,16 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from forecast import Projection
 from forecast._engine.limits import BLIM, BTRIGGER
-from forecast._risks import risks
-from forecast._sampled import quota
-from forecast._sampled.forecaster import DrawnForecaster, source_of, warning_of
-from forecast._timing import intermediate_years
+from forecast._shared.forecasters import (
+    DrawnForecaster,
+    forecaster_of,
+    paths_like,
+    quota_risks,
+    risks,
+    source_of,
+    warning_of,
+)
+from forecast._shared.timing import intermediate_years
 from hcr._fractile import advice_year, named
 from hcr._fractile import sensitivity as _sensitivity
 from hcr._fractile.decision import Refit, _decided, decide, refit
@@ -21,6 +27,8 @@ from hcr._fractile.scenario import Scenario
 from spm import Estimate, Fit, Flag, Posterior, ResultError, Sensitivity
 from spm._common.display import Printable, figure, frame, period, plain, year
 from spm._common.errors import count, unknown
+from spm._shared.data import end_of
+from spm._shared.model import reference_kind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,7 +83,7 @@ class Advice(Printable):
     @property
     def caution(self) -> str:
         """What must be said beside the advice; empty for an accepted model and sound draws."""
-        warning = warning_of(self.projection._forecaster)
+        warning = warning_of(forecaster_of(self.projection))
         refit = self._refit.doubt if self._refit else ""
         lost = named.lost_protection(self.scenario)
         parts = CAUTIONS[self.verdict], self.review, warning and f"{warning}.", refit, lost
@@ -83,7 +91,7 @@ class Advice(Printable):
 
     @cached_property
     def _refit(self) -> Refit | None:
-        return refit(self.projection._forecaster, self.scenario, self.catch)
+        return refit(forecaster_of(self.projection), self.scenario, self.catch)
 
     @property
     def refit_catch(self) -> float | None:
@@ -104,7 +112,7 @@ class Advice(Printable):
 
         It is the spread of the advice over batches of consecutive draws.
         """
-        made = self.projection._forecaster
+        made = forecaster_of(self.projection)
         if not isinstance(made, DrawnForecaster):
             return 0.0
         try:
@@ -138,17 +146,17 @@ class Advice(Printable):
 
     @cached_property
     def _quota_risks(self) -> dict[str, float]:
-        made, factor = self.projection._forecaster, self.projection.f_factor
+        made, factor = forecaster_of(self.projection), self.projection.f_factor
         yearly = [made.estimate("yearly", factor, end).estimate for end in made.years[1:]]
         # The medians of draws do not quite add up.
         catches = [catch and catch * self.catch / sum(yearly) for catch in yearly]
-        return quota.quota_risks(quota.paths_like(made, self._seed), catches)
+        return quota_risks(paths_like(made, self._seed), catches)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         """The rule, what happens until it applies, and the basis of the reference points."""
-        made, (start, end) = self.projection._forecaster, self.projection.interval
-        catches_end = made.fit.stock.catch._end
+        made, (start, end) = forecaster_of(self.projection), self.projection.interval
+        catches_end = end_of(made.fit.stock.catch)
         words = [self.scenario.description, f"The rule applies {period(start, end)}."]
         for first, last, catch in made.assumed:
             amount = f"{figure(catch, 6)} in total" if catch else "exactly 0"
@@ -158,7 +166,7 @@ class Advice(Printable):
             words.append(f"No catch is known {period(catches_end, start)}, and {carried}.")
         words.append(
             f"States and risks are at time {year(self.projection.report_at)}, with"
-            f" {made.fit.model._reference_kind} reference points, Blim = {BLIM} Bmsy and MSY"
+            f" {reference_kind(made.fit.model)} reference points, Blim = {BLIM} Bmsy and MSY"
             f" Btrigger = {BTRIGGER} Bmsy."
         )
         words += self.projection.notes
@@ -172,18 +180,18 @@ class Advice(Printable):
 
         It is None for advice from a fit.
         """
-        made = self.projection._forecaster
+        made = forecaster_of(self.projection)
         return _sensitivity.of_advice(made, self.scenario, self.catch, _decided)
 
     @property
     def flags(self) -> tuple[Flag, ...]:
         """Those of the fit; or those of the draws, with what this advice rests on."""
-        return _sensitivity.flags(source_of(self.projection._forecaster), self.sensitivity)
+        return _sensitivity.flags(source_of(forecaster_of(self.projection)), self.sensitivity)
 
     def table(self) -> "pd.DataFrame":
         """Each year's catch, which add up to the advice, and the status at each year's end."""
         years = self.projection.table().drop(columns=["lower", "upper"])
-        warning = warning_of(self.projection._forecaster)
+        warning = warning_of(forecaster_of(self.projection))
         marks = {"verdict": self.verdict, "review": self.review, "warning": warning}
         return years.assign(**{name: text for name, text in marks.items() if text})
 
@@ -196,16 +204,16 @@ class Advice(Printable):
             "is_catch": self.is_catch,
             "quota_risks": self.quota_risks,
             "refit_catch": self.refit_catch,
-            "doubts": self.projection._forecaster.fit.stock.doubts,
+            "doubts": forecaster_of(self.projection).fit.stock.doubts,
         }
-        if isinstance(self.projection._forecaster, DrawnForecaster):
+        if isinstance(forecaster_of(self.projection), DrawnForecaster):
             own["monte_carlo_error"] = self.monte_carlo_error
         return plain(
             own | self.projection.to_dict() | self.risks | rest | {"assumptions": self.assumptions}
         )
 
     def _parts(self) -> "list[str | pd.DataFrame]":
-        fit, states = self.projection._forecaster.fit, self.projection.states
+        fit, states = forecaster_of(self.projection).fit, self.projection.states
         when = period(*self.projection.interval)
         amount = f"{figure(self.catch)} {fit.stock.catch.unit}".strip()
         heading = f"Catch {when} by {named.label(self.scenario)}: {amount}"

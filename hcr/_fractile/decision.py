@@ -4,10 +4,8 @@ import math
 from typing import NamedTuple
 
 from forecast import Projection
-from forecast._normal import origin
-from forecast._normal.forecaster import Forecaster
-from forecast._sampled.forecaster import DrawnForecaster, forecaster
-from hcr._fractile import factor as _factor
+from forecast._shared.forecasters import DrawnForecaster, Forecaster, forecaster, refitted
+from hcr._fractile.factor import target
 from hcr._fractile.scenario import TIMING, Scenario
 from spm import Estimate, Fit, Posterior, ResultError
 from spm._common.display import figure
@@ -29,7 +27,7 @@ def decide(fit: Fit | Posterior, rule: Scenario) -> Decision:
 
 
 def _decided(made: Forecaster, rule: Scenario) -> Decision:
-    factor, biomass = _factor.target(made, rule)
+    factor, biomass = target(made, rule)
     predicted = Projection(made, factor).catch
     catch = predicted.quantile(rule.fractile_catch)
     if rule.fractile_catch > 0.5:
@@ -62,7 +60,7 @@ def refit(made: Forecaster, rule: Scenario, updated: float) -> Refit | None:
     """How the advice of the fit, updated by the intermediate catch, compares with a new fit's."""
     if not made.assumed or rule.is_catch or rule.f_factor == 0:
         return None
-    again = origin.refitted(made.fit, made.assumed, made.sd_factor)
+    again = refitted(made.fit, made.assumed, made.sd_factor)
     later = rule.replace(
         interval=made.asked[:2], intermediate_catch=None, intermediate_sd_factor=None
     )

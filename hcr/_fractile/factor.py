@@ -5,9 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from forecast._normal.catches import repeated_catch
-from forecast._normal.forecaster import Forecaster
-from forecast._sampled.forecaster import source_of
+from forecast._shared.forecasters import Forecaster, repeated_catch, source_of
 from hcr._engine import fractile
 from hcr._fractile.scenario import Scenario
 from spm import Estimate, InputError, ResultError

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from forecast._timing import checked_catches, checked_interval
+from forecast._shared.timing import YearlyRule, checked_catches, checked_interval
 from spm import InputError
 from spm._common.display import figure, plain, years
 from spm._common.errors import count, number, replaced, unknown
 
 if TYPE_CHECKING:
-    from forecast._sampled.forecaster import DrawnForecaster
-    from forecast._sampled.policies import Policy
+    from forecast._shared.forecasters import DrawnForecaster, Policy
 
 TARGETS = ("f_factor", "f_absolute", "catch_absolute", "catch_factor", "reference_years")
 TIMING = ("interval", "report_at", "intermediate_catch", "intermediate_sd_factor")
@@ -30,7 +29,7 @@ _RANGES: dict[str, dict[str, float]] = {
 
 
 @dataclass(frozen=True, repr=False)
-class Scenario:
+class Scenario(YearlyRule):
     """A rule, and the time that it is for. With no other field, it aims at Fmsy.
 
     Biomass levels are multiples of Bmsy. docs/rules.md gives the calculation.

@@ -6,11 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from forecast._normal.forecaster import Forecaster
-from forecast._sampled.forecaster import DrawnForecaster
+from forecast._shared.forecasters import DrawnForecaster, Forecaster
 from hcr._fractile.scenario import Scenario
 from spm import Flag, Posterior, ResultError, Sensitivity
-from spm._posterior.sampled import Sampled, Weighted
+from spm._shared.posterior import (
+    Sampled,
+    prior_variants,
+    resampled,
+    sampling_flags,
+    weighted,
+)
 
 
 class _Reweighted(DrawnForecaster):
@@ -23,7 +28,7 @@ class _Reweighted(DrawnForecaster):
     def estimate(self, *arguments: Any, **keywords: Any) -> Sampled:
         paths = super().estimate(*arguments, **keywords).draws
         draws = np.arange(len(paths)) * len(self._of_draws) // len(paths)  # as Moment.evenly
-        return Weighted._by(paths, self._of_draws[draws], self.warning)
+        return weighted(paths, self._of_draws[draws], self.warning)
 
 
 def of_advice(
@@ -39,17 +44,17 @@ def of_advice(
             return catch
         other = _Reweighted(made, weights)
         if rule.reference_years:  # the only rule that reads the past
-            other.source = posterior._resampled(weights)
+            other.source = resampled(posterior, weights)
         try:
             return float(decide(other, rule).catch)
         except ResultError:
             return math.nan
 
-    return posterior._variants.sensitivity("The advice", catch, under)
+    return prior_variants(posterior).sensitivity("The advice", catch, under)
 
 
 def flags(source: Any, found: Sensitivity | None) -> tuple[Flag, ...]:
     """Those of a fit; or those of a posterior, with what this very advice rests on in front."""
     if found is None:
         return tuple(source.flags)
-    return (*found.flags, *source._sampling_flags)
+    return (*found.flags, *sampling_flags(source))

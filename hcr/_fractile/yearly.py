@@ -10,15 +10,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from forecast._normal.catches import last_catch
-from forecast._sampled.forecaster import DrawnForecaster
-from forecast._sampled.legs import Leg, fishing
-from forecast._sampled.policies import Demand, Policy, Year
+from forecast._shared.forecasters import (
+    Demand,
+    DrawnForecaster,
+    Leg,
+    Policy,
+    Year,
+    fishing,
+    last_catch,
+)
 from hcr._engine import fractile
-from hcr._fractile import factor as _factor
+from hcr._fractile.factor import in_arrays, target
 from hcr._fractile.scenario import TIMING, Scenario
 from spm import InputError
-from spm._posterior.joint import Moment
+from spm._shared.posterior import Moment
 
 _START, _END = 0, 1
 
@@ -36,7 +41,7 @@ class _Seen(NamedTuple):
 class _Assessor:
     def __init__(self, rule: Scenario, today: DrawnForecaster) -> None:
         self._setup, self._first = today.setup, today.reached(1.0, today.start).moment
-        factor, _ = _factor.target(today, rule)
+        factor, _ = target(today, rule)
         self.advice = today.catch(factor).quantile(rule.fractile_catch)
         status = today.estimate("FFmsy", 1.0, today.start).estimate
         factor = factor or (1 / status if status > 0 else 1.0)
@@ -117,7 +122,7 @@ def policy(rule: Scenario, today: DrawnForecaster) -> Policy:
         elif f is not None:
             factor = f / now
         else:
-            factor, _ = fractile.factor_on_f(project, _START, _END, _factor.in_arrays(rule))
+            factor, _ = fractile.factor_on_f(project, _START, _END, in_arrays(rule))
         if limit := rule.safeguard_limit:
             risk = 1 - (rule.safeguard_probability or 0.95)
             factor = _largest(lambda x: project(x).BBmsy.fractile(_END, risk) >= limit, factor)

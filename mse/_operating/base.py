@@ -13,6 +13,7 @@ from mse._settings import Settings
 from spm import Model, Stock
 from spm._common.display import Printable, frame
 from spm._common.periods import SAME_TIME
+from spm._shared.data import index_times, totals_end
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,9 +35,9 @@ class Monitoring(NamedTuple):
             return False
         start = self.year[self.past]
         totals_until, indices_until = (start + count + 1 - x for x in (self.lag, self.survey_lag))
-        late_index = (self.stock._index_times > indices_until - SAME_TIME).any()
+        late_index = (index_times(self.stock) > indices_until - SAME_TIME).any()
         return bool(
-            self.stock._totals_end > totals_until + SAME_TIME
+            totals_end(self.stock) > totals_until + SAME_TIME
             or (late_index and indices_until < start - SAME_TIME)
         )
 

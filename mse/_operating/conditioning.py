@@ -9,15 +9,14 @@ from mse._operating.uncertainty import LARGEST_SD
 from spm import Catch, Effort, Fit, Index, InputError, ResultError, Stock
 from spm._common.errors import unknown
 from spm._common.periods import SAME_TIME
-from spm._data.reshape import yearly_totals
-from spm._problem import extensions
-from spm._problem.calendar import spline_weights
+from spm._shared.data import end_of, intervals_of, observed_part, yearly_totals
+from spm._shared.fits import parameters_of, require, robust_series, spline_weights
 
 _RECENT = 3  # years; an index with no value in them is taken to have ended
 
 
 def check(fit: Fit) -> None:
-    fit._require("operating model")
+    require(fit, "operating model")
     if not fit.plausible:
         why = " ".join(flag.message for flag in fit.flags if flag.implausible)
         raise ResultError(f"An implausible fit cannot be an operating model. {why}")
@@ -35,7 +34,7 @@ def check(fit: Fit) -> None:
 
 def catches_end(stock: Stock) -> float:
     """A closure is a known catch too."""
-    return float(stock.catch._end)
+    return float(end_of(stock.catch))
 
 
 def past_years(stock: Stock) -> np.ndarray:
@@ -67,8 +66,8 @@ def future_factor(series: Catch | Effort | Index) -> float:
 
 def error_sds(fit: Fit, theta: np.ndarray, draws: Draws, years: int) -> dict[str, np.ndarray]:
     """Those of the future catch, effort, and index1 onwards, with any outliers among them."""
-    stock, parameters = fit.stock, fit._setup.parameters
-    robust = extensions.robust(stock, fit.model)
+    stock, parameters = fit.stock, parameters_of(fit)
+    robust = robust_series(stock, fit.model)
     series: dict[str, tuple[Catch | Effort | Index, str, bool]] = {
         f"index{place + 1}": (
             index,
@@ -96,19 +95,19 @@ def error_sds(fit: Fit, theta: np.ndarray, draws: Draws, years: int) -> dict[str
 
 def season(fit: Fit, theta: np.ndarray, times: np.ndarray) -> np.ndarray:
     """The spline's factors on exp(f), as [times, replicates]."""
-    places = fit._setup.parameters.places
+    places = parameters_of(fit).places
     weights = spline_weights(times, fit.model.step, fit.seasons)
     logs = theta[[places[f"phi{k}"] for k in range(1, fit.seasons)]]
     return np.asarray(np.exp(weights[: len(logs)].T @ logs))
 
 
 def effort_goes_on(stock: Stock) -> bool:
-    return bool(stock.effort and stock.effort._intervals.end[-1] > stock.end - _RECENT)
+    return bool(stock.effort and intervals_of(stock.effort).end[-1] > stock.end - _RECENT)
 
 
 def yearly_index(index: Index, years: np.ndarray) -> np.ndarray:
     """The last value of each year."""
-    seen, values = index._observed, np.full(len(years), np.nan)
+    seen, values = observed_part(index), np.full(len(years), np.nan)
     for row, value in zip(place(years, seen.time), seen.value, strict=True):
         values[row] = value
     return values
@@ -116,12 +115,12 @@ def yearly_index(index: Index, years: np.ndarray) -> np.ndarray:
 
 def timing(index: Index, years: np.ndarray) -> float:
     """The time in the year of its last value."""
-    time = index._observed.time[-1:]
+    time = observed_part(index).time[-1:]
     return max(0.0, round(float(time[0] - years[place(years, time)[0]]), 9))
 
 
 def carried_on(stock: Stock, names: tuple[str, ...] | None) -> list[str]:
-    last = {index.name: index._observed.time[-1] for index in stock.indices}
+    last = {index.name: observed_part(index).time[-1] for index in stock.indices}
     for name in set(names or ()) - last.keys():
         raise unknown("index in surveys:", name, last)
     recent = [name for name, time in last.items() if time > max(last.values()) - _RECENT]

@@ -13,25 +13,24 @@ import numpy as np
 
 import hcr
 from forecast._engine.limits import BLIM
-from hcr._fractile.advice import decide
+from hcr._shared.advice import decide
 from mse._engine import loop, surplus
 from mse._engine.loop import Noise, Points, Year
 from mse._lanes import BLOCK, Draws, in_blocks
 from mse._operating import conditioning
 from mse._operating.base import Monitoring, OperatingModel, Outset
 from spm import Fit, InputError, Model, Posterior
-from spm._batch.jobs import changes
 from spm._common import fork
 from spm._common.display import frame, plain, year
 from spm._common.kernel import Kernel
 from spm._common.periods import SAME_TIME
-from spm._data.reshape import yearly_totals
 from spm._engine import production
 from spm._engine.form import BIOMASS, FISHING
-from spm._posterior.joint import Moment
-from spm._posterior.result import final_draws
-from spm._problem.calendar import regime_at
-from spm._readers.table import first_notes
+from spm._shared.batch import model_changes
+from spm._shared.data import yearly_totals
+from spm._shared.fits import outcome_of, parameters_of, regime_at, setup_of
+from spm._shared.posterior import Moment, final_draws, sampler_arrays, sampler_settings
+from spm._shared.reading import first_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,26 +105,26 @@ class ProductionModel(OperatingModel):
         core = theta[: production.CORE].copy()
         if self.fit.model.regimes:
             last = 1 + regime_at(self.fit.model, self.fit.last_time)
-            core[production.M] = theta[self.fit._setup.parameters.places[f"m{last}"]]
+            core[production.M] = theta[parameters_of(self.fit).places[f"m{last}"]]
         return core
 
     def elasticities(self) -> "pd.DataFrame":
         """The percentage by which each reference point rises as each parameter grows by 1%."""
         points = functools.partial(
-            surplus.reference_points, stochastic=self.fit._setup.problem.stochastic
+            surplus.reference_points, stochastic=setup_of(self.fit).problem.stochastic
         )
         fork.check()
         with jax.enable_x64(True), jax.default_device(jax.devices("cpu")[0]):
-            theta = self._core(self.fit._outcome.theta)
+            theta = self._core(outcome_of(self.fit).theta)
             slopes = np.asarray(jax.jit(jax.jacfwd(lambda x: jax.numpy.log(points(x))))(theta))
         columns = dict(zip(("m", "K", "n", "sdb"), slopes.round(12).T + 0.0, strict=False))
         return frame({"quantity": _NAMES} | columns, "quantity")
 
     def to_dict(self) -> dict[str, Any]:
-        source = {"data": self.fit.stock, "model": changes(self.fit.model)}
+        source = {"data": self.fit.stock, "model": model_changes(self.fit.model)}
         if isinstance(self.source, Posterior):
-            draws = hashlib.sha256(self.source._arrays["parameters"].tobytes()).hexdigest()
-            source["posterior"] = {"settings": self.source._settings, "sha256": draws}
+            draws = hashlib.sha256(sampler_arrays(self.source)["parameters"].tobytes()).hexdigest()
+            source["posterior"] = {"settings": sampler_settings(self.source), "sha256": draws}
         source["objective"] = round(self.fit.objective, 4)
         return plain({"kind": "ProductionModel"} | self._fields() | {"source": source})
 
@@ -174,7 +173,7 @@ class ProductionModel(OperatingModel):
     def _true_points(self, core: np.ndarray, replicates: int) -> tuple[Points, list[str]]:
         own, plain = (
             in_blocks(lambda block, kind=kind: _points(block, kind), (core,), core.shape[1])
-            for kind in (bool(self.fit._setup.problem.stochastic), False)
+            for kind in (bool(setup_of(self.fit).problem.stochastic), False)
         )
         sound = ((own * _FARTHEST > plain) & (own < plain * _FARTHEST)).all(0)
         bmsy, fmsy, msy = np.where(sound, own, plain)
@@ -193,7 +192,7 @@ class ProductionModel(OperatingModel):
         Where the data end within a year, F stays as it is until the end of that year. In a
         closure it is zero.
         """
-        setup, moments, steps = self.fit._setup, self._moments(draws), self._steps
+        setup, moments, steps = setup_of(self.fit), self._moments(draws), self._steps
         theta, states = (np.concatenate([own[part] for own in moments]).T for part in (0, 1))
         places, groups = setup.parameters.places, setup.parameters.q_groups
         q = np.exp(theta[[places[f"q{group + 1}"] for group in groups]])
@@ -251,7 +250,7 @@ class ProductionModel(OperatingModel):
         index = for_all(np.reshape(indices, (len(indices), len(past))).T)
         effort = None
         if stock.effort:
-            qf = np.exp(theta[self.fit._setup.parameters.places["qf"]])
+            qf = np.exp(theta[parameters_of(self.fit).places["qf"]])
             per_f = draws.factors("effort", years, sds["effort"]) / qf
             if not conditioning.effort_goes_on(stock):
                 per_f[:] = np.nan

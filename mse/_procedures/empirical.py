@@ -5,12 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from hcr._empirical import settings as known
-from hcr._empirical.references import words
 from hcr._empirical.rules import RULES, Rule
 from hcr._engine import empirical as engine
 from hcr._engine.arrays import reaches
 from hcr._engine.lengths import reference_length
+from hcr._shared.empirical import (
+    SETTINGS,
+    check_complete,
+    checked_settings,
+    generic_settings,
+    tuning_of,
+    words,
+)
 from mse._engine import rules
 from mse._procedures.base import Procedure, last_catch
 from mse._settings import choice
@@ -74,13 +80,13 @@ class Empirical(Procedure):
         for name in settings.keys() & _NOT_SIMULATED:
             raise InputError(f"{name} cannot be simulated: {_NOT_SIMULATED[name]}. Leave it out.")
         self._rule = choice(rule, "empirical rule", tuple(RULES))
-        self._given = known.checked(rule, settings)
-        known.check_complete(rule, self._given)
+        self._given = checked_settings(rule, settings)
+        check_complete(rule, self._given)
         if basis is not None and "catch" not in self._record.inputs:
             raise InputError(f"basis has no effect on the {rule} rule. Leave it out.")
         if buffer_when is not None and "buffer" not in self._record.settings:
             raise InputError(f"buffer_when has no effect on the {rule} rule. Leave it out.")
-        every = known.generic(rule) | self._given
+        every = generic_settings(rule) | self._given
         if cap_basis is not None and every["cap"] == "off":
             raise InputError("cap_basis has no effect while the cap is off. Leave it out.")
         self._on_catch = [
@@ -110,7 +116,7 @@ class Empirical(Procedure):
         return f"The {self._rule} rule{settings}. {self._timing()}"
 
     def _whole(self, name: str) -> bool:
-        return name in known.SETTINGS and known.SETTINGS[name].kind is int
+        return name in SETTINGS and SETTINGS[name].kind is int
 
     def _rows(self, simulation: Simulation, setting: str) -> np.ndarray:
         """Which years of data a setting names, as a mask."""
@@ -162,13 +168,13 @@ class Empirical(Procedure):
         outset, life = simulation._outset, getattr(simulation.model, "life", None)
         seen, past, lanes = outset.monitoring, outset.past, len(outset.points.fmsy)
         own = ({"k": life.k, "linf": life.linf} if life else {}) | self._given
-        given = known.generic(self._rule, own.get("k")) | own
+        given = generic_settings(self._rule, own.get("k")) | own
         if not (names := list(seen.surveys)):
             raise InputError(
                 f"The {self._rule} rule reads an index, and the stock has none. Use mse.Refit."
             )
         place = 0 if self._index is None else names.index(choice(self._index, "index", names))
-        index, tuning = past.index[:, place], known.tuning(self._rule, own)
+        index, tuning = past.index[:, place], tuning_of(self._rule, own)
         if np.isnan(outset.noise.index[0, place, 0]):
             raise InputError(
                 f"The {self._rule} rule reads the index {names[place]!r}, which is not carried on."

@@ -9,8 +9,8 @@ import spm
 from mse._operating.uncertainty import LARGEST_SD
 from mse._settings import Settings
 from spm import Fit, LogNormal, Model
-from spm._batch import jobs as batch
-from spm._model.settings import family
+from spm._shared.batch import model_changes, named_fallbacks
+from spm._shared.model import family
 
 _CARRIED = ("r", "K", "n")  # between them they fix the production curve
 
@@ -60,11 +60,11 @@ def named(given: Any) -> tuple[tuple[str, Fallback], ...]:
         models, given = {name: stand_in(one) for name, one in given.items()}, given.values()
     elif isinstance(given, Sequence) and not isinstance(given, str):
         models = [stand_in(one) for one in given]
-    labels = [label for label, _ in batch.named_fallbacks(models)]
+    labels = [label for label, _ in named_fallbacks(models)]
     return tuple(zip(labels, given, strict=True))
 
 
 def settings(fallback: Fallback) -> dict[str, Any]:
     if isinstance(fallback, LastFit):
         return {"last_fit": fallback.to_dict()}
-    return batch.changes(fallback)
+    return model_changes(fallback)

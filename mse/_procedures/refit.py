@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hcr
-from forecast._normal.origin import _extended
-from hcr._fractile.advice import decide
-from hcr._fractile.scenario import TARGETS
+from hcr._shared.advice import decide
+from hcr._shared.scenarios import TARGETS, given_fields
 from mse._operating import conditioning
 from mse._procedures import fallbacks as ladder
 from mse._procedures import scenarios
@@ -20,14 +19,22 @@ from mse._procedures.stepwise import Advised, Data, Known, Stepwise
 from mse._settings import choice
 from mse._simulation import Simulation
 from spm import Fit, InputError, Model, ResultError, Stock
-from spm._batch import jobs as batch
-from spm._batch import runner, warm
 from spm._common.display import plain
 from spm._common.periods import SAME_TIME
-from spm._laplace import run, starts
-from spm._laplace import status as _status
-from spm._laplace.starts import Earlier
-from spm._problem import setup as _setup
+from spm._laplace.refit import states_carried_on
+from spm._shared.batch import BASE, Job, Record, Start, Work, locally, model_changes, overlaid
+from spm._shared.fits import (
+    Attempt,
+    Earlier,
+    Plan,
+    Setup,
+    absurdities,
+    build_setup,
+    full_search,
+    run_converged,
+    setup_of,
+    task,
+)
 
 _WARM_STEPS, _TOLERANCE = 100, 1e-7
 
@@ -39,44 +46,44 @@ class _Continued(NamedTuple):
     sound: Fit  # the last that did not rest on the priors of a `LastFit`
     cold: bool = False  # whether to search as `spm.fit` does instead
 
-    def for_setup(self, setup: _setup.Setup) -> Earlier | None:
+    def for_setup(self, setup: Setup) -> Earlier | None:
         if self.cold:
             return None
-        start = warm.Start.of_fit(self.fit).for_setup(setup)
-        old = self.fit._setup
+        start = Start.of_fit(self.fit).for_setup(setup)
+        old = setup_of(self.fit)
         same = (setup.grid[:2], setup.form) == (old.grid[:2], old.form) and setup.grid.knots is None
         if not same or old.grid.knots is not None or setup.length < old.length:
             return start
-        return start._replace(latent=_extended(self.fit, setup))
+        return start._replace(latent=states_carried_on(self.fit, setup))
 
 
 @dataclasses.dataclass(frozen=True)
-class _Assess(batch.Work):
+class _Assess(Work):
     """Keeps the first plausible fit, and works out no estimate that the rule does not read."""
 
     fallbacks: tuple[tuple[str, Any], ...]
     thorough: bool
 
-    def alternative(self, job: batch.Job, fallback: Fallback) -> Model:
+    def alternative(self, job: Job, fallback: Fallback) -> Model:
         if isinstance(fallback, Model):
             return super().alternative(job, fallback)
         if not isinstance(job.start, _Continued):
             raise InputError("There is no earlier fit.")
         return fallback._model(job.model, job.start.sound)
 
-    def plan(self, setup: _setup.Setup, earlier: Earlier | None) -> starts.Plan:
+    def plan(self, setup: Setup, earlier: Earlier | None) -> Plan:
         """Unless it is thorough, a sound optimum near the last one ends the search."""
         if self.thorough or earlier is None:
-            return (yield from starts.plan(setup, earlier))
-        outcome = yield run.task(setup, *earlier[:3], steps=_WARM_STEPS, tolerance=_TOLERANCE)
-        if starts.converged(outcome) and not _status.absurdities(setup, outcome):
-            return [starts.Attempt("earlier fit", outcome)]
-        return (yield from starts.plan(setup))
+            return (yield from full_search(setup, earlier))
+        outcome = yield task(setup, *earlier[:3], steps=_WARM_STEPS, tolerance=_TOLERANCE)
+        if run_converged(outcome) and not absurdities(setup, outcome):
+            return [Attempt("earlier fit", outcome)]
+        return (yield from full_search(setup))
 
     def settles(self, fit: Fit) -> bool:
         return fit.plausible
 
-    def summary(self, fit: Fit, label: str) -> batch.Record:
+    def summary(self, fit: Fit, label: str) -> Record:
         kept = fit if fit.plausible else None
         return {"model": label, "fit": kept, "_base_converged": fit.converged}
 
@@ -146,7 +153,7 @@ class Refit(Stepwise):
 
     def to_dict(self) -> dict[str, Any]:
         fallbacks = {label: ladder.settings(one) for label, one in self._work.fallbacks}
-        own = {} if self._model is None else {"model": batch.changes(self._model)}
+        own = {} if self._model is None else {"model": model_changes(self._model)}
         return super().to_dict() | plain(own | {"fallbacks": fallbacks})
 
     def _identity(self) -> Any:
@@ -156,7 +163,7 @@ class Refit(Stepwise):
         return tuple(label for label, _ in self._work.fallbacks)
 
     def _unrevised(self) -> bool:
-        aims_at_fmsy = not self._scenario._given().keys() & TARGETS
+        aims_at_fmsy = not given_fields(self._scenario).keys() & TARGETS
         shape = (self._model or Model()).fixed.get("n", 2)
         return aims_at_fmsy and self._intermediate == "f" and shape >= 1
 
@@ -175,17 +182,17 @@ class Refit(Stepwise):
             )
         # A setting that cannot suit the data must not pass for a run of failed fits.
         stock, model = known.data(seen, seen.past, 0, {}).stock(), self._model or Model()
-        _setup.build(stock, model)
+        build_setup(stock, model)
         for _, fallback in self._work.fallbacks:
             if isinstance(fallback, LastFit):
                 continue
             try:
-                other = batch.overlaid(model, fallback)
+                other = overlaid(model, fallback)
             except InputError:
                 if fallback in ladder.FALLBACKS.values():
                     continue  # one of ours that the stock's bounds on n rule out is passed over
                 raise
-            _setup.build(stock, other)
+            build_setup(stock, other)
         return known
 
     def _advise(self, data: Sequence[Data], backend: str) -> list[Advised]:
@@ -210,14 +217,12 @@ class Refit(Stepwise):
                 stock = one.stock()
             except InputError as error:
                 stock = error
-            jobs.append(
-                batch.Job(str(lane), stock, self._model or Model(), one.memory.get("start"))
-            )
-        finished = runner.locally(jobs, self._work, backend, 1, None)
+            jobs.append(Job(str(lane), stock, self._model or Model(), one.memory.get("start")))
+        finished = locally(jobs, self._work, backend, 1, None)
         records = dict(entry for some in finished for entry in some)
         return [self._from_fit(one, records[job.name]) for one, job in zip(data, jobs, strict=True)]
 
-    def _from_fit(self, data: Data, record: batch.Record) -> Advised:
+    def _from_fit(self, data: Data, record: Record) -> Advised:
         if record.get("status") == "error":
             raise ResultError(f"A fit stopped with {record['cause']}")
         fit, start = record.get("fit"), data.advice_year
@@ -241,7 +246,7 @@ class Refit(Stepwise):
             return nothing
         if made.closed:  # its F/Fmsy is the one that the fishery would reopen from
             status[1] = 0.0
-        used = (batch.BASE, *self._fallback_labels()).index(record["model"])
+        used = (BASE, *self._fallback_labels()).index(record["model"])
         return Advised(
             decision.catch / self._interval, status[0], status[1], used, nothing.unconverged
         )

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 import hcr
-from hcr._fractile.factor import in_arrays
-from hcr._fractile.scenario import TARGETS
+from hcr._shared.advice import in_arrays
+from hcr._shared.scenarios import TARGETS, given_fields
 from mse._engine import loop, rules
 from mse._lanes import correlated
 from mse._operating.uncertainty import LARGEST_SD
@@ -101,7 +101,7 @@ class Shortcut(Procedure):
         **changes: Any,
     ) -> None:
         self._scenario = scenarios.tuned(rule, fractile, changes)
-        for name in self._scenario._given().keys() & {*TARGETS, "safeguard_limit"}:
+        for name in given_fields(self._scenario).keys() & {*TARGETS, "safeguard_limit"}:
             raise InputError(f"The short-cut cannot emulate a rule with {name}. Use mse.Refit.")
         spreads = {
             name: bounded(sd, name, least=0, most=LARGEST_SD)

@@ -15,8 +15,8 @@ from hcr._engine.lengths import reference_length
 from mse._engine.loop import Points
 from mse._lanes import part
 from mse._procedures.base import Procedure
-from mse._results import roc as _roc
 from mse._results import statistics
+from mse._results.roc import Roc, curve
 from mse._results.statistics import Value
 from mse._settings import choice
 from mse._simulation import Simulation
@@ -194,7 +194,7 @@ class Run(Printable):
         estimate = self._by_year(name)
         return np.vstack([estimate[1:], np.full_like(estimate[:1], np.nan)])
 
-    def roc(self, indicator: str | ArrayLike = "index", status: str | None = None) -> _roc.Roc:
+    def roc(self, indicator: str | ArrayLike = "index", status: str | None = None) -> Roc:
         """How well an indicator tells a true status, over all replicates and years.
 
         Args:
@@ -218,10 +218,10 @@ class Run(Printable):
             ssb < points.bmsy,
             self._paths["f"] > points.fmsy,
         )[STATUSES.index(status)]
-        return _roc.curve(name, status, values.astype(float), bad, name != "estimated_f")
+        return curve(name, status, values.astype(float), bad, name != "estimated_f")
 
     @cached_property
-    def _curves(self) -> dict[str, _roc.Roc]:
+    def _curves(self) -> dict[str, Roc]:
         """That of each indicator which has one."""
         found = {}
         for name in INDICATORS:

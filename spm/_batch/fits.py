@@ -21,7 +21,7 @@ from spm._laplace import run
 from spm._laplace.result import Fit
 from spm._laplace.status import Status
 from spm._model.settings import Model
-from spm._problem import setup as _setup
+from spm._problem.setup import build
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,7 +86,7 @@ class Fits(Printable, Mapping[str, Fit]):
         job, record = self._jobs[name], self._records[name]
         if not isinstance(job.stock, Stock) or "_start" not in record:
             return _NoFit(Status(record["status"], record["cause"]))
-        setup = _setup.build(
+        setup = build(
             job.stock, batch.overlaid(job.model, self._fallbacks.get(record["model"], Model()))
         )
         theta = warm.Start(*record["_start"]).theta(setup)

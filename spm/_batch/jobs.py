@@ -13,14 +13,12 @@ from spm._common.errors import InputError, unknown
 from spm._data.stock import Stock
 from spm._engine.lanes import Finish
 from spm._engine.search import Task
-from spm._laplace import result as _fit
 from spm._laplace import run
 from spm._laplace import starts as _optimum
-from spm._laplace.result import Fit
+from spm._laplace.result import Fit, of_attempts
 from spm._model.priors import LogNormal
 from spm._model.settings import CORE_PARAMETERS, Model
-from spm._problem import setup as _setup
-from spm._problem.setup import Setup
+from spm._problem.setup import Setup, build
 
 Record: TypeAlias = dict[str, Any]  # one stock's results, in the types of JSON but with NaN
 Finished: TypeAlias = list[tuple[str, Record]]
@@ -189,10 +187,10 @@ def _summary(fit: Fit, label: str) -> Record:
 def _fitted(
     job: Job, stock: Stock, model: Model, work: Work
 ) -> Generator[tuple[Setup, Task], run.Outcome, Fit]:
-    setup = _setup.build(stock, model)
+    setup = build(stock, model)
     work.check(setup)
     plan = work.plan(setup, job.start.for_setup(setup) if job.start else None)
-    return _fit.of_attempts(setup, (yield from _optimum.on(setup, plan)))
+    return of_attempts(setup, (yield from _optimum.on(setup, plan)))
 
 
 def steps(job: Job, work: Work) -> Generator[tuple[Setup, Task], run.Outcome, Record]:

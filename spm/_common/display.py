@@ -113,3 +113,8 @@ class Printable:
             else as_text(part).to_html(index=part.index.name is not None, index_names=False)
             for part in rest
         )
+
+
+def parts_of(result: Printable) -> "list[str | pd.DataFrame]":
+    """Its heading, then its paragraphs and tables."""
+    return result._parts()

@@ -1,5 +1,17 @@
 """The joint density of states and data, and its expansion to second order in the states.
 
+With b = log B and f = log F on steps of length Δ, the core model is
+
+    b[i+1] ~ N(b[i] + Δ (g(B[i]) - F[i] - sdb²/2), sdb² Δ)   dynamics.biomass_drift
+        g(B) = r (1 - (B/K)^(n-1)) / (n-1)                   production.growth_rate
+        r = n^(n/(n-1)) m/K                                  production.log_r
+    f[i+1] ~ N(f[i], sdf² Δ)                                 dynamics.laws
+    log C  ~ N(log Σ F[i] B[i] Δ, sdc²)                      dynamics.catch_rate
+    log I  ~ N(log q + b[i], sdi²)                           production.offsets
+
+Here `residuals` takes each left side from its mean, and `misfit` adds up their squares. The priors
+on parameters are in priors.py; one on a state enters as an index does. form.py has the extensions.
+
 Transitions and catches enter through multipliers, which at the mode equal residual / variance.
 Newton's method carries them as unknowns of their own: when a variance is small, that ratio is
 wild anywhere but at the mode, and the Hessian built from it would be indefinite. Robust errors have

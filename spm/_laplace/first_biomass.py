@@ -11,8 +11,7 @@ from spm._laplace import run
 from spm._laplace.run import Outcome
 from spm._laplace.second_optimiser import Reached
 from spm._model.priors import LogNormal
-from spm._problem import setup as _setup
-from spm._problem.setup import Setup
+from spm._problem.setup import Setup, build
 
 _LOOSENING_SDS = (0.3, 0.45, 0.7, 1.0, 2.0)  # of log B/K; longer strides lose the mode
 
@@ -28,7 +27,7 @@ def start(setup: Setup) -> Reached:
     until = float(setup.grid.time(setup.length - 1))
     for sd in _LOOSENING_SDS:
         model = setup.model.replace(priors={**setup.model.priors, "bkfrac": LogNormal(1, sd)})
-        held = _setup.build(setup.stock, model, room=setup.room, until=until)
+        held = build(setup.stock, model, room=setup.room, until=until)
         if held.room != setup.room:
             break
         outcome = run.descend(held, *reached[:2], steps=60, tolerance=1e-3, hessian=False)

@@ -24,9 +24,9 @@ def fit(stock: Stock, model: Model | None = None) -> "Fit":
         raise InputError(f"The model must be a spm.Model, not a {type(model).__name__}.")
     model = model or Model()
     grid.of(stock, model)  # refuses a mistyped step
-    from spm._laplace import result as _fit
     from spm._laplace import starts
-    from spm._problem import setup as _setup
+    from spm._laplace.result import of_attempts
+    from spm._problem.setup import build
 
-    setup = _setup.build(stock, model)
-    return _fit.of_attempts(setup, starts.search(setup))
+    setup = build(stock, model)
+    return of_attempts(setup, starts.search(setup))

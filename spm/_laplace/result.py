@@ -14,11 +14,10 @@ from spm._common.errors import ResultError, unknown
 from spm._common.periods import SAME_TIME
 from spm._data.stock import Stock
 from spm._laplace import starts
-from spm._laplace import status as _status
 from spm._laplace.delta import REFERENCE_POINTS, TRAJECTORIES, Delta
 from spm._laplace.estimate import Estimate, Trajectory
 from spm._laplace.run import Outcome
-from spm._laplace.status import Flag, Status
+from spm._laplace.status import Flag, Status, describe, doubts
 from spm._model.settings import Model, family, quantity_of
 from spm._problem import calendar
 from spm._problem.setup import Setup
@@ -61,7 +60,7 @@ class Fit(Printable):
 
     @cached_property
     def status(self) -> Status:
-        return _status.describe(self._setup, self._outcome)
+        return describe(self._setup, self._outcome)
 
     @property
     def converged(self) -> bool:
@@ -96,11 +95,7 @@ class Fit(Printable):
     def flags(self) -> tuple[Flag, ...]:
         """What is doubtful or implausible about a converged fit."""
         optima = [attempt["objective"] for attempt in self._attempts]
-        return (
-            _status.doubts(self._setup, self._outcome, self.estimates, optima)
-            if self.converged
-            else ()
-        )
+        return doubts(self._setup, self._outcome, self.estimates, optima) if self.converged else ()
 
     @property
     def plausible(self) -> bool:
@@ -124,7 +119,7 @@ class Fit(Printable):
         if setup.model.regimes:  # without a number, each is that of the last regime
             now = 1 + calendar.regime_at(setup.model, self.last_time)
             for kind in _PER_REGIME:
-                for suffix in ("", "_deterministic")[: 1 + (kind in REFERENCE_POINTS)]:
+                for suffix in ("", "_deterministic") if kind in REFERENCE_POINTS else ("",):
                     estimates[kind + suffix] = estimates[f"{kind}{now}{suffix}"]
         first += [kind + number for kind in _PER_REGIME[1:] for number in numbers]
         last = {}
@@ -132,7 +127,7 @@ class Fit(Printable):
             seasonal = self.seasons > 1 and name.startswith("F")
             if seasonal:
                 last[f"{name}_last_without_season"] = delta.state(name, setup.last)
-            last[f"{name}_last"] = delta.state(name + "_seasonal" * seasonal, setup.last)
+            last[f"{name}_last"] = delta.state(name + ("_seasonal" if seasonal else ""), setup.last)
         if self._growth_varies:
             last = {f"{name}_last": delta.state(name, setup.last) for name in ("m", "Fmsy")} | last
         last["bkfrac"] = delta.state("BK", 0)
@@ -145,13 +140,17 @@ class Fit(Printable):
     @property
     def _reported(self) -> list[str]:
         """The trajectories that results list."""
-        names = [*_STATES, *("F_seasonal", "FFmsy_seasonal") * (self.seasons > 1)]
-        return names + ["m", "Fmsy"] * bool(self._growth_varies or self.model.regimes)
+        names = list(_STATES)
+        if self.seasons > 1:
+            names += ["F_seasonal", "FFmsy_seasonal"]
+        if self._growth_varies or self.model.regimes:
+            names += ["m", "Fmsy"]
+        return names
 
     @property
     def _fishing_status(self) -> Estimate:
         """The last F/Fmsy without its season, by which the fishery is judged."""
-        return self.estimates["FFmsy_last" + "_without_season" * (self.seasons > 1)]
+        return self.estimates["FFmsy_last" + ("_without_season" if self.seasons > 1 else "")]
 
     @property
     def _last_fishing_time(self) -> float:
@@ -284,7 +283,7 @@ class Fit(Printable):
         if time is None:
             return self.estimates.get(quantity_of(name), Estimate(math.nan, math.nan))
         return self._delta.state(
-            name + "_prior" * name.startswith("F"), int(self._setup.grid.nearest(time))
+            name + ("_prior" if name.startswith("F") else ""), int(self._setup.grid.nearest(time))
         )
 
     def priors(self) -> "pd.DataFrame":
@@ -333,6 +332,6 @@ class Fit(Printable):
         return [
             f"{title}: converged{doubt}, objective {self.objective:.6f}",
             main,
-            *["F_last and FFmsy_last include the season."] * (self.seasons > 1),
+            *(["F_last and FFmsy_last include the season."] if self.seasons > 1 else []),
             *map(str, self.flags),
         ]

@@ -137,7 +137,7 @@ class Quantities:
         for name in self.fit.estimates:
             path, last, plain = name.partition("_last")
             if last:
-                season = "_seasonal" * (seasonal and not plain and path in ("F", "FFmsy"))
+                season = "_seasonal" if seasonal and not plain and path in ("F", "FFmsy") else ""
                 values[name] = self.at(path + season, self.fit._setup.last)
         return {name: values[name] for name in self.fit.estimates}
 

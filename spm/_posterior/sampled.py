@@ -138,4 +138,4 @@ class SampledTrajectory(Trajectory):
         return super().to_dict() | {"warning": self.warning}
 
     def _parts(self) -> Any:
-        return [*super()._parts(), *[self.warning] * bool(self.warning)]
+        return [*super()._parts(), *([self.warning] if self.warning else [])]

@@ -10,16 +10,15 @@ from typing import Any, Literal
 import numpy as np
 
 from spm._batch.threads import default_workers
-from spm._common import progress as _progress
 from spm._common.errors import InputError, ResultError
 from spm._common.kernel import Kernel
-from spm._common.progress import Progress
+from spm._common.progress import Progress, with_time_left
 from spm._engine import nuts
 from spm._engine.anchor import Anchor
 from spm._engine.flow import Points
-from spm._laplace import run as _run
-from spm._laplace import starts as _optimum
 from spm._laplace.result import Fit
+from spm._laplace.run import descend, evaluate
+from spm._laplace.starts import converged
 from spm._posterior import weak
 from spm._posterior.blocks import joined
 from spm._posterior.chains import Chains, Run, workers_for
@@ -37,11 +36,11 @@ _TRIALS, _TRIAL_SHARE = 2, 0.4  # trial runs, each of that share of the warm-up
 def _anchor(fit: Fit, setup: Setup) -> tuple[Anchor, np.ndarray]:
     """The mode under the weak priors, or else the fit's, and the covariance there."""
     start = fit._outcome
-    outcome = _run.descend(setup, start.theta, start.point.latent, start.curvature)
-    outcome = outcome if _optimum.converged(outcome) else start
+    outcome = descend(setup, start.theta, start.point.latent, start.curvature)
+    outcome = outcome if converged(outcome) else start
     covariance, theta = outcome.curvature.inverse, setup.parameters.inside(outcome.theta, OFF_BOUND)
     if (theta != outcome.theta).any():  # on a bound, the run has not found how the states follow n
-        within = _run.descend(setup, theta, outcome.point.latent, steps=0)
+        within = descend(setup, theta, outcome.point.latent, steps=0)
         found = np.isfinite(within.point.objective + within.sensitivity.sum())
         outcome = within if found else outcome._replace(theta=theta)
     return anchor_at(setup, outcome), covariance
@@ -53,7 +52,7 @@ def _starts(
     """A draw of the normal approximation for each chain, moved inwards if it is far out."""
     free = np.flatnonzero(setup.parameters.free)
     root = np.linalg.cholesky(covariance[np.ix_(free, free)])
-    lowest, starts = _run.evaluate(setup, anchor.theta, anchor.latent).objective, []
+    lowest, starts = evaluate(setup, anchor.theta, anchor.latent).objective, []
     if not np.isfinite(lowest):
         raise ResultError(
             "The sampler cannot start: with the weak priors the states have no mode at the fit's"
@@ -64,7 +63,7 @@ def _starts(
             theta = anchor.theta.copy()
             theta[free] += share * shift
             theta = setup.parameters.inside(theta, OFF_BOUND)
-            point = _run.evaluate(setup, theta, anchor.latent)
+            point = evaluate(setup, theta, anchor.latent)
             if abs(point.objective - lowest) < 2 * len(free) + 5:
                 break
         starts.append((theta, point.objective, point.gradient))
@@ -94,7 +93,7 @@ def _workshop(
     with ExitStack() as stack:
         report = progress if callable(progress) else None
         if progress is True:
-            report = stack.enter_context(_progress.with_time_left())
+            report = stack.enter_context(with_time_left())
         workers = min(chains, default_workers())
         pool = stack.enter_context(workers_for(workers))
         meter = _Meter(report, total)

@@ -11,9 +11,8 @@ from spm._laplace.result import Fit
 from spm._model.priors import Bounds, LogNormal
 from spm._model.settings import family, quantity_of
 from spm._problem import penalties
-from spm._problem import setup as _setup
 from spm._problem.parameters import _STARTS
-from spm._problem.setup import Setup
+from spm._problem.setup import Setup, build
 
 _SD, _SCALE_SD = 1.5, 2.0  # of the log
 _YEARS_OF_CATCH = 10.0  # K's median, in mean annual catches
@@ -103,7 +102,7 @@ def choose(fit: Fit) -> dict[str, LogNormal]:
 def added(fit: Fit, weak: Mapping[str, LogNormal]) -> Setup:
     """The fit's setup with the weak priors, each in place of any stabilising one."""
     model = fit.model.replace(priors={**fit.model.priors, **weak})
-    setup = _setup.build(fit.stock, model, room=fit._setup.room, horizon=fit._setup.horizon)
+    setup = build(fit.stock, model, room=fit._setup.room, horizon=fit._setup.horizon)
     priors = {
         name: entry._replace(origin="weak") if name in weak else entry
         for name, entry in setup.priors.items()

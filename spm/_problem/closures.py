@@ -1,7 +1,5 @@
 """The Euler steps in which the fishery is closed."""
 
-from typing import Any
-
 import numpy as np
 
 from spm._common.display import year
@@ -42,18 +40,19 @@ def fished(stock: Stock, grid: Grid, points: np.ndarray) -> np.ndarray:
     return np.where(closed, 0.0, 1.0)
 
 
-def fishery(stock: Stock, grid: Grid, spans: list[Any], points: np.ndarray) -> Fishery:
-    """For the engine's grid, with the `spans` of the catches and of any effort."""
+def fishery(
+    stock: Stock, grid: Grid, efforts: list[tuple[int, int]], points: np.ndarray
+) -> Fishery:
+    """For the engine's grid, with each effort's first step and the one after its last."""
     fishing, leap = fished(stock, grid, points), np.zeros(len(points))
     for time, variance in stock.catch._leaps:
         leap[grid.holding(time) - 1] = variance
     if not stock.catch._closures:
         return Fishery(fishing, leap)
-    for effort in spans[1:]:
-        for first, after in zip(effort.first, effort.after, strict=True):
-            if not fishing[first:after].any():
-                raise InputError(
-                    f"The effort from {year(float(grid.time(first)))} has no Euler step outside the"
-                    " closure of the fishery. Leave it blank."
-                )
+    for first, after in efforts:
+        if not fishing[first:after].any():
+            raise InputError(
+                f"The effort from {year(float(grid.time(first)))} has no Euler step outside the"
+                " closure of the fishery. Leave it blank."
+            )
     return Fishery(fishing, leap)

@@ -15,8 +15,7 @@ from spm._engine.terms import Catches, Points
 from spm._model.priors import LogNormal
 from spm._model.settings import Model
 from spm._problem import calendar, closures, extensions
-from spm._problem import grid as _grid
-from spm._problem.grid import Grid
+from spm._problem.grid import Grid, spin_up_steps
 from spm._problem.parameters import Parameters
 from spm._problem.penalties import Active
 
@@ -147,7 +146,7 @@ def _of_first_states(model: Model, form: Form, groups: int) -> list[Snapshots]:
                 0.0, 0.0, FISHING, 0, offset + production.OVER_ETA, sd + production.STATIONARY_F
             )
         )
-        if _grid.spin_up_steps(model) >= _SPUN_UP and not model.priors.get("bkfrac"):
+        if spin_up_steps(model) >= _SPUN_UP and not model.priors.get("bkfrac"):
             level = offset + production.OVER_EQUILIBRIUM
             rows.append(Snapshots(0.0, np.log(_EQUILIBRIUM_SD), BIOMASS, 0, level))
     return rows

@@ -181,7 +181,7 @@ def arrange(stock: Stock, model: Model, form: Form | None = None) -> Parameters:
     places: dict[str, int] = {}
     for place, name in enumerate(CORE_PARAMETERS):
         later = {other: own.pop(other) for other in list(own) if family(other) == name}
-        places |= {name + "1" * bool(later): place} | later
+        places |= {name + ("1" if later else ""): place} | later
     places |= {f"q{group + 1}": CORE + group for group in sorted(set(q_groups))}
     places |= {f"sdi{group + 1}": CORE + room + group for group in sorted(set(sdi_groups))}
     places |= own

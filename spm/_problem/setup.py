@@ -15,11 +15,10 @@ from spm._engine.terms import Extension, Latent, Problem
 from spm._model.settings import Model
 from spm._problem import calendar as _calendar
 from spm._problem import closures, edges, extensions, observations, penalties
-from spm._problem import grid as _grid
-from spm._problem import parameters as _parameters
+from spm._problem import grid as grids
 from spm._problem.grid import Grid
 from spm._problem.observations import padded
-from spm._problem.parameters import Parameters
+from spm._problem.parameters import Parameters, arrange
 
 _SMALLEST_GRID = 712  # 40 years of 16 steps, and the spare ones
 _SPARE_YEARS = 3  # so that an intermediate year fits in the same compiled code
@@ -121,7 +120,7 @@ def build(
     A variant of an earlier fit's data gives that fit's `room`. It keeps those sizes, and so the
     compiled code, if it fits in them, and it may leave a regime without data.
     """
-    grid, form = _grid.of(stock, model), extensions.form(stock, model)
+    grid, form = grids.of(stock, model), extensions.form(stock, model)
     if room is None:
         extensions.check_times(stock, model)
     spans = [observations.spans(series, grid) for series in stock._totals]
@@ -131,7 +130,7 @@ def build(
     if stock.effort:
         room = room._replace(effort=max(room.effort, spans[1].lanes))
         form = dataclasses.replace(form, effort=room.effort)
-    parameters = _parameters.arrange(stock, model, form)
+    parameters = arrange(stock, model, form)
     priors = penalties.in_force(model, parameters, grid.start)
     snapshots = observations.snapshots(stock, model, grid, parameters, priors)
 
@@ -158,10 +157,11 @@ def build(
             robust_catches=padded(robust_catches, room.catches),
             robust_points=padded(robust_points, room.points),
         )
+    efforts = list(zip(spans[1].first, spans[1].after, strict=True)) if stock.effort else []
     problem = Problem(
         step=grid.durations(every),
         length=np.int32(averaged if form.season_states else length),
-        fishery=closures.fishery(stock, grid, spans, every),
+        fishery=closures.fishery(stock, grid, efforts, every),
         catches=observations.catches(
             spans, (room.accumulators, room.effort), room.steps, room.catches
         ),

@@ -17,8 +17,7 @@ from spm._laplace.result import Fit
 from spm._laplace.status import Status
 from spm._model.priors import KINDS
 from spm._model.settings import Model
-from spm._problem import setup as _setup
-from spm._problem.setup import Setup
+from spm._problem.setup import Room, Setup, build
 from spm._saved.archive import require
 
 _DISTRIBUTIONS = {kind.__name__: kind for kind in KINDS}
@@ -89,9 +88,9 @@ def _built(content: dict[str, Any]) -> Setup:
     stock, model, horizon = _stock(content["data"]), _model(content["model"]), content["horizon"]
     require(stock.end <= horizon < stock.end + 500, "horizon")
     try:
-        return _setup.build(stock, model, horizon=horizon)
+        return build(stock, model, horizon=horizon)
     except InputError:  # a peel may leave a regime without data
-        return _setup.build(stock, model, horizon=horizon, room=_setup.Room())
+        return build(stock, model, horizon=horizon, room=Room())
 
 
 def _curvature(setup: Setup, saved: dict[str, Any], found: Curvature) -> Curvature:

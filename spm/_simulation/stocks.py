@@ -18,9 +18,8 @@ from spm._laplace.delta import TRAJECTORIES
 from spm._laplace.result import Fit
 from spm._model.settings import Model, family
 from spm._posterior.joint import Moment
-from spm._problem import setup as _setup
 from spm._problem.parameters import log_r_over_yield, setting
-from spm._problem.setup import Setup
+from spm._problem.setup import Setup, build
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -98,7 +97,7 @@ class Simulator:
             self.setup, fitted = source._setup, source._outcome.theta
             self._known = np.array(source._outcome.point.latent.states)
         elif isinstance(source, Stock) and isinstance(model, Model | None) and redraw == "all":
-            self.setup, fitted = _setup.build(source, model or Model()), None
+            self.setup, fitted = build(source, model or Model()), None
             self._known = np.zeros((self.setup.form.states, self.setup.room.steps))
         else:
             raise InputError(

@@ -23,10 +23,9 @@ from spm._laplace.result import Fit
 from spm._model.priors import Gamma, LogNormal, Normal, Prior
 from spm._model.settings import STATE_PRIORS, Model, family
 from spm._problem import calendar, extensions
-from spm._problem import setup as _setup
 from spm._problem.parameters import setting
 from spm._problem.penalties import quantity_places
-from spm._problem.setup import Setup
+from spm._problem.setup import Setup, build
 from spm._spict.held import M_WHERE_GROWTH_VARIES
 from spm._spict.read import Input
 from spm._spict.settings import CHOICES, WITHOUT_PRIOR, grid_time, spict_name
@@ -201,7 +200,7 @@ def _cautions(setup: Setup) -> list[str]:
 
 def input_list(given: Input) -> tuple[dict[str, Any], list[str]]:
     """The list in plain types, and what to tell of it."""
-    setup = _setup.build(given.stock, given.model)
+    setup = build(given.stock, given.model)
     timing: dict[str, Any] = {}
     if given.interval is not None:
         timing["maninterval"] = [number(end, "Each end of the interval") for end in given.interval]

@@ -12,7 +12,7 @@ from spm._data.series import DOUBT
 from spm._data.stock import Stock
 from spm._model.priors import Gamma, LogNormal, Normal, Prior
 from spm._model.settings import PARAMETERS, PRIORS, STATE_PRIORS, Model, family
-from spm._problem import grid as _grid
+from spm._problem import grid as grids
 from spm._spict import held as spict_held
 
 if TYPE_CHECKING:
@@ -148,8 +148,8 @@ def _robust(inp: dict[str, Any], stock: Stock, model: Model) -> list[str]:
     def flags(key: str) -> list[bool]:
         return [_choice(key, flag, {0: False, 1: True}) for flag in listed(inp.get(key, 0))]
 
-    series = ["catch"] * any(flags("robflagc"))
-    series += ["effort"] * bool(stock.effort and any(flags("robflage")))
+    series = ["catch"] if any(flags("robflagc")) else []
+    series += ["effort"] if stock.effort and any(flags("robflage")) else []
     if any(flags("robflage")) and not stock.effort:
         _no_bearing(stock, "robflage", "there is no effort")
     groups, own = _arranged(stock, model).sdi_groups, flags("robflagi")
@@ -168,7 +168,7 @@ def _regimes(numbers: list[Any], stock: Stock, model: Model) -> dict[str, Any]:
     changes = np.flatnonzero(np.diff(each)) + 1
     groups = 1 + np.unique(each[[0, *changes]], return_inverse=True)[1]
     return {
-        "regimes": _grid.of(stock, model).time(changes).tolist(),
+        "regimes": grids.of(stock, model).time(changes).tolist(),
         "regime_groups": None if (np.diff(groups) == 1).all() else groups.tolist(),
     }
 
@@ -189,7 +189,7 @@ def _structure(inp: dict[str, Any], stock: Stock) -> Model:
         sdf_split=single(inp.get("sdfsplityear")),
         **chosen,
     )
-    _grid.of(stock, model)  # refuses a mistyped step before JAX loads
+    grids.of(stock, model)  # refuses a mistyped step before JAX loads
     from spm._problem import extensions
 
     if extensions.seasons(stock, model) > 1:
@@ -206,14 +206,14 @@ def _structure(inp: dict[str, Any], stock: Stock) -> Model:
     return model.replace(**_regimes(listed(inp.get("MSYregime", 1)), stock, model))
 
 
-def grid_time(grid: _grid.Grid, time: float) -> float:
+def grid_time(grid: grids.Grid, time: float) -> float:
     """The grid point nearest to a time, unrounded, since SPiCT matches the two to the last bit."""
     point = int(grid.nearest(time))
     return grid.start + point * grid.step if grid.knots is None else float(grid.time(point))
 
 
 def _off_the_grid(stock: Stock, model: Model) -> Iterator[str]:
-    grid = _grid.of(stock, model)
+    grid = grids.of(stock, model)
     for name, prior in model.priors.items():
         if not isinstance(prior, LogNormal) or prior.time is None:
             continue
@@ -289,7 +289,7 @@ def model_from(inp: dict[str, Any], stock: Stock) -> Model:
         for key, value in _section(inp, section).items():
             name = _our_name(key, section, known)
             if section == "priors" and not any(_prior(key, name, e) for e in each_index(value)):
-                kept += [(key, name, value)] * (counts[name] > 0 or name not in PARAMETERS)
+                kept += [(key, name, value)] if counts[name] > 0 or name not in PARAMETERS else []
             elif name in PARAMETERS and not counts[name]:
                 if not any(f"{section}.{key} " in doubt for doubt in stock.doubts):
                     _no_bearing(stock, f"{section}.{key}", "the model has no such parameter")

@@ -207,7 +207,9 @@ def contents(source: Source, choice: Choice, size: limits.Size = limits.STOCK) -
             continue
         path = Path(one)
         with blamed(path):
-            found = _content(path, choice, f" of {path.name}" * (len(every) > 1), size, sheets)
+            found = _content(
+                path, choice, (f" of {path.name}" if len(every) > 1 else ""), size, sheets
+            )
             if isinstance(found, str) and len(every) > 1:
                 raise InputError("An input list holds a whole stock. Give it without other files.")
         if isinstance(found, str):

@@ -1,0 +1,54 @@
+"""What `assessment` may use of `mse`, beyond its public names."""
+
+from typing import Any
+
+from mse._evaluation import Evaluation, check_amount
+from mse._results.notes import on_failures
+from mse._results.roc import Roc
+from mse._results.run import Run
+from mse._results.statistics import RISKS
+from mse._results.statistics import terms as checked_terms
+from mse._settings import Settings, choice
+from mse._simulation import checked_size
+from mse._tuning.result import Aim, Tuned
+from mse._tuning.search import search_size
+
+__all__ = [
+    "RISKS",
+    "Aim",
+    "check_amount",
+    "checked_size",
+    "checked_terms",
+    "choice",
+    "on_failures",
+    "search_size",
+]
+
+
+def changed_settings(settings: Settings) -> dict[str, Any]:
+    """Those that differ from their defaults."""
+    return settings._changes()
+
+
+def advice_tested(evaluation: Evaluation) -> list[str]:
+    """In words, the first advice of each procedure."""
+    return evaluation._tested
+
+
+def roc_curves(run: Run) -> dict[str, Roc]:
+    """For each indicator that it has."""
+    return run._curves
+
+
+def aim_of(tuned: Tuned) -> Aim:
+    return tuned._aim
+
+
+def tuned_values(tuned: Tuned) -> str:
+    """The winner's settings in words."""
+    return tuned._values
+
+
+def findings(tuned: Tuned) -> list[str]:
+    """In words, how it did on fresh random numbers."""
+    return tuned._findings
