@@ -116,12 +116,12 @@ def _side_by_side(result: Assessment, drawn: Drawn) -> "pd.DataFrame":
     for scenario, outcome in drawn.outcomes.items():
         both = {"laplace": result._outcomes[scenario], "nuts": outcome}
         numbers = {
-            key: _numbers(own) if isinstance(own, Advice) else {} for key, own in both.items()
+            key: _numbers(value) if isinstance(value, Advice) else {} for key, value in both.items()
         }
         row: dict[str, Any] = {"scenario": scenario.name}
         for name in ("catch", "BBmsy", "p_below_blim", "p_above_fmsy"):
-            for key, own in numbers.items():
-                value = own.get(name, math.nan)
+            for key, one in numbers.items():
+                value = one.get(name, math.nan)
                 row[f"{key}_{name}"] = round(value, 3) if name.startswith("p_") else value
             if name == "catch":
                 row["monte_carlo_error"] = getattr(outcome, "monte_carlo_error", math.nan)

@@ -64,20 +64,20 @@ class SelfTest(Printable):
         """
         rows = []
         for name, every in self._rows.groupby("quantity", sort=False):
-            own = every.dropna(subset=["truth", "estimate"])
-            ratio = own["estimate"] / own["truth"]
-            coverage = own["truth"].between(own["lower"], own["upper"]).mean()
+            fitted = every.dropna(subset=["truth", "estimate"])
+            ratio = fitted["estimate"] / fitted["truth"]
+            coverage = fitted["truth"].between(fitted["lower"], fitted["upper"]).mean()
             with np.errstate(divide="ignore"):
                 error = math.sqrt((np.log(ratio) ** 2).mean())
             rows.append(
                 {
                     "quantity": name,
-                    "refits": len(own),
+                    "refits": len(fitted),
                     "bias": ratio.median() - 1,
                     "log_rmse": error,
                 }
                 | {"coverage": coverage}
-                | {"coverage_se": math.sqrt(coverage * (1 - coverage) / max(len(own), 1))}
+                | {"coverage_se": math.sqrt(coverage * (1 - coverage) / max(len(fitted), 1))}
             )
         return frame(rows, "quantity")
 

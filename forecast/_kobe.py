@@ -45,8 +45,8 @@ class KobeMatrix(Printable):
         return table.assign(warning=self.warning) if self.warning else table
 
     def to_dict(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("catches", "years", "warning", "notes")}
-        return plain(own | dict(self._risks))
+        fields = {name: getattr(self, name) for name in ("catches", "years", "warning", "notes")}
+        return plain(fields | dict(self._risks))
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         def shown(name: str) -> "pd.DataFrame":
@@ -89,11 +89,11 @@ def kobe_matrix(
     rows = [[run._risks(one) for one in range(len(run.time) - 1)] for run in runs]
     risks = {name: np.array([[cell[name] for cell in row] for row in rows]) for name in _RISKS}
     common = [note for note in runs[0].notes if all(note in run.notes for run in runs)]
-    own = [
+    of_runs = [
         f"At a catch of {figure(catch)}: {note}"
         for catch, run in zip(levels, runs, strict=True)
         for note in run.notes
         if note not in common
     ]
     starts = tuple(runs[0].time[:-1].tolist())
-    return KobeMatrix(levels, starts, today.warning, (*common, *own), risks)
+    return KobeMatrix(levels, starts, today.warning, (*common, *of_runs), risks)

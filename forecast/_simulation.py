@@ -88,8 +88,8 @@ class Simulation(Printable):
         return table.assign(warning=self.warning) if self.warning else table
 
     def to_dict(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("description", "warning", "notes")}
-        return plain(own | {"paths": len(self.short), "years": self._years()})
+        fields = {name: getattr(self, name) for name in ("description", "warning", "notes")}
+        return plain(fields | {"paths": len(self.short), "years": self._years()})
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         shown = ["start", "catch", "BBmsy", "FFmsy", "p_below_blim", "p_above_fmsy", "p_green"]

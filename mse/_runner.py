@@ -231,11 +231,11 @@ class Runner:
         chunks = [self._chunks(simulation, *pair) for pair in zip(procedures, pending, strict=True)]
 
         def tasks() -> Iterator[Task]:
-            for place, own in enumerate(prepared):
+            for place, entry in enumerate(prepared):
                 for number, (lanes, _, _) in enumerate(chunks[place]):
                     if pending[place].error is None:
                         state, points, noise = simulation._part(lanes)
-                        some = Replicates(state, points, noise, part(own, lanes))
+                        some = Replicates(state, points, noise, part(entry, lanes))
                         yield Task(f"{place} {number}", procedures[place], shared, some)
 
         def show() -> None:
@@ -253,19 +253,19 @@ class Runner:
         try:
             for name, record in (entry for finished in results for entry in finished):
                 place, number = map(int, name.split())
-                own, (_, rows, size) = pending[place], chunks[place][number]
-                if own.error is not None:
+                progress, (_, rows, size) = pending[place], chunks[place][number]
+                if progress.error is not None:
                     continue
                 if record["status"] == "error":
-                    own.error, own.left = record["cause"], 0
+                    progress.error, progress.left = record["cause"], 0
                 else:
-                    own.add(rows, size, record["paths"])
+                    progress.add(rows, size, record["paths"])
                     if self._saved and isinstance(rows, np.ndarray):
-                        self.save(_records(own.key, rows, record["paths"]))
+                        self.save(_records(progress.key, rows, record["paths"]))
                 show()
-                if not own.left:
-                    yield place, own.error or own.paths
-                    own.paths = Joined(0)
+                if not progress.left:
+                    yield place, progress.error or progress.paths
+                    progress.paths = Joined(0)
         finally:
             stop.set()
             results.close()

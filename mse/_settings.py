@@ -27,7 +27,10 @@ class Settings:
     def _identity(self) -> dict[str, Any]:
         """What a checkpoint knows it by. A setting of a later release does not change that."""
         found = self._changes().items()
-        return {name: own._identity() if isinstance(own, Settings) else own for name, own in found}
+        return {
+            name: value._identity() if isinstance(value, Settings) else value
+            for name, value in found
+        }
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed."""

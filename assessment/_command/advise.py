@@ -99,9 +99,11 @@ def advise(
     """
     with terminal.plain_errors():
         config = reading.config(files, choice, name, unit, variant)
-        own = config._data
-        of_data = empirical.for_data(own.choice, own.files, lengths)
-        data: Any = sources.of_file(own.files, of_data, rule_index, own.name, own.catch_unit)
+        of_config = config._data
+        of_data = empirical.for_data(of_config.choice, of_config.files, lengths)
+        data: Any = sources.of_file(
+            of_config.files, of_data, rule_index, of_config.name, of_config.catch_unit
+        )
         base = spm.Model() if isinstance(data.model, str) else data.model.model
         model = options.model(config._model(base), prior, fix, start, step, deterministic)
         if not isinstance(data.model, str):
@@ -120,14 +122,14 @@ def advise(
             restarts=restarts,
             seed=seed,
         )
-        of_file = {key: own for key, own in config._settings.items() if key in _OF_CONFIG}
+        of_file = {key: value for key, value in config._settings.items() if key in _OF_CONFIG}
         if of_file.keys() != config._settings.keys():
             unused = ", ".join(sorted(config._settings.keys() - of_file.keys()))
             typer.echo(f"Warning: spm advise does not use {unused} in {files[0]}.", err=True)
         settings = empirical.parsed(settings)
         if settings.get("advice_year") is not None:  # an option goes before the file's timing
             of_file = {
-                key: own for key, own in of_file.items() if key not in ("interval", "report_at")
+                key: value for key, value in of_file.items() if key not in ("interval", "report_at")
             }
         place = references or files[0].with_name(f"{files[0].stem}.references.json")
         saved = empirical.read_references(place, reset_references)
@@ -138,7 +140,7 @@ def advise(
             decision = assessment.advise(
                 data,
                 unfitted,
-                lengths=empirical.read_lengths(lengths, length_unit, own.choice),
+                lengths=empirical.read_lengths(lengths, length_unit, of_config.choice),
                 references=saved,
                 accept_marginal=accept_marginal,
                 **{**of_file, **typed},
@@ -146,7 +148,8 @@ def advise(
                 **settings,
             )
             decision = dataclasses.replace(
-                decision, _origin=empirical.origin(*dict.fromkeys([*files, *own.files]), lengths)
+                decision,
+                _origin=empirical.origin(*dict.fromkeys([*files, *of_config.files]), lengths),
             )
             try:
                 kept = empirical.save_references(place, saved, decision.references)

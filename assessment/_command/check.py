@@ -50,16 +50,17 @@ class _Reading(Printable):
 
     def _listed_columns(self) -> list[str]:
         widths = [
-            max((len(own[key]) for own in self.columns), default=0) for key in ("column", "part")
+            max((len(entry[key]) for entry in self.columns), default=0)
+            for key in ("column", "part")
         ]
         return [
-            f"{own['column']:{widths[0]}}  {own['part']:{widths[1]}}  {own['reason']}".rstrip()
-            for own in [{"column": "column", "part": "part", "reason": "why"}, *self.columns]
+            f"{row['column']:{widths[0]}}  {row['part']:{widths[1]}}  {row['reason']}".rstrip()
+            for row in [{"column": "column", "part": "part", "reason": "why"}, *self.columns]
         ]
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         stock = self.stock
-        every: list[tuple[str, Any]] = [(kind_of(own), own) for own in totals_of(stock)]
+        every: list[tuple[str, Any]] = [(kind_of(series), series) for series in totals_of(stock)]
         every += [(index.name, index) for index in stock.indices]
         every += [("covariate", stock.covariate)] if stock.covariate else []
         rows = []
@@ -117,10 +118,10 @@ def check(
         if plot and no_plot:
             raise InputError("--plot and --no-plot contradict each other. Keep one.")
         config = reading.config(files, choice, name, unit, variant)
-        own = config._data
+        of_config = config._data
         with config._blamed():
-            found = opened(own.files, own.choice, own.name, own.catch_unit)
-            given = input_of(found, own.files, own.name, own.catch_unit)
+            found = opened(of_config.files, of_config.choice, of_config.name, of_config.catch_unit)
+            given = input_of(found, of_config.files, of_config.name, of_config.catch_unit)
         given = dataclasses.replace(given, model=config._model(given.model))
         stock = given.stock
         shown = _Reading(stock, [] if isinstance(found, spm.Input) else found.described())

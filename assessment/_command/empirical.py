@@ -67,8 +67,8 @@ def with_settings(names: Iterable[str], with_rules: bool = True) -> Callable[[Co
 
     def extend(command: Command) -> Command:
         signature = inspect.signature(command)
-        *own, _ = signature.parameters.values()
-        every = [*own, *(_option(name, with_rules) for name in names)]
+        *declared, _ = signature.parameters.values()
+        every = [*declared, *(_option(name, with_rules) for name in names)]
         vars(command)["__signature__"] = signature.replace(parameters=every)
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in every}
         return command
@@ -99,24 +99,24 @@ def parsed(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def _for_lengths(choice: Choice, path: Path) -> Choice:
     """The options that bear on the lengths. --sheet does so only if it names a table of them."""
-    own = Choice(**{key: getattr(choice, key) for key in OPTIONS_OF_LENGTHS})
+    of_lengths = Choice(**{key: getattr(choice, key) for key in OPTIONS_OF_LENGTHS})
     known = sheet_names(path) if choice.sheet else []
     sheets = [name for name in listed(choice.sheet) if called(name, known)]
-    chosen = own.replace(sheet=sheets or None)
+    chosen = of_lengths.replace(sheet=sheets or None)
     with blamed(path):
         holds = not sheets or any(map(holds_lengths, tables_in(path, chosen)))
-    return chosen if holds else own.replace(sheet=None)
+    return chosen if holds else of_lengths.replace(sheet=None)
 
 
 def for_data(choice: Choice, data: Sequence[Path], lengths: Path | None) -> Choice:
     """`choice` without the sheets, and the columns of --where, that only the lengths have."""
     if lengths is None or not (choice.sheet or choice.where):
         return choice
-    own = _for_lengths(choice, lengths)
+    of_lengths = _for_lengths(choice, lengths)
     with blamed(lengths):
-        tables = [table for table in tables_in(lengths, own) if holds_lengths(table)]
+        tables = [table for table in tables_in(lengths, of_lengths) if holds_lengths(table)]
     elsewhere = [path for path in data if not path.exists() or not path.samefile(lengths)]
-    known = sheet_names(elsewhere) if own.sheet and elsewhere else []
+    known = sheet_names(elsewhere) if of_lengths.sheet and elsewhere else []
     labels = [label for table in tables for label in (table.label, table.topic)]
     sheets = [
         name

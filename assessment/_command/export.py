@@ -42,7 +42,7 @@ def export(
     interval: options.Interval = None,
 ) -> None:
     """Write the data and the model as SPiCT's input list, to be checked in R."""
-    from spm._spict import export as _export  # which brings JAX
+    from spm._spict import export as exporter  # which brings JAX
 
     with terminal.plain_errors():
         config = reading.config(files, choice, None, unit, variant)
@@ -58,8 +58,10 @@ def export(
         if interval:
             given = dataclasses.replace(given, interval=interval, report_at=None)
         with warnings.catch_warnings(record=True, action="always") as caught:
-            _export.write(given, out, replaces)
-    cautions = [f"Warning: {own.message}" for own in caught or () if own.category is UserWarning]
+            exporter.write(given, out, replaces)
+    cautions = [
+        f"Warning: {warning.message}" for warning in caught or () if warning.category is UserWarning
+    ]
     if left := sorted(config._settings.keys() - {"interval", "report_at"}):
         cautions.append(f"Warning: SPiCT's list has no place for {', '.join(left)} of {files[0]}.")
     typer.echo("\n".join([str(given.stock), *cautions, "", f"Written: {out}"]))

@@ -88,7 +88,7 @@ def _reported(
     elasticities: bool,
     **running: Any,
 ) -> Result:
-    from assessment._report import mse as _mse_report
+    from assessment._report import mse as mse_report
     from spm._shared.batch import CHECKPOINT
 
     _check_running(procedures, scheduler, running)
@@ -100,10 +100,10 @@ def _reported(
         simulation = study.simulation(running["progress"])
         acceptance = study.acceptance(simulation)
         result = work(simulation, client=client, checkpoint=checkpoint, **running)
-    report = _mse_report.write(result, folder, origin, elasticities, acceptance, study.description)
+    report = mse_report.write(result, folder, origin, elasticities, acceptance, study.description)
     if not getattr(result, "errors", None):
         checkpoint.unlink(missing_ok=True)
-    source = f"{_mse_report.source_in_words(acceptance)}\n" if acceptance else ""
+    source = f"{mse_report.source_in_words(acceptance)}\n" if acceptance else ""
     typer.echo(f"{result}\n{source}Report: {report}")
     return result
 

@@ -133,7 +133,9 @@ def _prior(name: str, text: str) -> Prior | None:
 
 def given(**values: Any) -> dict[str, Any]:
     """The options that were typed, which are laid over a file's settings."""
-    return {name: own for name, own in values.items() if own is not None and own is not False}
+    return {
+        name: value for name, value in values.items() if value is not None and value is not False
+    }
 
 
 def model(

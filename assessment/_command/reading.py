@@ -124,10 +124,11 @@ def config(
         return Config(Data(tuple(files), choice, name, unit))
     found = read_config(files[0])
     found = found.variant(variant) if variant else found
-    own = found._data
-    merged = own.choice.replace(**choice.given())
+    of_config = found._data
+    merged = of_config.choice.replace(**choice.given())
     return dataclasses.replace(
-        found, _data=Data(own.files, merged, name or own.name, unit or own.catch_unit)
+        found,
+        _data=Data(of_config.files, merged, name or of_config.name, unit or of_config.catch_unit),
     )
 
 
@@ -139,9 +140,11 @@ def with_choice(names: Iterable[str] = tuple(_OPTIONS)) -> Callable[[Command], C
         def run(**arguments: Any) -> None:
             given = {name: arguments.pop(f"read_{name}") for name in names}
             with terminal.plain_errors():
-                for name in [name for name, own in given.items() if own == ""]:
+                for name in [name for name, value in given.items() if value == ""]:
                     raise InputError(f"{_flag(name)} is empty. Give it a value, or leave it out.")
-                choice = Choice(**{name: _value(name, own) for name, own in given.items() if own})
+                choice = Choice(
+                    **{name: _value(name, value) for name, value in given.items() if value}
+                )
             command(choice=choice, **arguments)
 
         signature = inspect.signature(command)

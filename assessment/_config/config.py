@@ -81,7 +81,7 @@ class Config:
         """The files that it rests on, with their digests."""
         paths = [*(table.file for table in self._tables[:1]), *self._data.files]
         described = [describe_file(path) for path in paths]
-        origin = {key: ", ".join(own[key] for own in described) for key in described[0]}
+        origin = {key: ", ".join(text[key] for text in described) for key in described[0]}
         return origin | ({"variant": self.name} if self.name != BASE else {})
 
     def _run(
@@ -101,11 +101,15 @@ class Config:
         """A variant's settings, as its table has them."""
 
         def flat(values: Mapping[str, Any], start: str = "") -> Iterator[str]:
-            for name, own in values.items():
-                if own and isinstance(own, Mapping) and (not start or name in ("fixed", "start")):
-                    yield from flat(own, f"{start}{name}.")
+            for name, value in values.items():
+                if (
+                    value
+                    and isinstance(value, Mapping)
+                    and (not start or name in ("fixed", "start"))
+                ):
+                    yield from flat(value, f"{start}{name}.")
                 elif name != "description":
-                    yield f"{start}{name} = {document.value(own)}"
+                    yield f"{start}{name} = {document.value(value)}"
 
         return "; ".join(flat(self._tables[1].values)) if len(self._tables) > 1 else ""
 
@@ -118,7 +122,7 @@ def _rule(given: Any) -> Any:
     """A rule's table, in which "off" takes away a field that its name brings."""
     if not isinstance(given, Mapping):
         return given
-    return {key: None if key != "name" and is_off(own) else own for key, own in given.items()}
+    return {key: None if key != "name" and is_off(value) else value for key, value in given.items()}
 
 
 def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
@@ -126,10 +130,10 @@ def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
     advice, checks = (table.table(name).only(KEYS[name], KEYS) for name in ("advice", "checks"))
     # A reviewer's decision is about one fit, so a variant does not inherit it.
     given = {**base, "accept": document.OFF, **advice.values, **checks.values}
-    settings = {name: own for name, own in given.items() if not is_off(own)}
+    settings = {name: value for name, value in given.items() if not is_off(value)}
     with advice.blamed():
         if "scenarios" in advice.values.keys() & settings:
-            settings["scenarios"] = [_rule(own) for own in advice.get("scenarios", list)]
+            settings["scenarios"] = [_rule(entry) for entry in advice.get("scenarios", list)]
         if "rule" in settings:
             settings["rule"] = _rule(settings["rule"])
         timing = hcr.Scenario("timing", **{key: settings[key] for key in settings.keys() & TIMING})
@@ -143,12 +147,14 @@ def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
         checked = plan.checks(**{name: settings[name] for name in named})
         settings |= {name: checked.get(name, {}) for name in named}
         plan.rho_replicates(settings.get("retro_test", False))
-    if is_off(own := table.values.get("posterior")) or own is False:
+    if is_off(asked := table.values.get("posterior")) or asked is False:
         settings.pop("posterior", None)
-    elif own is not None:
-        sampling = Section(table.file, table.name, {}) if own is True else table.table("posterior")
+    elif asked is not None:
+        sampling = (
+            Section(table.file, table.name, {}) if asked is True else table.table("posterior")
+        )
         given = {**settings.get("posterior", {}), **sampling.only(KEYS["posterior"], KEYS).values}
-        settings["posterior"] = {name: own for name, own in given.items() if not is_off(own)}
+        settings["posterior"] = {name: value for name, value in given.items() if not is_off(value)}
         with sampling.blamed():
             plan.sampling(settings["posterior"], 0)
     return settings
@@ -156,8 +162,8 @@ def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
 
 def _config(table: Section, name: str, base: Config | None) -> Config:
     table.only((*KEYS, "description", *(() if base else ("variants", "format_version"))), KEYS)
-    for own in ("data", "model"):
-        table.table(own).only(KEYS[own], KEYS | {"priors": ("priors",)})
+    for key in ("data", "model"):
+        table.table(key).only(KEYS[key], KEYS | {"priors": ("priors",)})
     config = Config(
         sections.data(table.table("data"), base._data if base else None),
         name,

@@ -34,7 +34,7 @@ def value(given: Any) -> str:
         clean = given.encode(errors="replace").decode()
         return '"' + re.sub(special, lambda found: f"\\u{ord(found[0]):04X}", clean) + '"'
     if isinstance(given, Mapping):
-        entries = ", ".join(f"{key(name)} = {value(own)}" for name, own in given.items())
+        entries = ", ".join(f"{key(name)} = {value(one)}" for name, one in given.items())
         return f"{{ {entries} }}" if entries else "{}"
     if isinstance(given, list | tuple):
         return f"[{', '.join(map(value, given))}]"
@@ -101,10 +101,10 @@ class Section:
         """One file or a list of them, each relative to this file's folder."""
         found = self.values.get(name, [])
         every = found if isinstance(found, list) else [found]
-        if not all(isinstance(own, str) and own for own in every):
+        if not all(isinstance(key, str) and key for key in every):
             with self.blamed():
                 raise InputError(f'{name} must name files, as in ["catch.csv"], not {found!r}.')
-        paths = tuple(self.file.parent / os.path.expanduser(own) for own in every)
+        paths = tuple(self.file.parent / os.path.expanduser(key) for key in every)
         for path in paths:  # another variant's data are the user's too
             guard.reading(path)
         return paths

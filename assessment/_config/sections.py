@@ -39,7 +39,9 @@ def data(section: Section, base: Data | None = None) -> Data:
         name: None if is_off(given[name]) else given[name] for name in given.keys() & _OF_CHOICE
     }
     if isinstance(timings := changes.get("indices"), Mapping):
-        changes["indices"] = {name: None if own == 0 else own for name, own in timings.items()}
+        changes["indices"] = {
+            name: None if timing == 0 else timing for name, timing in timings.items()
+        }
     with section.blamed():
         found = Data(
             section.paths("files") or base.files,
@@ -74,15 +76,17 @@ def _prior(priors: Section, name: str) -> Prior | None:
 
 def merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     """Settings by name, less those that a new one replaces: q replaces q1 and q2."""
-    return {name: own for name, own in old.items() if family(name) not in new} | dict(new)
+    return {name: value for name, value in old.items() if family(name) not in new} | dict(new)
 
 
 def _values(section: Section, name: str, old: Mapping[str, float]) -> dict[str, float]:
     if is_off(section.values.get(name)):
         return {}
     new = section.table(name).values
-    _DEFAULTS.replace(**{name: dict.fromkeys(filter(lambda own: is_off(new[own]), new), 1.0)})
-    return {own: value for own, value in merged(old, new).items() if not is_off(value)}
+    _DEFAULTS.replace(
+        **{name: dict.fromkeys(filter(lambda parameter: is_off(new[parameter]), new), 1.0)}
+    )
+    return {parameter: value for parameter, value in merged(old, new).items() if not is_off(value)}
 
 
 def model(section: Section, priors: Section, base: spm.Model | None = None) -> spm.Model:
@@ -97,8 +101,8 @@ def model(section: Section, priors: Section, base: spm.Model | None = None) -> s
         _DEFAULTS.replace(priors=given)
     with section.blamed():
         changes = {
-            name: getattr(_DEFAULTS, name) if is_off(own) else own
-            for name, own in section.values.items()
+            name: getattr(_DEFAULTS, name) if is_off(value) else value
+            for name, value in section.values.items()
         }
         changes |= {
             name: _values(section, name, getattr(base, name)) for name in ("fixed", "start")

@@ -39,7 +39,9 @@ _PARTS = {"observation": mse.Observation, "implementation": mse.Implementation}
 def _names(function: Callable[..., Any], but: Collection[str] = ()) -> tuple[str, ...]:
     """The arguments that a function or a class takes by name."""
     every = inspect.signature(function).parameters.values()
-    return tuple(own.name for own in every if own.kind != own.VAR_KEYWORD and own.name not in but)
+    return tuple(
+        entry.name for entry in every if entry.kind != entry.VAR_KEYWORD and entry.name not in but
+    )
 
 
 _OWN_TABLES = ("life", "source", *_PARTS)

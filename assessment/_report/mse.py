@@ -93,8 +93,8 @@ def _figures(evaluation: Evaluation, tuned: Tuned | None) -> dict[str, bytes]:
     from assessment.plots import _mse as plots
 
     if tuned:
-        own = [plots.tuning_trials(tuned), plots.tuning_front(tuned)]
-        drawn = dict(zip(("trials", "pareto_front"), own, strict=True))
+        of_tuning = [plots.tuning_trials(tuned), plots.tuning_front(tuned)]
+        drawn = dict(zip(("trials", "pareto_front"), of_tuning, strict=True))
         drawn["risk_by_year"] = plots.mse_risk_by_year(evaluation, aim_of(tuned).limit)
     elif len(evaluation):
         terms = ("all", "long") if "long" in evaluation.terms else ("all",)

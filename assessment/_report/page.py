@@ -78,8 +78,10 @@ def figures(result: Assessment, progress: Progress | None = None) -> dict[str, b
             (plot, (fit,))
             for plot in (plots.index_fit, plots.kobe, plots.production_curve, plots.priors)
         ]
-        wanted += [(plots.season, (fit,))] if fit.seasons > 1 else []
-        wanted += [(plots.productivity, (fit,))] if "m" in reported_trajectories(fit) else []
+        if fit.seasons > 1:
+            wanted.append((plots.season, (fit,)))
+        if "m" in reported_trajectories(fit):
+            wanted.append((plots.productivity, (fit,)))
         wanted += [(plots.hockey_stick, (advice, result.advice_2022))] if advice else []
         wanted += [
             (plots.residuals, (checks.residuals,)),

@@ -94,7 +94,7 @@ def assess(
     sampling = plan.sampling(posterior, checks["seed"])
 
     import diagnostics  # only now, since these bring JAX
-    from assessment._single import posterior as _drawn
+    from assessment._single import posterior as of_posterior
     from assessment._single.result import Assessment
 
     (fit,) = (spm.fit(given.stock, given.model) for _ in tracked([None], "fit", progress))
@@ -106,11 +106,11 @@ def assess(
             retro, rho_replicates, seed=checks["seed"], progress=progress
         )
     wanted = list(dict.fromkeys([main, beside, *listed])) if fit.converged else []
-    outcomes = _drawn.outcomes(fit, wanted, acceptance, "scenarios", progress)
+    outcomes = of_posterior.outcomes(fit, wanted, acceptance, "scenarios", progress)
     drawn = None
     if sampling and fit.converged:
         draws = spm.sample(fit, **sampling, progress=progress or False)
-        drawn = _drawn.work_out(draws, wanted, acceptance, progress)
+        drawn = of_posterior.work_out(draws, wanted, acceptance, progress)
     checks |= {"retro_test": rho_replicates} if rho_replicates else {}
     checks |= {"posterior": sampling} if sampling else {}
     listing = (main, beside, tuple(listed), outcomes)

@@ -97,8 +97,12 @@ class Drawn:
                 "advice": self.advice,
                 "sensitivity": self.sensitivity,
                 "changes_advice": self.changes(laplace),
-                "scenarios": {name: own for name, own in named.items() if isinstance(own, Advice)},
-                "unavailable": {name: own for name, own in named.items() if isinstance(own, str)},
+                "scenarios": {
+                    name: advice for name, advice in named.items() if isinstance(advice, Advice)
+                },
+                "unavailable": {
+                    name: advice for name, advice in named.items() if isinstance(advice, str)
+                },
                 "simulation": self.simulation,
                 "kobe_matrix": self.kobe_matrix,
             }

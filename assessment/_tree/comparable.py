@@ -36,7 +36,11 @@ def for_one_year(
     rules_for: Callable[[int], Outcomes],
 ) -> Outcomes:
     """The chosen advice stays as it is. A method that has none for that year keeps its own."""
-    years = {name: _first_year(own) for name, own in outcomes.items() if not isinstance(own, str)}
+    years = {
+        name: _first_year(outcome)
+        for name, outcome in outcomes.items()
+        if not isinstance(outcome, str)
+    }
     if len(set(years.values())) < 2:
         return outcomes
     year = years.get(method or "", max(years.values()))
@@ -49,7 +53,9 @@ def for_one_year(
 
 def mismatch(outcomes: Outcomes) -> list[str]:
     """A note, if the methods are still for different years."""
-    years = sorted({_first_year(own) for own in outcomes.values() if not isinstance(own, str)})
+    years = sorted(
+        {_first_year(outcome) for outcome in outcomes.values() if not isinstance(outcome, str)}
+    )
     if len(years) < 2:
         return []
     return [

@@ -66,12 +66,18 @@ class Decision(Printable):
     @property
     def methods(self) -> dict[str, Advice | EmpiricalAdvice]:
         """What each method advises for the chosen one's year. A rejected model's has a caution."""
-        return {name: own for name, own in self._outcomes.items() if not isinstance(own, str)}
+        return {
+            name: outcome
+            for name, outcome in self._outcomes.items()
+            if not isinstance(outcome, str)
+        }
 
     @property
     def unavailable(self) -> dict[str, str]:
         """Why each other method gives no result."""
-        return {name: own for name, own in self._outcomes.items() if isinstance(own, str)}
+        return {
+            name: outcome for name, outcome in self._outcomes.items() if isinstance(outcome, str)
+        }
 
     @property
     def advice(self) -> Advice | EmpiricalAdvice | None:
@@ -226,10 +232,12 @@ class Decision(Printable):
         pictures: dict[str, bytes] = {}
         frames = {"path": frame(list(self.path)), "methods": self.table()}
         if self.assessment:
-            own = files(self.assessment, progress)
-            beside |= {f"model/{name}": content for name, content in own.items()}
+            of_model = files(self.assessment, progress)
+            beside |= {f"model/{name}": content for name, content in of_model.items()}
             if self.method == MODEL:
-                pictures = {name: own[f"figures/{name}.png"] for name in ("biomass", "catch_fit")}
+                pictures = {
+                    name: of_model[f"figures/{name}.png"] for name in ("biomass", "catch_fit")
+                }
         if self._empirical:
             beside |= rule.references(self._empirical)
             pictures = rule.figures(self._empirical)

@@ -85,13 +85,13 @@ def work_out(
     def lengths_for(name: str) -> Lengths | MeanLengths | None:
         return lengths if RULES[name].lengths else None
 
-    def attempt(name: str, own: Mapping[str, Any]) -> EmpiricalAdvice | InputError:
+    def attempt(name: str, chosen: Mapping[str, Any]) -> EmpiricalAdvice | InputError:
         try:
-            checked_settings(name, own)
+            checked_settings(name, chosen)
             if isinstance(history, str):
                 raise InputError(history)
             return hcr.empirical_advice(
-                name, history, lengths_for(name), references=references, **own
+                name, history, lengths_for(name), references=references, **chosen
             )
         except InputError as error:
             return error
@@ -107,24 +107,30 @@ def work_out(
             raise InputError(_NO_K)
         outcomes |= dict.fromkeys(("rfb", "chr"), InputError(_NO_K))
     else:
-        own = dict(given)
-        if lengths_for(rule) is None and (own.pop("linf", None) or lengths is not None):
+        of_rule = dict(given)
+        if lengths_for(rule) is None and (of_rule.pop("linf", None) or lengths is not None):
             idle = "Linf" if lengths is None else "the lengths"
             path[-1] = path[-1]._replace(reason=f"{path[-1].reason} It does not use {idle}.")
-        checked_settings(rule, own)
+        checked_settings(rule, of_rule)
         check_lengths(
-            rule, lengths_for(rule), own, saved_for(references, rule, own) if references else {}
+            rule,
+            lengths_for(rule),
+            of_rule,
+            saved_for(references, rule, of_rule) if references else {},
         )
-        outcomes[rule] = attempt(rule, own)
+        outcomes[rule] = attempt(rule, of_rule)
         if isinstance(outcomes[rule], NoTarget):
-            idle = ", ".join(map(flag, sorted(own.keys() - usable_settings("rb", shared))))
+            idle = ", ".join(map(flag, sorted(of_rule.keys() - usable_settings("rb", shared))))
             reason = f"{str(outcomes[rule]).partition('. ')[0]}. So the generic rb applies"
             reason += f", which does not use {idle}." if idle else "."
             path.append(Step(f"Do the data give {rule} a target?", "no", reason))
             rule = "rb"
         if isinstance(outcomes[rule], InputError):
             path.append(Step(f"Can {rule} be applied?", "no", str(outcomes[rule])))
-    worded = {n: str(own) if isinstance(own, InputError) else own for n, own in outcomes.items()}
+    worded = {
+        n: str(outcome) if isinstance(outcome, InputError) else outcome
+        for n, outcome in outcomes.items()
+    }
     return Fallback(
         path, rule if isinstance(outcomes.get(rule or ""), EmpiricalAdvice) else None, worded
     )

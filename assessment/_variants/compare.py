@@ -35,7 +35,11 @@ def _numbers(result: Assessment) -> dict[str, float]:
         row |= {"catch": result.advice.catch, "start": start, "end": end}
     if fit.converged:
         status = (fit.estimates["BBmsy_last"], fishing_status(fit))
-        values = (value for own in status for value in (own.estimate, own.lower, own.upper))
+        values = (
+            value
+            for estimate in status
+            for value in (estimate.estimate, estimate.lower, estimate.upper)
+        )
         row |= dict(zip(_STATUS, values, strict=True))
         row |= {name: fit.estimates[name].estimate for name in _ESTIMATES}
     if retro:
@@ -47,7 +51,7 @@ def _numbers(result: Assessment) -> dict[str, float]:
 
 def _data(result: Assessment) -> str:
     whole = result.fit.stock.to_dict()
-    return repr([own for key, own in whole.items() if key not in ("name", "notes")])
+    return repr([value for key, value in whole.items() if key not in ("name", "notes")])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,7 +74,10 @@ class Comparison(Printable):
             {"run": name, "verdict": result.verdict, "status": result.fit.status.code}
             | _numbers(result)
             | {"data": 1 + sets.index(_data(result)), "rule": result.rule.name}
-            | {f"criterion_{own.number}": own.verdict for own in result.acceptance.criteria}
+            | {
+                f"criterion_{criterion.number}": criterion.verdict
+                for criterion in result.acceptance.criteria
+            }
             | dict(zip(("description", "changes"), self._about.get(name, ("", "")), strict=True))
             | {"reason": result.acceptance.reason, "standing": result.standing}
             | {"review": result.acceptance.review, "grading": result.acceptance.grading}
@@ -148,8 +155,8 @@ class Comparison(Printable):
         links = {}
         for number, name in enumerate(tracked(list(self.runs) * reports, "reports", progress), 1):
             links[name] = f"runs/{number}-{re.sub(r'[^A-Za-z0-9_]+', '-', name)[:40]}".rstrip("-")
-            own = pages.files(self.runs[name])
-            files |= {f"{links[name]}/{path}": content for path, content in own.items()}
+            of_run = pages.files(self.runs[name])
+            files |= {f"{links[name]}/{path}": content for path, content in of_run.items()}
         pictures = {
             plot.__name__: plot(self)._repr_png_()
             for plot in (plots.compared_status, plots.compared_trajectories)
@@ -166,7 +173,9 @@ class Comparison(Printable):
         for verdict, heading in (("fail", "fails"), ("marginal", "marginal")):
             table[heading] = [
                 " ".join(
-                    str(own.number) for own in run.acceptance.criteria if own.verdict == verdict
+                    str(criterion.number)
+                    for criterion in run.acceptance.criteria
+                    if criterion.verdict == verdict
                 )
                 or "-"
                 for run in self.runs.values()
@@ -196,9 +205,9 @@ def compare(
     fit fails keeps its row.
     """
     if isinstance(runs, Mapping):
-        if not runs or not all(isinstance(own, Assessment) for own in runs.values()):
+        if not runs or not all(isinstance(run, Assessment) for run in runs.values()):
             raise InputError("Give the results of assessment.assess, each by a name.")
-        return Comparison({str(name): own for name, own in runs.items()})
+        return Comparison({str(name): run for name, run in runs.items()})
     base = runs if isinstance(runs, Config) else read_config(runs)
     configs = [base, *base.variants.values()]
     inputs = {config.name: config.read() for config in configs}
@@ -206,7 +215,10 @@ def compare(
         with config._blamed():
             build_setup(inputs[config.name].stock, inputs[config.name].model)
     return Comparison(
-        {own.name: own._run(inputs[own.name], None) for own in tracked(configs, "runs", progress)},
-        {own.name: (own.description, own._changes()) for own in configs},
+        {
+            config.name: config._run(inputs[config.name], None)
+            for config in tracked(configs, "runs", progress)
+        },
+        {config.name: (config.description, config._changes()) for config in configs},
         base._origin(),
     )

@@ -16,18 +16,23 @@ _LARGEST_RATIO = 30.0
 def runs_test(found: RunsTest) -> Canvas:
     """Each series' log residuals in their three-sigma band, green if they pass the test."""
     canvas, all_axes = draw.panels(len(found.series), 2, height=2.4)
-    for axes, own in zip(all_axes, found.series.values(), strict=True):
-        colour = GREY if math.isnan(own.p) else GREEN if own.passed else RED
-        if not math.isnan(own.limit):
-            axes.axhspan(-own.limit, own.limit, color=colour, alpha=0.15, linewidth=0)
+    for axes, series in zip(all_axes, found.series.values(), strict=True):
+        colour = GREY if math.isnan(series.p) else GREEN if series.passed else RED
+        if not math.isnan(series.limit):
+            axes.axhspan(-series.limit, series.limit, color=colour, alpha=0.15, linewidth=0)
         axes.axhline(0, color=GREY, linewidth=0.7)
-        axes.vlines(own.time, 0, own.residual, color=INK, linewidth=0.7)
-        outside = abs(own.residual) > own.limit
+        axes.vlines(series.time, 0, series.residual, color=INK, linewidth=0.7)
+        outside = abs(series.residual) > series.limit
         axes.scatter(
-            own.time, own.residual, 14, np.where(outside, RED, "white"), edgecolors=INK, zorder=3
+            series.time,
+            series.residual,
+            14,
+            np.where(outside, RED, "white"),
+            edgecolors=INK,
+            zorder=3,
         )
-        verdict = "Not tested" if math.isnan(own.p) else f"p = {own.p:.2g}"
-        draw.title(axes, f"{verdict}: {own.name}", colour)
+        verdict = "Not tested" if math.isnan(series.p) else f"p = {series.p:.2g}"
+        draw.title(axes, f"{verdict}: {series.name}", colour)
         draw.year_axis(axes)
     return canvas
 

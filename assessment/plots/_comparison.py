@@ -55,7 +55,7 @@ def compared_status(comparison: "Comparison") -> Canvas:
 
 def compared_trajectories(comparison: "Comparison") -> Canvas:
     """B/Bmsy and F/Fmsy of each run that converged, over the first one's 95% interval."""
-    fits = {name: own.fit for name, own in comparison.runs.items() if own.fit.converged}
+    fits = {name: run.fit for name, run in comparison.runs.items() if run.fit.converged}
     named = min(len(fits), _MOST_NAMED + 1)
     canvas, all_axes = draw.panels(2, 2, height=3.4 + 0.2 * -(-named // 4))
     for axes, name in zip(all_axes, LABELS, strict=True):
@@ -76,7 +76,7 @@ def compared_trajectories(comparison: "Comparison") -> Canvas:
         draw.year_axis(axes)
         draw.title(axes, LABELS[name])
         if not canvas.legends:
-            labels = [_short(own) for own in list(fits)[:named]]
+            labels = [_short(name) for name in list(fits)[:named]]
             legend = canvas.legend(
                 lines, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=8.5
             )

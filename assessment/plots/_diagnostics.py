@@ -94,12 +94,12 @@ def hindcast(found: Hindcast) -> Canvas:
         return canvas
     canvas, all_axes = draw.panels(len(stock.indices), 2, height=2.8)
     for axes, index, mase in zip(all_axes, stock.indices, found.mase.values(), strict=True):
-        own = table[table["series"] == index.name]
-        draw.title(axes, f"MASE = {figure(mase, 3)}: {index.name}" if len(own) else index.name)
-        if not len(own):
+        of_index = table[table["series"] == index.name]
+        draw.title(axes, f"MASE = {figure(mase, 3)}: {index.name}" if len(of_index) else index.name)
+        if not len(of_index):
             draw.nothing(axes, "No value of the last years was predicted.")
             continue
-        recent = index.time > own["time"].min() - 6
+        recent = index.time > of_index["time"].min() - 6
         axes.plot(
             *draw.broken(index.time[recent], index.value[recent]),
             "o-",
@@ -108,9 +108,20 @@ def hindcast(found: Hindcast) -> Canvas:
             linewidth=0.8,
             label="observed",
         )
-        axes.vlines(own["time"], own["observed"], own["predicted"], color=ORANGE, linewidth=0.8)
+        axes.vlines(
+            of_index["time"],
+            of_index["observed"],
+            of_index["predicted"],
+            color=ORANGE,
+            linewidth=0.8,
+        )
         axes.plot(
-            own["time"], own["predicted"], "D", color=ORANGE, markersize=4.5, label="predicted"
+            of_index["time"],
+            of_index["predicted"],
+            "D",
+            color=ORANGE,
+            markersize=4.5,
+            label="predicted",
         )
         axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
         draw.year_axis(axes)

@@ -21,13 +21,19 @@ def season(fit: Fit) -> Canvas:
     for k, start in enumerate(
         np.arange(years[0], last) if setup_of(fit).form.season_states else ()
     ):
-        own = (path.time > start - SAME_TIME) & (path.time < start + 1 + SAME_TIME)
+        in_year = (path.time > start - SAME_TIME) & (path.time < start + 1 + SAME_TIME)
         label = None if k else "earlier years"
         axes.plot(
-            path.time[own] - start, path.estimate[own], color=GREY, linewidth=0.5, label=label
+            path.time[in_year] - start,
+            path.estimate[in_year],
+            color=GREY,
+            linewidth=0.5,
+            label=label,
         )
-    own = (path.time > last - SAME_TIME) & (path.time < last + 1 + SAME_TIME)
-    shown = Trajectory("season", path.time[own] - last, path.estimate[own], path.log_sd[own])
+    in_year = (path.time > last - SAME_TIME) & (path.time < last + 1 + SAME_TIME)
+    shown = Trajectory(
+        "season", path.time[in_year] - last, path.estimate[in_year], path.log_sd[in_year]
+    )
     draw.band(
         axes, shown, label=f"{last:.0f}" if setup_of(fit).form.season_states else "every year"
     )

@@ -123,7 +123,7 @@ def mse_worms(evaluation: Evaluation) -> Canvas:
 def mse_roc(evaluation: Evaluation) -> Canvas:
     """How well each indicator tells the status that it is meant for, under each procedure."""
     curves = {name: roc_curves(run) for name, run in evaluation.items()}
-    shown = [name for name in _INDICATORS if any(name in own for own in curves.values())]
+    shown = [name for name in _INDICATORS if any(name in of_run for of_run in curves.values())]
     canvas, all_axes = draw.panels(max(1, len(shown)), 3, height=3.4)
     if not shown:
         draw.nothing(all_axes[0], "The status never changes, so there is nothing to tell apart.")

@@ -99,9 +99,9 @@ def traces(posterior: Posterior) -> Canvas:
             axes.plot(diverging, 0.02 + 0 * diverging, "|", color=RED, markersize=6, **place)
         axes.set(yscale="log", xlim=(0, posterior.draws))
         draw.log_axis(axes.yaxis)
-        own = mixing_of(posterior)[name]
-        heading = f"{name}: R-hat {own.rhat:.3f}, effective {own.ess_bulk:.0f}"
-        draw.title(axes, heading, RED if own.faults else INK)
+        mixing = mixing_of(posterior)[name]
+        heading = f"{name}: R-hat {mixing.rhat:.3f}, effective {mixing.ess_bulk:.0f}"
+        draw.title(axes, heading, RED if mixing.faults else INK)
     if len(diverging):
         _legend_on_top(canvas, all_axes, {})
     footnote(canvas, posterior.warning)
@@ -111,9 +111,9 @@ def traces(posterior: Posterior) -> Canvas:
 def _catches(axes: Axes, laplace: Advice | None, drawn: Advice | None) -> None:
     for place, advice, colour in ((1, laplace, BLUE), (0, drawn, ORANGE)):
         if advice:
-            own = advice.predicted_catch
+            predicted = advice.predicted_catch
             for width, tail in ((1.2, 0.025), (5, 0.25)):
-                ends = own.quantile(tail), own.quantile(1 - tail)
+                ends = predicted.quantile(tail), predicted.quantile(1 - tail)
                 axes.plot([place] * 2, ends, color=colour, linewidth=width, solid_capstyle="butt")
             axes.plot(place, advice.catch, "D", color=INK, markerfacecolor="white", clip_on=False)
             axes.annotate(

@@ -59,9 +59,9 @@ def influence(found: Influence) -> Canvas:
     """For each series, how far the estimates and the last status move without each observation."""
     series = list(found.table().groupby("series", sort=False))
     canvas, all_axes = draw.panels(2 * len(series), 2, height=2.3)
-    for (name, own), left, right in zip(series, all_axes[::2], all_axes[1::2], strict=True):
-        left.vlines(own["time"], 0, own["distance"], color=BLUE, linewidth=1.8)
-        failed = own.loc[own["status"] != "converged", "time"]
+    for (name, rows), left, right in zip(series, all_axes[::2], all_axes[1::2], strict=True):
+        left.vlines(rows["time"], 0, rows["distance"], color=BLUE, linewidth=1.8)
+        failed = rows.loc[rows["status"] != "converged", "time"]
         if len(failed):
             left.plot(failed, 0 * failed, "x", color=RED, clip_on=False, label="no fit without it")
             draw.legend(left)
@@ -69,7 +69,12 @@ def influence(found: Influence) -> Canvas:
         draw.title(left, f"{name}: all parameters, in standard errors")
         for (key, label), colour in zip(draw.LABELS.items(), (BLUE, ORANGE), strict=True):
             right.plot(
-                own["time"], 100 * own[f"{key}_last"], "o", color=colour, markersize=3, label=label
+                rows["time"],
+                100 * rows[f"{key}_last"],
+                "o",
+                color=colour,
+                markersize=3,
+                label=label,
             )
         right.axhline(0, color=GREY, linewidth=0.7)
         draw.title(right, "Last status, change in %")
@@ -83,16 +88,16 @@ def parameter_peels(found: ParameterPeels) -> Canvas:
     """Each estimate with its 95% interval, against the years of data that are left out."""
     quantities = list(found.table().groupby("quantity", sort=False))
     canvas, all_axes = draw.panels(len(quantities), 4, height=1.9)
-    for axes, (name, own) in zip(all_axes, quantities, strict=True):
-        if own["estimate"].isna().all():
+    for axes, (name, rows) in zip(all_axes, quantities, strict=True):
+        if rows["estimate"].isna().all():
             draw.nothing(axes, f"{name} is undefined.")
             continue
-        floor, ceiling = own["estimate"].min() / 30, 30 * own["estimate"].max()
-        low, high = own["lower"].clip(lower=floor), own["upper"].clip(upper=ceiling)
+        floor, ceiling = rows["estimate"].min() / 30, 30 * rows["estimate"].max()
+        low, high = rows["lower"].clip(lower=floor), rows["upper"].clip(upper=ceiling)
         axes.axhspan(low.iloc[0], high.iloc[0], color=GREY, alpha=0.15, linewidth=0)
-        axes.vlines(own["peel"], low, high, color=BLUE, linewidth=1)
-        axes.plot(own["peel"], own["estimate"], "o", color=BLUE, markersize=3.5)
-        axes.set(yscale="log", xlim=(-0.5, own["peel"].max() + 0.5))
+        axes.vlines(rows["peel"], low, high, color=BLUE, linewidth=1)
+        axes.plot(rows["peel"], rows["estimate"], "o", color=BLUE, markersize=3.5)
+        axes.set(yscale="log", xlim=(-0.5, rows["peel"].max() + 0.5))
         draw.log_axis(axes.yaxis)
         draw.year_axis(axes)
         draw.title(axes, name)

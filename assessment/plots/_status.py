@@ -38,8 +38,15 @@ def _through_time(
     paths = [fit.trajectory(name)]
     draw.band(axes, paths[0], label="estimate")
     if name.startswith("F") and fit.seasons > 1:
-        own = fit.trajectory(f"{name}_seasonal")
-        axes.plot(own.time, own.estimate, color=GREY, linewidth=0.5, zorder=1, label="with season")
+        seasonal = fit.trajectory(f"{name}_seasonal")
+        axes.plot(
+            seasonal.time,
+            seasonal.estimate,
+            color=GREY,
+            linewidth=0.5,
+            zorder=1,
+            label="with season",
+        )
     if advice:
         paths.append(advice.projection.trajectory(name))
         draw.band(axes, paths[1], ORANGE, "--", f"rule {advice.scenario.name}")

@@ -43,14 +43,14 @@ class Hindcast(Printable):
         """
         scores = {}
         for key in (f"index{i + 1}" for i in range(len(self.base.stock.indices))):
-            own = [
+            of_index = [
                 p
                 for p in self._predictions
                 if p.key == key and not math.isnan(p.predicted + p.naive)
             ]
-            naive = sum(abs(math.log(p.naive / p.observed)) for p in own)
+            naive = sum(abs(math.log(p.naive / p.observed)) for p in of_index)
             scores[key] = (
-                sum(abs(math.log(p.predicted / p.observed)) for p in own) / naive
+                sum(abs(math.log(p.predicted / p.observed)) for p in of_index) / naive
                 if naive
                 else math.nan
             )

@@ -114,7 +114,7 @@ def residuals(fit: Fit, *, progress: Progress | None = None) -> Residuals:
     """
     require(fit, "residual")
     stock = fit.stock
-    times = [own for _, own in observed_times(stock).values()]
+    times = [at for _, at in observed_times(stock).values()]
     time, catches = np.concatenate(times), sum(map(len, times[: len(totals_of(stock))]))
     ends = (
         (series.time + series.duration)[intervals_of(series).rows] - lead
@@ -133,7 +133,7 @@ def residuals(fit: Fit, *, progress: Progress | None = None) -> Residuals:
     values, predicted = np.full(len(time), np.nan), np.zeros(len(time), bool)
     with np.errstate(invalid="ignore"):
         values[order], predicted[order] = _standardised(np.diff(objective), slope), True
-    owner = np.repeat(np.arange(len(times)), [len(own) for own in times])
+    owner = np.repeat(np.arange(len(times)), [len(at) for at in times])
     return Residuals(
         {
             key: tested(name, time[predicted & (owner == i)], values[predicted & (owner == i)])

@@ -53,10 +53,10 @@ class RunsTest(Printable):
 
     def table(self) -> "pd.DataFrame":
         rows = [
-            {"series": own.name, "residuals": len(own.residual)}
-            | {key: getattr(own, key) for key in ("runs", "expected", "p", "passed", "limit")}
-            | {"outside": int((abs(own.residual) > own.limit).sum())}
-            for own in self.series.values()
+            {"series": series.name, "residuals": len(series.residual)}
+            | {key: getattr(series, key) for key in ("runs", "expected", "p", "passed", "limit")}
+            | {"outside": int((abs(series.residual) > series.limit).sum())}
+            for series in self.series.values()
         ]
         return frame(rows, "series")
 

@@ -9,7 +9,7 @@ from diagnostics._peels.retrospective import Retrospective, retrospective
 from diagnostics._residuals.one_step import Residuals, residuals
 from diagnostics._settings import Grading
 from diagnostics._starts.restarts import StartValues, start_values
-from diagnostics._verdict import criteria as _criteria
+from diagnostics._verdict import criteria as judges
 from diagnostics._verdict import guidance
 from diagnostics._verdict.criteria import Criterion, Finding
 from spm import Fit, InputError
@@ -200,7 +200,7 @@ def check(
     short_lived, reading = _settings.short_lived(short_lived), _settings.grading(grading)
     peels, restarts = _settings.peels(peels), _settings.restarts(restarts)
     seed, reasons = _settings.seed(seed), _settings.decisions(accept)
-    findings = [_criteria.convergence(fit)]
+    findings = [judges.convergence(fit)]
     runs: tuple[Any, ...] = (None, None, None)
     if fit.converged:
         runs = (
@@ -209,17 +209,17 @@ def check(
             start_values(fit, restarts, seed=seed, progress=progress),
         )
         findings += [
-            _criteria.variances(fit),
-            _criteria.residuals(runs[0]),
-            _criteria.retrospective(runs[1], short_lived),
-            _criteria.production_curve(fit),
-            _criteria.uncertainty(fit, short_lived),
-            _criteria.start_values(runs[2]),
+            judges.variances(fit),
+            judges.residuals(runs[0]),
+            judges.retrospective(runs[1], short_lived),
+            judges.production_curve(fit),
+            judges.uncertainty(fit, short_lived),
+            judges.start_values(runs[2]),
         ]
     else:
         findings += [Finding("fail", "Not checked, since the fit did not converge.", {})] * 6
     criteria = []
-    for number, (name, finding) in enumerate(zip(_criteria.NAMES, findings, strict=True), 1):
+    for number, (name, finding) in enumerate(zip(judges.NAMES, findings, strict=True), 1):
         verdict = getattr(finding, reading)
         needs_guidance = verdict != "pass" and (fit.converged or number == 1)
         criteria.append(
@@ -228,7 +228,7 @@ def check(
                 name,
                 verdict,
                 finding.evidence,
-                _criteria.threshold(number, short_lived, reading),
+                judges.threshold(number, short_lived, reading),
                 finding.values,
                 finding.graded,
                 finding.strict,

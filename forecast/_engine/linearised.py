@@ -124,7 +124,7 @@ def project(origin: Origin, schedule: Schedule, factor: Array) -> Path:
         if over is None:
             return jnp.stack([value, spread(on)])
         point = getattr(base.value, over)
-        on |= {k: -getattr(own, over) for k, own in base.by_state.items()}
+        on |= {k: -getattr(slopes, over) for k, slopes in base.by_state.items()}
         return jnp.stack([value - point, spread(on, -getattr(base.by_theta, over).T) + 0 * point])
 
     fishing = [FISHING, *range(size, len(origin.states))]

@@ -119,10 +119,7 @@ class Forecaster:
         )
         sd_factor = 1 if intermediate_sd_factor is None else intermediate_sd_factor
         self.sd_factor = number(sd_factor, "intermediate_sd_factor", above=0)
-        if self.assumed:
-            begin = after_catch(fit, self.assumed, self.sd_factor)
-        else:
-            begin = of_fit(fit)
+        begin = after_catch(fit, self.assumed, self.sd_factor) if self.assumed else of_fit(fit)
         self._origin, self.updated, self.notes = begin.origin, begin.updated, begin.notes
         self.origin = begin.point  # on the grid of `setup`; all other points count from it
 
@@ -143,7 +140,7 @@ class Forecaster:
         length = self.time[self.end] - self.time[self.start]
         if abs(length - (end - start)) > 0.01 * length:
             return float(self.time[point])
-        labels = {own: start + place for place, own in enumerate(self.years)}
+        labels = {first: start + place for place, first in enumerate(self.years)}
         return ({self.report: report} | labels | {self.end: end}).get(
             point, float(self.time[point])
         )

@@ -1,4 +1,4 @@
-"""The forecaster of `_forecaster`, with simulated paths in place of the delta method."""
+"""The forecaster of `_normal`, with simulated paths in place of the delta method."""
 
 import copy
 import functools
@@ -52,8 +52,8 @@ class _Quantity:
     factor: float
 
     def __getitem__(self, where: Any) -> float:
-        own = self.made.estimate(self.name, self.factor, where[1])
-        return own.log_sd if where[0] else math.log(max(own.estimate, 1e-300))
+        quantity = self.made.estimate(self.name, self.factor, where[1])
+        return quantity.log_sd if where[0] else math.log(max(quantity.estimate, 1e-300))
 
     def fractile(self, point: int, probability: float) -> Any:
         return np.float64(self.made.estimate(self.name, self.factor, point).quantile(probability))

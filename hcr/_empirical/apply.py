@@ -135,7 +135,7 @@ def empirical_advice(
     updated = References(earlier.stock, earlier.first_used, {**earlier.values, **fixed})
     if saved:
         notes.append(f"Reference values read back: {words(saved)}.")
-    if new := {name: own for name, own in updated.values.items() if name not in earlier.values}:
+    if new := {name: value for name, value in updated.values.items() if name not in earlier.values}:
         notes.append(f"Reference values set by this run, as on first use: {words(new)}.")
     defaults = known.usable(rule, known.generic(rule, given.get("k")))
     return EmpiricalAdvice(

@@ -186,10 +186,10 @@ class History(Noted):
         chosen, catch = stock.indices[0] if index is None else by_name[index], stock.catch
         catch_years, catches, on_catch = yearly_catch(catch)
         remarks = [*stock.doubts, f"The empirical rules read the index {chosen.name!r}.", *on_catch]
-        own = [np.floor(chosen.time + SAME_TIME).astype(int), catch_years]
-        year = np.union1d(*own)
+        of_series = [np.floor(chosen.time + SAME_TIME).astype(int), catch_years]
+        year = np.union1d(*of_series)
         columns = np.full((2, len(year)), np.nan)
-        for column, rows, values in zip(columns, own, (chosen.value, catches), strict=True):
+        for column, rows, values in zip(columns, of_series, (chosen.value, catches), strict=True):
             if len(set(rows)) < len(rows):
                 raise InputError(
                     f"An empirical rule reads one value a year, and the index {chosen.name!r} has"

@@ -50,9 +50,9 @@ class LengthIndicators(Noted):
 
     def to_dict(self) -> dict[str, Any]:
         expected = self.expected._asdict() if self.expected else None
-        own = {"lc": self.lc, "lref": self.lref, "by_year": self.by_year, "expected": expected}
+        fields = {"lc": self.lc, "lref": self.lref, "by_year": self.by_year, "expected": expected}
         told = {"notes": self.notes, "doubts": self.doubts}
-        return plain({"format_version": FORMAT_VERSION} | own | told)
+        return plain({"format_version": FORMAT_VERSION} | fields | told)
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         parts: list[str | pd.DataFrame] = [

@@ -46,9 +46,9 @@ def _index(found: Record, wanted: str | None, flag: str) -> tuple[Record, Series
     parts = found.parts
     if wanted is not None:
         among = [
-            own
-            for own in found.series["index"]
-            if any(same_name(wanted, name) for name in (own.name, parts.title(own.column)))
+            index
+            for index in found.series["index"]
+            if any(same_name(wanted, name) for name in (index.name, parts.title(index.column)))
         ]
         if len(among) != 1 or not listed(parts.choice.indices):
             choice = parts.choice.replace(indices=wanted, cv=None, se=None, log_se=None)
@@ -62,8 +62,8 @@ def _index(found: Record, wanted: str | None, flag: str) -> tuple[Record, Series
     if len(found["index"]) > 1:
         raise InputError(
             "An empirical rule reads one index. Choose among"
-            f" {', '.join(repr(own.name) for own in found['index'])} with {flag} (in Python, index="
-            " of hcr.read_history)."
+            f" {', '.join(repr(index.name) for index in found['index'])} with {flag} (in"
+            " Python, index= of hcr.read_history)."
         )
     return found, found["index"][0]
 
@@ -106,7 +106,7 @@ def _totals(values: Values, every: list[Series], part: str) -> dict[float, float
         known &= found["value"] < 0  # for `History` to refuse
         return dict(zip(np.floor(time[known]).tolist(), found["value"][known], strict=True))
     year, value, remarks = yearly_catch(Catch(**found))
-    values.remarks += [own.replace("The catch", f"The {part}") for own in remarks]
+    values.remarks += [remark.replace("The catch", f"The {part}") for remark in remarks]
     return dict(zip(year.tolist(), value.tolist(), strict=True))
 
 
@@ -129,12 +129,14 @@ def history_of(found: Record, index: str | None, name: str, unit: str | None, fl
         if every := found.series.get(part):
             series[part] = _totals(values, every, part)
     for part in ADVICE:
-        for own in found[part]:
-            series[part] = _once_a_year(values, own, part.replace("_", " "))
+        for one in found[part]:
+            series[part] = _once_a_year(values, one, part.replace("_", " "))
     # A blank row of the only table is a year of the data. Among several, tables are often padded.
     padded = len(found.tables) > 1
-    year = sorted({y for own in series.values() for y in own if not (padded and np.isnan(own[y]))})
-    columns = {part: [own.get(y, np.nan) for y in year] for part, own in series.items()}
+    year = sorted(
+        {y for each in series.values() for y in each if not (padded and np.isnan(each[y]))}
+    )
+    columns = {part: [each.get(y, np.nan) for y in year] for part, each in series.items()}
     history = History(year, **columns, name=name, catch_unit=unit or "")
     remarks = [*values.told(), *found.remarks("index", *REMOVALS, *ADVICE)]
     if len(found.series["index"]) > 1:

@@ -104,8 +104,8 @@ class References(Printable):
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the file."""
-        own = {"stock": self.stock, "first_used": self.first_used, "values": self.values}
-        return plain({"format": FORMAT, "format_version": FORMAT_VERSION} | own)
+        fields = {"stock": self.stock, "first_used": self.first_used, "values": self.values}
+        return plain({"format": FORMAT, "format_version": FORMAT_VERSION} | fields)
 
     def _encoded(self) -> bytes:
         return json.dumps(self.to_dict(), indent=1).encode() + b"\n"

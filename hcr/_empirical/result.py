@@ -41,7 +41,7 @@ class EmpiricalAdvice(Worked, Noted):
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as plain JSON. The catch is under `advice`."""
-        own = (
+        fields = (
             "years", "uncapped", "cap_on", "cap_applied", "change_percent", "landings", "discards",
             "dead_catch", "dead_discards", "components", "settings", "references", "indicators",
             "notes", "doubts",
@@ -51,7 +51,7 @@ class EmpiricalAdvice(Worked, Noted):
             "history": self.history,
             "lengths": self.indicators.lengths if self.indicators else None,
         }
-        rest = {name: getattr(self, name) for name in own}
+        rest = {name: getattr(self, name) for name in fields}
         return plain(head | {"advice": self.catch} | rest | {"data": data})
 
     @property

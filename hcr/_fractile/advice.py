@@ -20,7 +20,7 @@ from forecast._shared.forecasters import (
 )
 from forecast._shared.timing import intermediate_years
 from hcr._fractile import advice_year, named
-from hcr._fractile import sensitivity as _sensitivity
+from hcr._fractile import sensitivity as sensitivities
 from hcr._fractile.decision import Refit, _decided, decide, refit
 from hcr._fractile.decision import refit_doubt as refit_doubt
 from hcr._fractile.scenario import Scenario
@@ -181,12 +181,12 @@ class Advice(Printable):
         It is None for advice from a fit.
         """
         made = forecaster_of(self.projection)
-        return _sensitivity.of_advice(made, self.scenario, self.catch, _decided)
+        return sensitivities.of_advice(made, self.scenario, self.catch, _decided)
 
     @property
     def flags(self) -> tuple[Flag, ...]:
         """Those of the fit; or those of the draws, with what this advice rests on."""
-        return _sensitivity.flags(source_of(forecaster_of(self.projection)), self.sensitivity)
+        return sensitivities.flags(source_of(forecaster_of(self.projection)), self.sensitivity)
 
     def table(self) -> "pd.DataFrame":
         """Each year's catch, which add up to the advice, and the status at each year's end."""
@@ -196,7 +196,7 @@ class Advice(Printable):
         return years.assign(**{name: text for name, text in marks.items() if text})
 
     def to_dict(self) -> dict[str, Any]:
-        own = {"catch": self.catch, "verdict": self.verdict, "caution": self.caution}
+        head = {"catch": self.catch, "verdict": self.verdict, "caution": self.caution}
         rest = {
             "predicted_catch": self.predicted_catch,
             "rule_biomass": self.rule_biomass,
@@ -207,9 +207,9 @@ class Advice(Printable):
             "doubts": forecaster_of(self.projection).fit.stock.doubts,
         }
         if isinstance(forecaster_of(self.projection), DrawnForecaster):
-            own["monte_carlo_error"] = self.monte_carlo_error
+            head["monte_carlo_error"] = self.monte_carlo_error
         return plain(
-            own | self.projection.to_dict() | self.risks | rest | {"assumptions": self.assumptions}
+            head | self.projection.to_dict() | self.risks | rest | {"assumptions": self.assumptions}
         )
 
     def _parts(self) -> "list[str | pd.DataFrame]":

@@ -169,9 +169,9 @@ def closed_loop(
     first = jnp.isfinite(decided).sum()
 
     def year(carry: Any, now: Any) -> tuple[Any, tuple[Year, Decision]]:
-        (state, memory, previous), (count, noise, own, given) = carry, now
+        (state, memory, previous), (count, noise, of_procedure, given) = carry, now
         previous = jnp.where(count < first, given, previous)
-        situation = Situation(world, state, points, count, noise.process, own)
+        situation = Situation(world, state, points, count, noise.process, of_procedure)
 
         def decide() -> tuple[Decision, Any]:
             (advice, biomass, _), kept = rule.decide(memory, previous, situation)

@@ -84,8 +84,8 @@ def error_sds(fit: Fit, theta: np.ndarray, draws: Draws, years: int) -> dict[str
         return np.exp(theta[parameters.places[name]])
 
     found = {}
-    for purpose, (own, name, mixed) in series.items():
-        found[purpose] = sd = value(name) * future_factor(own)
+    for purpose, (observed, name, mixed) in series.items():
+        found[purpose] = sd = value(name) * future_factor(observed)
         if mixed:
             outlier = draws.uniform(f"{purpose} outlier", years) < 1 / (1 + value("robust_odds"))
             wider = np.minimum(sd * (1 + value("robust_excess")), LARGEST_SD)

@@ -171,12 +171,12 @@ class ProductionModel(OperatingModel):
         return [final_draws(self.source, size, random).rows(order)]
 
     def _true_points(self, core: np.ndarray, replicates: int) -> tuple[Points, list[str]]:
-        own, plain = (
+        in_use, plain = (
             in_blocks(lambda block, kind=kind: _points(block, kind), (core,), core.shape[1])
             for kind in (bool(setup_of(self.fit).problem.stochastic), False)
         )
-        sound = ((own * _FARTHEST > plain) & (own < plain * _FARTHEST)).all(0)
-        bmsy, fmsy, msy = np.where(sound, own, plain)
+        sound = ((in_use * _FARTHEST > plain) & (in_use < plain * _FARTHEST)).all(0)
+        bmsy, fmsy, msy = np.where(sound, in_use, plain)
         blim = (self.blim_over_bmsy or BLIM) * bmsy
         notes = [
             f"In {odd} of {replicates} replicates the formula of the stochastic reference points"
@@ -193,7 +193,7 @@ class ProductionModel(OperatingModel):
         closure it is zero.
         """
         setup, moments, steps = setup_of(self.fit), self._moments(draws), self._steps
-        theta, states = (np.concatenate([own[part] for own in moments]).T for part in (0, 1))
+        theta, states = (np.concatenate([moment[part] for moment in moments]).T for part in (0, 1))
         places, groups = setup.parameters.places, setup.parameters.q_groups
         q = np.exp(theta[[places[f"q{group + 1}"] for group in groups]])
         state, f = surplus.State(states[BIOMASS], self._core(theta), q), np.exp(states[FISHING])
@@ -246,7 +246,7 @@ class ProductionModel(OperatingModel):
             return np.broadcast_to(values[..., None], (*values.shape, draws.lanes))
 
         catch = for_all(conditioning.yearly_catch(stock, past))
-        indices = [conditioning.yearly_index(own, past) for own in stock.indices]
+        indices = [conditioning.yearly_index(one, past) for one in stock.indices]
         index = for_all(np.reshape(indices, (len(indices), len(past))).T)
         effort = None
         if stock.effort:

@@ -37,7 +37,7 @@ class Replicates(NamedTuple):
     state: Any
     points: Points
     noise: Noise
-    own: Any  # the procedure's
+    of_procedure: Any
 
 
 class Procedure:
@@ -107,10 +107,10 @@ class Procedure:
 
     def _perform(self, stage: Stage, replicates: Replicates) -> Paths:
         """Every year, for some replicates. By default they hold a rule that is array code."""
-        state, points, noise, own = replicates
+        state, points, noise, of_rule = replicates
         decided = np.full(len(noise.catch), np.nan)
         decided[: len(stage.decided)] = stage.decided
-        return paths(*_closed_loop(stage.world, state, points, noise, *own, decided))
+        return paths(*_closed_loop(stage.world, state, points, noise, *of_rule, decided))
 
     def _schedule(self, previous: np.ndarray) -> loop.Schedule:
         return loop.Schedule(self._interval, ON_FAILURE[self._on_failure], previous)

@@ -97,8 +97,13 @@ class Empirical(Procedure):
             "always" if buffer_when is None else buffer_when, "buffer_when", _BUFFER_WHEN
         )
         self._index = index
-        own = {"basis": basis, "cap_basis": cap_basis, "buffer_when": buffer_when, "index": index}
-        super().__init__({"rule": rule, **self._given, **own, "on_failure": on_failure})
+        of_loop = {
+            "basis": basis,
+            "cap_basis": cap_basis,
+            "buffer_when": buffer_when,
+            "index": index,
+        }
+        super().__init__({"rule": rule, **self._given, **of_loop, "on_failure": on_failure})
         self._interval = every["advice_interval"]
 
     @property
@@ -167,14 +172,14 @@ class Empirical(Procedure):
     def _prepare(self, simulation: Simulation) -> Any:
         outset, life = simulation._outset, getattr(simulation.model, "life", None)
         seen, past, lanes = outset.monitoring, outset.past, len(outset.points.fmsy)
-        own = ({"k": life.k, "linf": life.linf} if life else {}) | self._given
-        given = generic_settings(self._rule, own.get("k")) | own
+        of_stock = ({"k": life.k, "linf": life.linf} if life else {}) | self._given
+        given = generic_settings(self._rule, of_stock.get("k")) | of_stock
         if not (names := list(seen.surveys)):
             raise InputError(
                 f"The {self._rule} rule reads an index, and the stock has none. Use mse.Refit."
             )
         place = 0 if self._index is None else names.index(choice(self._index, "index", names))
-        index, tuning = past.index[:, place], tuning_of(self._rule, own)
+        index, tuning = past.index[:, place], tuning_of(self._rule, of_stock)
         if np.isnan(outset.noise.index[0, place, 0]):
             raise InputError(
                 f"The {self._rule} rule reads the index {names[place]!r}, which is not carried on."

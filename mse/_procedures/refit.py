@@ -153,8 +153,8 @@ class Refit(Stepwise):
 
     def to_dict(self) -> dict[str, Any]:
         fallbacks = {label: ladder.settings(one) for label, one in self._work.fallbacks}
-        own = {} if self._model is None else {"model": model_changes(self._model)}
-        return super().to_dict() | plain(own | {"fallbacks": fallbacks})
+        of_model = {} if self._model is None else {"model": model_changes(self._model)}
+        return super().to_dict() | plain(of_model | {"fallbacks": fallbacks})
 
     def _identity(self) -> Any:
         return self.to_dict(), self._fallback_labels()

@@ -71,11 +71,11 @@ class Candidates:
         self.scores: dict[Point, dict[str, float]] = {}  # empty for one that raised an error
         self.errors: dict[Point, str] = {}
         self.kept: dict[Point, Run] = {}  # those that would take long to run again
-        for corner in ((0,) * len(self.grids), tuple(own.last for own in self.grids)):
+        for corner in ((0,) * len(self.grids), tuple(grid.last for grid in self.grids)):
             self.procedure(corner)._under(simulation)._prepare(simulation)
 
     def values(self, point: Point) -> dict[str, float]:
-        return {own.name: own.value(at) for own, at in zip(self.grids, point, strict=True)}
+        return {grid.name: grid.value(at) for grid, at in zip(self.grids, point, strict=True)}
 
     def procedure(self, point: Point) -> Procedure:
         return self._base.replace(**self.values(point))

@@ -190,12 +190,12 @@ def concluded(
 ) -> Tuned:
     simulation, named = tried.simulation, {"tuned": tried.procedure(winner)}
     if winner in tried.kept:
-        own = Evaluation(simulation, named, {"tuned": tried.kept[winner]}, {}, aim.terms)
+        of_winner = Evaluation(simulation, named, {"tuned": tried.kept[winner]}, {}, aim.terms)
     else:
-        own = evaluated(tried.runner, simulation, named, aim.terms, None)
+        of_winner = evaluated(tried.runner, simulation, named, aim.terms, None)
     fresh = simulation.replace(seed=simulation.seed + 1)
     check = evaluated(tried.runner, fresh, named, aim.terms, report)
-    for why in (*own.errors.values(), *check.errors.values()):
+    for why in (*of_winner.errors.values(), *check.errors.values()):
         raise ResultError(f"The winner, {tried.values(winner)}, could not be checked. {why}")
     trials = [
         tried.values(point)
@@ -206,4 +206,6 @@ def concluded(
     if tried.errors:
         notes = [*notes, f"{len(tried.errors)} trials had no result. {min(tried.errors.values())}"]
     values = tried.values(winner)
-    return Tuned(method, values, named["tuned"], own, check, aim, trials, fitness, tuple(notes))
+    return Tuned(
+        method, values, named["tuned"], of_winner, check, aim, trials, fitness, tuple(notes)
+    )

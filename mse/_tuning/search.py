@@ -125,7 +125,7 @@ def _evolve(
     from pymoo.operators.repair.rounding import RoundingRepair
     from pymoo.operators.sampling.rnd import IntegerRandomSampling
 
-    tops, total = np.array([own.last for own in tried.grids]), population * generations
+    tops, total = np.array([grid.last for grid in tried.grids]), population * generations
     whole = {"vtype": float, "repair": RoundingRepair()}
     algorithm = (GA if objectives == 1 else NSGA2)(
         pop_size=population,
@@ -147,7 +147,7 @@ def _evolve(
         if len(tried.errors) == len(tried.scores):
             raise ResultError(f"No trial has a result. {min(tried.errors.values())}")
         scores = [tried.scores[point] for point in points]
-        found = np.array([costs(own) if own else (_WORST,) * objectives for own in scores])
+        found = np.array([costs(score) if score else (_WORST,) * objectives for score in scores])
         offspring.set("F", np.where(np.isfinite(found), found, _WORST))
         algorithm.tell(infills=offspring)
         lowest = offspring.get("F").min()
@@ -160,9 +160,9 @@ def _evolve(
 
 def _at_bounds(tried: Candidates, winner: Point) -> list[str]:
     names = [
-        own.name
-        for own, at in zip(tried.grids, winner, strict=True)
-        if at in (0, own.last) and not own.whole
+        grid.name
+        for grid, at in zip(tried.grids, winner, strict=True)
+        if at in (0, grid.last) and not grid.whole
     ]
     return [f"The winner is at a bound of {' and '.join(names)}."] if names else []
 
@@ -245,7 +245,7 @@ def pareto_front(
 
     with runner:
         notes = _evolve(
-            tried, lambda own: (own[risk], -own["catch_over_msy"]), 2, size, rounds, None
+            tried, lambda score: (score[risk], -score["catch_over_msy"]), 2, size, rounds, None
         )
         winner = min((point for point, scores in tried.scores.items() if scores), key=rank)
         runner.report("trials", size * rounds, size * rounds)

@@ -14,7 +14,7 @@ from spm._data.stock import Stock
 from spm._engine.lanes import Finish
 from spm._engine.search import Task
 from spm._laplace import run
-from spm._laplace import starts as _optimum
+from spm._laplace import starts as optimum
 from spm._laplace.result import Fit, of_attempts
 from spm._model.priors import LogNormal
 from spm._model.settings import CORE_PARAMETERS, Model
@@ -63,8 +63,8 @@ class Work:
     def check(self, setup: Setup) -> None:
         """Raise InputError for a stock that is not worth fitting."""
 
-    def plan(self, setup: Setup, earlier: _optimum.Earlier | None) -> _optimum.Plan:
-        return _optimum.plan(setup, earlier)
+    def plan(self, setup: Setup, earlier: optimum.Earlier | None) -> optimum.Plan:
+        return optimum.plan(setup, earlier)
 
     def alternative(self, job: Job, fallback: Any) -> Model:
         """The model to try where the job's own fails. Raises InputError if it cannot be had."""
@@ -128,12 +128,12 @@ def listed(stocks: Any, model: Any, start_from: Any) -> list[Job]:
             " or a list of them."
         )
     models = model if isinstance(model, Mapping) else dict.fromkeys(stocks, model or Model())
-    for name, own in models.items():
+    for name, given in models.items():
         if name not in stocks:
             raise unknown("stock among the models:", name, list(stocks)[:20])
-        if not isinstance(own, Model):
+        if not isinstance(given, Model):
             raise InputError(
-                f"The model must be a spm.Model, or a dictionary of them by stock, not {own!r}."
+                f"The model must be a spm.Model, or a dictionary of them by stock, not {given!r}."
             )
     starts, default = warm.starts(start_from, stocks), Model()
     return [
@@ -190,7 +190,7 @@ def _fitted(
     setup = build(stock, model)
     work.check(setup)
     plan = work.plan(setup, job.start.for_setup(setup) if job.start else None)
-    return of_attempts(setup, (yield from _optimum.on(setup, plan)))
+    return of_attempts(setup, (yield from optimum.on(setup, plan)))
 
 
 def steps(job: Job, work: Work) -> Generator[tuple[Setup, Task], run.Outcome, Record]:
@@ -224,4 +224,4 @@ def steps(job: Job, work: Work) -> Generator[tuple[Setup, Task], run.Outcome, Re
 def perform(job: Job, work: Work) -> tuple[str, Record]:
     """Do a job on this thread."""
     with np.errstate(all="ignore"):
-        return job.name, _optimum.carried_out(steps(job, work))
+        return job.name, optimum.carried_out(steps(job, work))

@@ -78,9 +78,8 @@ def shorten(stock: Stock, start: float | None = None, end: float | None = None) 
         for index in part.indices
         if index not in indices
     ]
-    remarks += (
-        ["The effort has no value in that time and is left out."] if effort != part.effort else []
-    )
+    if effort != part.effort:
+        remarks.append("The effort has no value in that time and is left out.")
     shorter = Stock(part.catch, indices, effort=effort, covariate=part.covariate, name=part.name)
     return shorter._remarked([*stock._remarks, *remarks])
 

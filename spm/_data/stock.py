@@ -205,7 +205,7 @@ class Stock(Printable):
     @cached_property
     def _observed(self) -> dict[str, tuple[str, np.ndarray]]:
         """Each series' name and times by its key in results, in the engine's order."""
-        totals = {own._kind: (own._kind, own._intervals.start) for own in self._totals}
+        totals = {series._kind: (series._kind, series._intervals.start) for series in self._totals}
         numbered = enumerate(self.indices, 1)
         return totals | {f"index{i}": (index.name, index._observed.time) for i, index in numbered}
 
@@ -229,8 +229,8 @@ class Stock(Printable):
     def notes(self) -> tuple[str, ...]:
         """How the data were read, and every value that is set aside or interval that is changed."""
         series = (*self._totals, *self.indices)
-        own = (note for one in series for note in one._notes())
-        return (*self._remarks, *own, *self._covariate_notes())
+        of_series = (note for one in series for note in one._notes())
+        return (*self._remarks, *of_series, *self._covariate_notes())
 
     @property
     def doubts(self) -> tuple[str, ...]:

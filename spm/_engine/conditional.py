@@ -35,7 +35,7 @@ def _finished(
     terms: Terms, problem: Problem, states: Vector, log_weight: Array, averaged: Array, key: Array
 ) -> Draw:
     left = model.residuals(terms, problem, states)
-    cost = jnp.concatenate([own.value for own in model.errors(terms, problem, left)])
+    cost = jnp.concatenate([cost.value for cost in model.errors(terms, problem, left)])
     sd = jnp.concatenate([terms.catch_variance, 1 / terms.point_precision]) ** 0.5
     error = sd * jax.random.normal(key, sd.shape)
     if problem.extension and problem.form.robust:

@@ -162,11 +162,11 @@ STATIONARY_F, STATIONARY_GROWTH, STATIONARY_DEVIATION = range(3)
 def point_log_sds(p: Parameters, form: Form) -> Array:
     parts = [jnp.zeros(1), p.log_sdi]
     if form.extended:
-        own = dict.fromkeys(("sdm", "psi", "sdar"), jnp.zeros(())) | p.extra
+        logs = dict.fromkeys(("sdm", "psi", "sdar"), jnp.zeros(())) | p.extra
         stationary = (
-            p.log_sdf - 0.5 * (math.log(2) + own["delta"]),
-            own["sdm"] - 0.5 * (math.log(2) + own["psi"]),
-            own["sdar"],
+            p.log_sdf - 0.5 * (math.log(2) + logs["delta"]),
+            logs["sdm"] - 0.5 * (math.log(2) + logs["psi"]),
+            logs["sdar"],
         )
         parts.append(jnp.stack(stationary))
     return jnp.concatenate(parts)

@@ -190,8 +190,11 @@ def errors(terms: Terms, problem: Problem, left: Residuals) -> tuple[mixture.Cos
     precision = problem.catches.weight / terms.catch_variance
     if not (problem.extension and problem.form.robust):
         catches, points = (
-            mixture.Cost(0.5 * own * residual**2, own * residual, own, own)
-            for residual, own in ((left.catches, precision), (left.points, terms.point_precision))
+            mixture.Cost(0.5 * weight * residual**2, weight * residual, weight, weight)
+            for residual, weight in (
+                (left.catches, precision),
+                (left.points, terms.point_precision),
+            )
         )
         return catches, points
     p, robust = terms.laws.parameters, problem.extension.robust_points * problem.points.weight
@@ -299,8 +302,8 @@ def load(terms: Terms, problem: Problem, chain: Chain, gradient: Latent) -> Load
         take(gradient.catches / terms.catch_variance, owner) for owner in problem.catches.owner
     ]
     slope = tuple(
-        own + small.dot(pulls, [row[k] for row in chain.transition[size:]])
-        for k, own in enumerate(gradient.states)
+        of_state + small.dot(pulls, [row[k] for row in chain.transition[size:]])
+        for k, of_state in enumerate(gradient.states)
     )
     return Load(slope, gradient.transitions)
 

@@ -100,7 +100,7 @@ class Delta:
     def _reading(self, name: str, points: slice) -> tuple[Any, dict[int, Any], np.ndarray]:
         """Its value, its derivatives in the states, and its whole slope in every parameter."""
         value, by_state, by_theta = self._readings
-        on_states = {k: getattr(own, name)[points] for k, own in by_state.items()}
+        on_states = {k: getattr(slopes, name)[points] for k, slopes in by_state.items()}
         through = (on * self.outcome.sensitivity[:, k, points] for k, on in on_states.items())
         slopes = getattr(by_theta, name)[:, points] + sum(through)
         return getattr(value, name)[points], on_states, slopes
@@ -152,8 +152,8 @@ class Delta:
         added, base = TRAJECTORIES.get(name) or _OF_PRIORS[name]
         value = np.zeros_like(self.states.value[BIOMASS][points])
         slopes, on = np.zeros((len(self.free), len(value))), dict[int, Any]()
-        for sign, own in (*((1, own) for own in added), (1, times), (-1, over), (-1, base)):
-            if own and (term := self._term(own, points)):
+        for sign, part in (*((1, one) for one in added), (1, times), (-1, over), (-1, base)):
+            if part and (term := self._term(part, points)):
                 value, slopes = value + sign * term.value, slopes + sign * term.slopes
                 on |= {k: on.get(k, 0.0) + sign * slope for k, slope in term.on_states.items()}
         given = sum(on[i] * on[j] * self.states.covariance[i][j][points] for i in on for j in on)

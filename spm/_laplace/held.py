@@ -92,8 +92,11 @@ def _lowest(
     if outcome.phase != Phase.LEVEL:
         return math.nan, outcome
     # A spring gives way a little, and so lowers the objective by just what it stores.
-    stretch, own = (outcome.derived.quantities - mean)[springs], (mean - priors.mean)[springs]
-    restored = precision[springs] @ stretch**2 + priors.precision[springs] @ own**2
+    stretch, from_prior = (
+        (outcome.derived.quantities - mean)[springs],
+        (mean - priors.mean)[springs],
+    )
+    restored = precision[springs] @ stretch**2 + priors.precision[springs] @ from_prior**2
     return float(outcome.point.objective + 0.5 * restored), outcome
 
 
@@ -115,5 +118,6 @@ def walk(fit: Fit, names: list[str], grid: np.ndarray, progress: Progress | None
             value, outcome = _lowest(fit, dict(zip(names, grid[k], strict=True)), start)
             if value < objective[k] and not (k in best and absurdities(fit._setup, outcome)):
                 objective[k], best[k] = value, outcome._replace(sensitivity=None)
-        behind += [(scaled[k], best[k])] if k in best else []
+        if k in best:
+            behind.append((scaled[k], best[k]))
     return np.where(np.isfinite(objective), objective, np.nan)

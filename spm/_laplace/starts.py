@@ -15,7 +15,7 @@ from spm._engine.quasi_newton import Curvature
 from spm._engine.search import Phase, Task
 from spm._engine.terms import Latent
 from spm._laplace import first_biomass, second_optimiser, spikes, status
-from spm._laplace import run as _run
+from spm._laplace import run as runner
 from spm._laplace.run import Outcome
 from spm._model.settings import family
 from spm._problem import edges
@@ -93,7 +93,7 @@ def best(setup: Setup, attempts: list[Attempt]) -> Outcome:
     ]
     for other in others:
         lower = other.point.objective < chosen.point.objective - 0.1 * SAME_OBJECTIVE
-        absurd, rival = (bool(status.absurdities(setup, own)) for own in (chosen, other))
+        absurd, rival = (bool(status.absurdities(setup, outcome)) for outcome in (chosen, other))
         if lower if absurd == rival else absurd and (lower or chosen is not outcomes[0]):
             chosen = other
     return chosen
@@ -138,7 +138,7 @@ def _probes(setup: Setup, found: Outcome) -> Iterator[tuple[str, Task]]:
             latent = found.point.latent._replace(states=states)
             yield (
                 name,
-                _run.task(
+                runner.task(
                     setup, found.theta + shift, latent, found.curvature, steps=100, known=found
                 ),
             )
@@ -152,7 +152,7 @@ def _settled(setup: Setup, task: Task) -> Generator[Task, Outcome, Outcome]:
         if theta is None:
             break
         used = latest.evaluations
-        latest = yield _run.task(setup, theta, latest.point.latent, steps=100)
+        latest = yield runner.task(setup, theta, latest.point.latent, steps=100)
         latest = latest._replace(evaluations=latest.evaluations + used)
         if converged(latest) and latest.point.objective < outcome.point.objective + SAME_OBJECTIVE:
             outcome = latest
@@ -161,7 +161,9 @@ def _settled(setup: Setup, task: Task) -> Generator[Task, Outcome, Outcome]:
 
 def _finished(setup: Setup, reached: second_optimiser.Reached) -> Generator[Task, Outcome, Outcome]:
     """The usual run, from where another method has ended."""
-    outcome = yield from _settled(setup, _run.task(setup, reached.theta, reached.latent, steps=60))
+    outcome = yield from _settled(
+        setup, runner.task(setup, reached.theta, reached.latent, steps=60)
+    )
     return outcome._replace(evaluations=outcome.evaluations + reached.evaluations)
 
 
@@ -172,7 +174,7 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
     def attempt(name: str, *start: Any, steps: int = 200) -> Generator[Task, Outcome, None]:
         so_far = best(setup, attempts) if attempts else None
         known = so_far if so_far and converged(so_far) else None
-        task = _run.task(setup, *start, steps=steps, known=known)
+        task = runner.task(setup, *start, steps=steps, known=known)
         attempts.append(Attempt(name, (yield from _settled(setup, task))))
 
     def start_from(starts: dict[str, dict[str, float]]) -> Generator[Task, Outcome, None]:
@@ -214,11 +216,11 @@ def plan(setup: Setup, earlier: Earlier | None = None) -> Plan:
         outcome = yield from _finished(setup, first_biomass.start(setup))
         attempts.append(Attempt("first biomass near K", outcome))
     if setup.form.robust:  # the states have a mode for each choice of outliers
-        ends = [own.outcome for own in attempts if own.outcome.phase != Phase.NO_MODE]
+        ends = [one.outcome for one in attempts if one.outcome.phase != Phase.NO_MODE]
         lowest = sorted(ends, key=lambda end: end.point.objective)[:1]
         for end in [best(setup, attempts), *(end for end in lowest if not converged(end))]:
             for states in (None, spikes.start(setup, end.theta)[1]):
-                task = _run.task(setup, end.theta, states, steps=100)
+                task = runner.task(setup, end.theta, states, steps=100)
                 attempts.append(Attempt("other states", (yield from _settled(setup, task))))
     if doubt and converged(best(setup, attempts)):
         yield from probe()
@@ -230,7 +232,7 @@ def survey(setup: Setup, found: Outcome) -> Plan:
     starts = _FURTHER_STARTS | _LAST_STARTS | _RIVAL_STARTS
     attempts = []
     for name, factors in starts.items():
-        task = _run.task(setup, _moved(setup, factors), steps=100, known=found)
+        task = runner.task(setup, _moved(setup, factors), steps=100, known=found)
         attempts.append(Attempt(name, (yield from _settled(setup, task))))
     for name, task in _probes(setup, found):
         attempts.append(Attempt(name, (yield from _settled(setup, task))))
@@ -254,7 +256,7 @@ def carried_out(runs: Generator[tuple[Setup, Task], Outcome, Result]) -> Result:
     try:
         while True:
             setup, task = runs.send(outcome)
-            outcome = _run.run(setup.problem, task)
+            outcome = runner.run(setup.problem, task)
     except StopIteration as end:
         result: Result = end.value
         return result

@@ -125,9 +125,9 @@ class Chains:
         inside = self._converted(self._whitened(self._at), False)
         counts = np.diff([*range(0, draws, _STRIDE), draws])
 
-        def chain(point: tuple[Any, ...], own: np.ndarray) -> tuple[float, nuts.Record]:
+        def chain(point: tuple[Any, ...], first: np.ndarray) -> tuple[float, nuts.Record]:
             walker, records = nuts.Walker._make((*point, self.step_size, averaging)), []
-            for count, seed in zip(counts, own, strict=True):
+            for count, seed in zip(counts, first, strict=True):
                 request = nuts.Request(count, seed, target is not None, target or 0.0)
                 walker, record = self._walk(self._chart, walker, request)
                 records.append(jax.tree.map(lambda a, count=count: a[:count], record))

@@ -30,7 +30,8 @@ class Weights(NamedTuple):
         weight = np.exp(log_weight - log_weight.max())
         capped = np.minimum(weight, max(np.quantile(weight, 0.99), 1e-100))
         whole, bulk = (
-            float(own.mean() ** 2 / max((own**2).mean(), 1e-300)) for own in (weight, capped)
+            float(weights.mean() ** 2 / max((weights**2).mean(), 1e-300))
+            for weights in (weight, capped)
         )
         return cls(whole, convergence.pareto_k(log_weight), float(1 / weight.mean()), bulk)
 
@@ -44,7 +45,9 @@ def of_sampler(
     mixing: Mapping[str, convergence.Mixing], divergent: float, weights: Weights, exact: bool
 ) -> list[Flag]:
     flags = []
-    if slow := [f"{name} ({', '.join(own.faults)})" for name, own in mixing.items() if own.faults]:
+    if slow := [
+        f"{name} ({', '.join(found.faults)})" for name, found in mixing.items() if found.faults
+    ]:
         message = (
             f"The chains have not mixed for {', '.join(slow)}. R-hat should be under"
             f" {convergence.HIGHEST_RHAT}, and the effective size over"

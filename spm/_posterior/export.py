@@ -47,13 +47,16 @@ def _observations(every: list[paths.Series], values: np.ndarray) -> Any:
     variables: dict[str, Any] = {}
     coordinates: dict[str, Any] = {}
     for kind in dict.fromkeys(kinds.tolist()):
-        own = kinds == kind
+        of_kind = kinds == kind
         # A variable called "index" would clash with pandas' own name in ArviZ's tables.
         name, along = ("indices", "index_point") if kind == "index" else (kind, f"{kind}_year")
-        variables[name] = ((*_DRAWS[: values.ndim - 1], along), values[..., own])
-        coordinates[along] = np.arange(own.sum()) if kind == "index" else times[own]
+        variables[name] = ((*_DRAWS[: values.ndim - 1], along), values[..., of_kind])
+        coordinates[along] = np.arange(of_kind.sum()) if kind == "index" else times[of_kind]
         if kind == "index":
-            coordinates |= {"index_name": (along, names[own]), "index_year": (along, times[own])}
+            coordinates |= {
+                "index_name": (along, names[of_kind]),
+                "index_year": (along, times[of_kind]),
+            }
     return xr.Dataset(variables, coordinates)
 
 

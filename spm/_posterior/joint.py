@@ -61,9 +61,9 @@ def normal_moment(fit: Fit, size: int, random: np.random.Generator) -> Moment:
     shift = np.zeros((size, len(fit._outcome.theta)))
     noise = random.standard_normal((size, len(delta.free)))
     shift[:, delta.free] = noise @ np.linalg.cholesky(delta.covariance).T
-    own = np.array([[entry[point] for entry in row] for row in covariance])
+    at_point = np.array([[entry[point] for entry in row] for row in covariance])
     mean = np.array([x[point] for x in value])
-    states = random.multivariate_normal(mean, own, size, method="eigh", check_valid="ignore")
+    states = random.multivariate_normal(mean, at_point, size, method="eigh", check_valid="ignore")
     states += shift[:, delta.free] @ np.array([s[delta.free, point] for s in sensitivity]).T
     level = states[:, setup.form.states :].sum(1)
     return Moment(fit._outcome.theta + shift, states[:, : setup.form.states], level, point)
@@ -118,9 +118,9 @@ class Quantities:
         kinds = {"": setup.model._reference_kind, "_deterministic": "deterministic"}
         for suffix, kind in kinds.items():
             points = getattr(derived, kind).reshape(len(self.theta), -1, len(REFERENCE_POINTS))
-            for regime, own in enumerate(numbers):
+            for regime, number in enumerate(numbers):
                 for name, value in zip(REFERENCE_POINTS, points[:, regime].T, strict=True):
-                    values[name + own + suffix] = np.where(value > 0, value, np.nan)
+                    values[name + number + suffix] = np.where(value > 0, value, np.nan)
         if setup.model.regimes:  # without a number, each is that of the last regime
             now = 1 + calendar.regime_at(setup.model, self.fit.last_time)
             for name in self.fit.estimates.keys() - values.keys():

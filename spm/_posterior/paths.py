@@ -34,12 +34,17 @@ class Series(NamedTuple):
 
 def observations(setup: Setup) -> list[Series]:
     totals = [
-        Series(own._kind, own._kind, own._intervals.start, own.value[own._intervals.rows])
-        for own in setup.stock._totals
+        Series(
+            series._kind,
+            series._kind,
+            series._intervals.start,
+            series.value[series._intervals.rows],
+        )
+        for series in setup.stock._totals
     ]
     return totals + [
-        Series("index", own.name, own._observed.time, own._observed.value)
-        for own in setup.stock.indices
+        Series("index", index.name, index._observed.time, index._observed.value)
+        for index in setup.stock.indices
     ]
 
 

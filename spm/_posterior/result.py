@@ -103,8 +103,8 @@ class Posterior(Printable):
         """Every number rests on the parameters, and the advice on the last states too."""
         estimated = self._setup.parameters.estimated
         return {
-            name: own
-            for name, own in self._mixing.items()
+            name: mixing
+            for name, mixing in self._mixing.items()
             if name in estimated or family(name) == "r" or name.endswith("_last")
         }
 
@@ -160,8 +160,11 @@ class Posterior(Printable):
     def _variants(self) -> Variants:
         quantities, (lowest, highest) = self._quantities, CURVE_LIMITS
         priors = {
-            name: (own, reweighting.of_prior(own.prior, quantities.in_density(name, own.prior)))
-            for name, own in self._setup.priors.items()
+            name: (
+                active,
+                reweighting.of_prior(active.prior, quantities.in_density(name, active.prior)),
+            )
+            for name, active in self._setup.priors.items()
             if name != "n_bounds" or self._setup.parameters.log_n_bounds
         }
         ratio = quantities.named["BmsyB0"]
@@ -223,10 +226,10 @@ class Posterior(Printable):
         """Medians and 95% intervals, with each quantity's R-hat and effective sizes."""
         rows = [
             {"quantity": name}
-            | {key: getattr(own, key) for key in ("estimate", "lower", "upper", "log_sd")}
+            | {key: getattr(estimate, key) for key in ("estimate", "lower", "upper", "log_sd")}
             | self._mixing[name]._asdict()
-            | {"undefined": own.undefined}
-            for name, own in self.estimates.items()
+            | {"undefined": estimate.undefined}
+            for name, estimate in self.estimates.items()
         ]
         return self._marked(frame(rows, "quantity"))
 
@@ -241,8 +244,12 @@ class Posterior(Printable):
         table = Fit(self._setup, self.fit._outcome).priors()
         for name, (prior, _) in self._setup.priors.items():
             if (values := self._quantities.under_prior(name, prior)) is not None:
-                own = Sampled._of(values, self.warning)
-                table.loc[name, ["estimate", "lower", "upper"]] = own.estimate, own.lower, own.upper
+                sampled = Sampled._of(values, self.warning)
+                table.loc[name, ["estimate", "lower", "upper"]] = (
+                    sampled.estimate,
+                    sampled.lower,
+                    sampled.upper,
+                )
         influences = [self._influences.get(name, math.nan) for name in table.index]
         return self._marked(table.assign(influence=influences))
 
@@ -266,8 +273,8 @@ class Posterior(Printable):
 
     def to_dict(self) -> dict[str, Any]:
         estimates = {
-            name: own.to_dict() | self._mixing[name]._asdict()
-            for name, own in self.estimates.items()
+            name: estimate.to_dict() | self._mixing[name]._asdict()
+            for name, estimate in self.estimates.items()
         }
         trajectories = {name: self.trajectory(name) for name in _STATES}
         return plain(

@@ -56,8 +56,8 @@ class _OfPrior(NamedTuple):
     def unreliable(self) -> list[str]:
         return [
             way
-            for way, own in self.weights.items()
-            if not own.reliable or math.isnan(self.catches[way])
+            for way, reweighting in self.weights.items()
+            if not reweighting.reliable or math.isnan(self.catches[way])
         ]
 
     def cure(self, for_n: str) -> str:
@@ -93,12 +93,12 @@ class Sensitivity(Printable):
     @property
     def influence(self) -> dict[str, float]:
         """By prior, the largest relative change in the catch. The most influential comes first."""
-        return {own.name: own.influence for own in self._priors}
+        return {prior.name: prior.influence for prior in self._priors}
 
     @property
     def _driver(self) -> str:
         """The prior that moves the catch most, if any does so materially."""
-        return next((own.label for own in self._priors if own.influence > MATERIAL), "")
+        return next((prior.label for prior in self._priors if prior.influence > MATERIAL), "")
 
     @property
     def _cure_for_n(self) -> str:
@@ -110,7 +110,7 @@ class Sensitivity(Printable):
         )
 
     def _leaning(self) -> list[Flag]:
-        if not (leaning := [own for own in self._priors if own.influence > MATERIAL]):
+        if not (leaning := [prior for prior in self._priors if prior.influence > MATERIAL]):
             return []
         first, *others = leaning
         known = {way: catch for way, catch in first.catches.items() if not math.isnan(catch)}
@@ -126,13 +126,15 @@ class Sensitivity(Printable):
             f" {figure(self.catch, 3)} it would be {outcomes}. {first.cure(self._cure_for_n)}"
         )
         if others:
-            listed = ", ".join(f"the {own.label} ({own.influence:.0%})" for own in others)
+            listed = ", ".join(f"the {prior.label} ({prior.influence:.0%})" for prior in others)
             message += f" It also moves with {listed}."
         return [Flag("catch_leans_on_prior", message)]
 
     def _unknown(self) -> list[Flag]:
         """One change of four has a long tail of weights whenever the data say nothing."""
-        if not (lost := [f"the {own.label}" for own in self._priors if len(own.unreliable) > 1]):
+        if not (
+            lost := [f"the {prior.label}" for prior in self._priors if len(prior.unreliable) > 1]
+        ):
             return []
         message = (
             f"The draws cannot show the whole influence of {', '.join(lost)}: a few would take most"
@@ -170,15 +172,19 @@ class Sensitivity(Printable):
 
     def _rows(self) -> list[dict[str, Any]]:
         return [
-            {"quantity": own.name, "prior": own.active.prior._text, "origin": own.active.origin}
-            | {way: own.catches.get(way, math.nan) for way in CHANGES}
-            | {
-                "influence": own.influence,
-                "effective_draws": min(w.effective_draws for w in own.weights.values()),
-                "pareto_k": float(np.fmax.reduce([w.pareto_k for w in own.weights.values()])),
-                "unreliable": ", ".join(own.unreliable),
+            {
+                "quantity": prior.name,
+                "prior": prior.active.prior._text,
+                "origin": prior.active.origin,
             }
-            for own in self._priors
+            | {way: prior.catches.get(way, math.nan) for way in CHANGES}
+            | {
+                "influence": prior.influence,
+                "effective_draws": min(w.effective_draws for w in prior.weights.values()),
+                "pareto_k": float(np.fmax.reduce([w.pareto_k for w in prior.weights.values()])),
+                "unreliable": ", ".join(prior.unreliable),
+            }
+            for prior in self._priors
         ]
 
     def table(self) -> "pd.DataFrame":
@@ -189,10 +195,10 @@ class Sensitivity(Printable):
     def _for_reading(self) -> "pd.DataFrame":
         """The table, with a star on each catch whose weights are unreliable."""
         rows = self._rows()
-        for row, own in zip(rows, self._priors, strict=True):
+        for row, prior in zip(rows, self._priors, strict=True):
             for way in CHANGES:
-                row[way] = figure(row[way], 3) + ("*" if way in own.unreliable else "")
-            row["influence"] = "-" if math.isnan(own.influence) else f"{own.influence:.0%}"
+                row[way] = figure(row[way], 3) + ("*" if way in prior.unreliable else "")
+            row["influence"] = "-" if math.isnan(prior.influence) else f"{prior.influence:.0%}"
             row["effective_draws"] = round(row["effective_draws"])
             del row["unreliable"], row["pareto_k"]
         return frame(rows or {"quantity": []}, "quantity")
@@ -212,7 +218,7 @@ class Sensitivity(Printable):
     def _parts(self) -> "list[str | pd.DataFrame]":
         heading = f"{self._subject}, {figure(self.catch)}, with each prior changed. {self._warning}"
         told = [flag.message for flag in self.flags]
-        if any(own.unreliable for own in self._priors):
+        if any(prior.unreliable for prior in self._priors):
             told.insert(0, "A star marks a catch whose weights are unreliable.")
         if not self._failing():
             told.append(self._about_failing)
@@ -231,17 +237,21 @@ class Variants(NamedTuple):
     ) -> Sensitivity:
         """`under` gives the catch for weights on the draws, or NaN if there is none."""
 
-        def changed(own: Reweighting) -> float:
-            if not own.weights.any():
+        def changed(reweighting: Reweighting) -> float:
+            if not reweighting.weights.any():
                 return math.nan
-            return catch if np.ptp(own.weights) < 1e-9 * own.weights.max() else under(own.weights)
+            return (
+                catch
+                if np.ptp(reweighting.weights) < 1e-9 * reweighting.weights.max()
+                else under(reweighting.weights)
+            )
 
         priors = []
         for name, (active, weights) in self.priors.items():
-            catches = {way: changed(own) for way, own in weights.items()}
-            influence = np.fmax.reduce([_relative(own, catch) for own in catches.values()])
+            catches = {way: changed(reweighting) for way, reweighting in weights.items()}
+            influence = np.fmax.reduce([_relative(value, catch) for value in catches.values()])
             priors.append(_OfPrior(name, active, catches, weights, float(influence)))
-        priors.sort(key=lambda own: -np.nan_to_num(own.influence))
+        priors.sort(key=lambda prior: -np.nan_to_num(prior.influence))
         passing, share = Reweighting.keeping(~self.failing), float(self.failing.mean())
         return Sensitivity(
             catch, share, changed(passing), tuple(priors), passing, subject, self.warning

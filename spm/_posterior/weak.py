@@ -67,7 +67,7 @@ def _mean_rate(series: Any) -> float:
 
 def choose(fit: Fit) -> dict[str, LogNormal]:
     """The weak priors by name. Those on K, m and q follow the units of the data."""
-    setup, stock, own = fit._setup, fit.stock, _own(fit._setup)
+    setup, stock, present = fit._setup, fit.stock, _own(fit._setup)
     catch = _mean_rate(stock.catch)
     capacity = fit.model.fixed.get("K") or getattr(
         fit.model.priors.get("K"), "median", _YEARS_OF_CATCH * catch
@@ -95,7 +95,7 @@ def choose(fit: Fit) -> dict[str, LogNormal]:
     return {name: weak(name) for name in _lacking(fit)} | {
         name: LogNormal(*shape, time=setup.grid.start if name == "F" else None)
         for name, shape in _FIRST_STATES.items()
-        if name not in own and fit.model.fishing != "mean_reverting"  # which has its own
+        if name not in present and fit.model.fishing != "mean_reverting"  # which has its own
     }
 
 

@@ -61,7 +61,7 @@ def spans(series: Catch | Effort, grid: Grid) -> Spans:
 
 def catches(series: list[Spans], lanes: tuple[int, int], steps: int, size: int) -> Catches:
     """The catches and any effort, which have that many `lanes`."""
-    shifted = (own._replace(lane=own.lane + k * lanes[0]) for k, own in enumerate(series))
+    shifted = (spans._replace(lane=spans.lane + k * lanes[0]) for k, spans in enumerate(series))
     value, log_factor, first, after, lane = map(np.concatenate, zip(*shifted, strict=True))
     owner = np.full((sum(lanes), steps), size - 1)
     closes = np.zeros(owner.shape)

@@ -97,17 +97,17 @@ def _check_settings(model: Model, places: Mapping[str, int]) -> None:
     priors = [name for name, prior in model.priors.items() if prior or name != family(name)]
     for name in (*priors, *model.fixed, *model.start):
         kind = family(parameter_of(name))
-        own = [known for known in places if family(known) == kind]
-        if not own and kind in (*EXTENSION_PARAMETERS, "q", "sdi") and name != "alpha":
+        of_kind = [known for known in places if family(known) == kind]
+        if not of_kind and kind in (*EXTENSION_PARAMETERS, "q", "sdi") and name != "alpha":
             raise InputError(
                 f"The model has a setting for {name}, but with these data and options it has no"
                 " such parameter. Turn on the option that needs it, or remove the setting."
             )
         if name != family(name) and parameter_of(name) not in places:
-            cure = "Leave out the number." if own == [kind] else "Correct the number."
+            cure = "Leave out the number." if of_kind == [kind] else "Correct the number."
             raise InputError(
-                f"The model has a setting for {name}, but this stock has only {len(own)} {kind}."
-                f" {cure}"
+                f"The model has a setting for {name}, but this stock has only {len(of_kind)}"
+                f" {kind}. {cure}"
             )
 
 
@@ -177,14 +177,18 @@ def arrange(stock: Stock, model: Model, form: Form | None = None) -> Parameters:
     q_groups = _groups(model.q_groups, stock, "q_groups (mapq)")
     sdi_groups = _groups(model.sdi_groups, stock, "sdi_groups (mapsdi)")
     room = max(_FEWEST_GROUPS, 1 << max(0, 0, *q_groups, *sdi_groups).bit_length())
-    own = _extension_places(stock, model, form, CORE + 2 * room) if form.extended else {}
+    of_extensions = _extension_places(stock, model, form, CORE + 2 * room) if form.extended else {}
     places: dict[str, int] = {}
     for place, name in enumerate(CORE_PARAMETERS):
-        later = {other: own.pop(other) for other in list(own) if family(other) == name}
+        later = {
+            other: of_extensions.pop(other)
+            for other in list(of_extensions)
+            if family(other) == name
+        }
         places |= {name + ("1" if later else ""): place} | later
     places |= {f"q{group + 1}": CORE + group for group in sorted(set(q_groups))}
     places |= {f"sdi{group + 1}": CORE + room + group for group in sorted(set(sdi_groups))}
-    places |= own
+    places |= of_extensions
     _check_settings(model, places)
 
     def given(name: str) -> float | None:

@@ -13,7 +13,7 @@ from spm._engine import production
 from spm._engine.form import Calendar, Form
 from spm._engine.terms import Extension, Latent, Problem
 from spm._model.settings import Model
-from spm._problem import calendar as _calendar
+from spm._problem import calendar as calendars
 from spm._problem import closures, edges, extensions, observations, penalties
 from spm._problem import grid as grids
 from spm._problem.grid import Grid
@@ -74,7 +74,7 @@ class Setup:
 
     def calendar(self, points: np.ndarray) -> Calendar | None:
         """For any grid points, those after the data too."""
-        return _calendar.build(self.stock, self.model, self.grid, self.form, points)
+        return calendars.build(self.stock, self.model, self.grid, self.form, points)
 
     def fished(self, points: Any) -> np.ndarray:
         """For any grid points: 0 in a closure, and otherwise 1. F is this times its state."""
@@ -134,13 +134,13 @@ def build(
     priors = penalties.in_force(model, parameters, grid.start)
     snapshots = observations.snapshots(stock, model, grid, parameters, priors)
 
-    ends = [own.after.max(initial=0) for own in spans]
+    ends = [span.after.max(initial=0) for span in spans]
     ends += [after for _, after in closures.steps(stock, grid)]
     reach = 0 if until is None else grid.nearest(until)
     length = 1 + int(max(*ends, snapshots.point.max(initial=0), reach))
     horizon = horizon or math.ceil(stock.end - SAME_TIME) + 1
     averaged = max(length, 1 + int(grid.nearest(horizon))) if form.extended else length
-    counts = [len(own.value) for own in spans]
+    counts = [len(span.value) for span in spans]
     while (
         max(length + spare / model.step, averaged) > room.steps
         or sum(counts) + spare >= room.catches
@@ -149,7 +149,7 @@ def build(
         room = room.larger()
 
     every, extension = np.arange(room.steps), None
-    if calendar := _calendar.build(stock, model, grid, form, every):
+    if calendar := calendars.build(stock, model, grid, form, every):
         robust_catches, robust_points = observations.robust(stock, model)
         extension = Extension(
             calendar,

@@ -54,20 +54,20 @@ def settled(source: Source, choice: Choice) -> Choice | None:
     if isinstance(tables, str):
         return None
 
-    def outcome(own: Choice) -> Any:
+    def outcome(tried: Choice) -> Any:
         try:
-            stock = table.stock_from(tables, own, "", "")
+            stock = table.stock_from(tables, tried, "", "")
         except InputError:  # a name that fits several tables
             return None
         return stock.to_dict() | {"notes": stock.doubts}
 
     found, wanted = record.of(tables, choice), outcome(choice)
     guessed: dict[str, Any] = {
-        part: "+".join(term.name for term in (own[0], *own[0].added))
+        part: "+".join(term.name for term in (series[0], *series[0].added))
         for part in ("catch", "effort", "covariate")
-        if (own := found[part])
+        if (series := found[part])
     }
-    guessed["indices"] = {series.name: None for series in found["index"]}
+    guessed["indices"] = {index.name: None for index in found["index"]}
     for part in [part for part in guessed if part not in choice.given()]:
         if outcome(named := choice.replace(**{part: guessed[part]})) == wanted:
             choice = named

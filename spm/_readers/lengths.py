@@ -44,7 +44,7 @@ def _long(table: Table) -> Table:
     for i, where in enumerate(table.places):
         for place in classes:
             count = 0 if cells.is_gap(columns[place][i]) else columns[place][i]
-            rows.append([*(columns[own][i] for own in others), table.header[place], count])
+            rows.append([*(columns[other][i] for other in others), table.header[place], count])
             places.append(f"length {table.header[place]} in {where}")
     table.remark(f"The lengths{table.where} run across. A blank is read as no fish of that length.")
     header = [*(table.header[place] for place in others), "length", "numbers"]
@@ -108,11 +108,11 @@ def _with_bare_classes(table: Table, place: int) -> tuple[Table, np.ndarray]:
         None if cells.is_number(cell) else across.length_class(cell) for cell in table.column(place)
     ]
     rows = [
-        [*row[:place], own[0], *row[place + 1 :]] if own else row
-        for row, own in zip(table.rows, found, strict=True)
+        [*row[:place], entry[0], *row[place + 1 :]] if entry else row
+        for row, entry in zip(table.rows, found, strict=True)
     ]
     bare = dataclasses.replace(table, rows=rows, _whole=None, _parsed={})
-    return bare, np.array([bool(own and own[1]) for own in found])
+    return bare, np.array([bool(entry and entry[1]) for entry in found])
 
 
 def _on_plus_group(found: dict[str, np.ndarray], plus: np.ndarray) -> list[str]:

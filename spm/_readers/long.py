@@ -41,7 +41,9 @@ def _overlap(found: record.Record, groups: list[dict[str, list[int]]], *spelling
     """Whether two spellings have rows of the same time in one table, and so are two stocks."""
     for whole, clock, rows in zip(found.tables, found.clocks, groups, strict=True):
         places = [place for place in (clock or ())[:2] if place is not None]
-        one, other = (shapes.groups(whole.part(rows.get(own, [])), places) for own in spellings)
+        one, other = (
+            shapes.groups(whole.part(rows.get(spelling, [])), places) for spelling in spellings
+        )
         if one.keys() & other.keys():
             return True
     return False
@@ -76,7 +78,9 @@ def _stocks(tables: list[Table], column: str, choice: Choice) -> dict[str, Stock
     if any(names.same(column, name) for name in choice.where or ()):  # it may choose stocks too
         tables = [_chosen(whole, column, choice) for whole in tables]
         rest = {
-            name: own for name, own in (choice.where or {}).items() if not names.same(column, name)
+            name: wanted
+            for name, wanted in (choice.where or {}).items()
+            if not names.same(column, name)
         }
         choice = choice.replace(where=rest)
     tables = shapes.arranged(tables, choice)
@@ -84,16 +88,20 @@ def _stocks(tables: list[Table], column: str, choice: Choice) -> dict[str, Stock
     remarks = table.remarks_of(found)
     stocks: dict[str, Stock | InputError] = {}
     for name, doubts in _respell(found, groups).items():
-        own = [whole.part(rows.get(name, [])) for whole, rows in zip(tables, groups, strict=True)]
+        of_stock = [
+            whole.part(rows.get(name, [])) for whole, rows in zip(tables, groups, strict=True)
+        ]
         try:
-            stocks[name] = table.assemble(found, name, "", own)._remarked([*remarks, *doubts])
+            stocks[name] = table.assemble(found, name, "", of_stock)._remarked([*remarks, *doubts])
         except InputError as error:
             stocks[name] = InputError(str(error))  # without the traceback, which holds the table
     return stocks
 
 
 def _chosen(whole: Table, column: str, choice: Choice) -> Table:
-    where = {name: own for name, own in (choice.where or {}).items() if names.same(column, name)}
+    where = {
+        name: wanted for name, wanted in (choice.where or {}).items() if names.same(column, name)
+    }
     part = shapes.kept(dataclasses.replace(whole, spent=frozenset()), where)
     return dataclasses.replace(part, spent=whole.spent)
 

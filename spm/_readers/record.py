@@ -47,7 +47,7 @@ class Record:
     def _others(self, used: tuple[str, ...]) -> dict[Column, Aside | None]:
         """The columns that those parts do not use, with what each is if that is known."""
         parts = self.parts
-        taken = {c for part in used for own in self.series.get(part, []) for c in own.columns}
+        taken = {c for part in used for series in self.series.get(part, []) for c in series.columns}
         others: dict[Column, Aside | None] = {}
         for i, columns in enumerate(parts.all):
             for place, heading in columns.left.items():
@@ -55,9 +55,9 @@ class Record:
                 plain = Aside(said.what, BY_HEADING) if said.kind in ("error", "bound") else None
                 others[Column(i, place)] = parts.aside.get(Column(i, place), plain)
         for part, every in self.series.items():
-            for own in every:
-                if own.column not in taken:
-                    others[own.column] = Aside(part.replace("_", " "), own.reason)
+            for one in every:
+                if one.column not in taken:
+                    others[one.column] = Aside(part.replace("_", " "), one.reason)
         return dict(sorted(others.items()))
 
     def remarks(self, *used: str) -> list[str]:
@@ -74,7 +74,7 @@ class Record:
                 f"Columns that are not used: {', '.join(dict.fromkeys(shown.values()))}."
             )
         known = {
-            f"{shown[column]} as {own.what}": own.what for column, own in others.items() if own
+            f"{shown[column]} as {what.what}": what.what for column, what in others.items() if what
         }
         if known:
             remarks.append(f"Set aside: {'; '.join(known)}.")
@@ -92,16 +92,16 @@ class Record:
                 if place is not None:
                     found[Column(i, place)] = "time", self._why_time(i, place)
         for part, every in self.series.items():
-            for own in every:
-                what = f"a term of the {part}" if own.added else part.replace("_", " ")
-                for column in own.columns:
-                    found.setdefault(column, (what, own.reason))
-                for kind, place in own.companions.items():
-                    about = f"{kind.replace('part', 'timing').replace('_', ' ')} of {own.name!r}"
-                    found.setdefault(Column(own.column.table, place), (about, BY_HEADING))
-                if own.errors:
+            for one in every:
+                what = f"a term of the {part}" if one.added else part.replace("_", " ")
+                for column in one.columns:
+                    found.setdefault(column, (what, one.reason))
+                for kind, place in one.companions.items():
+                    about = f"{kind.replace('part', 'timing').replace('_', ' ')} of {one.name!r}"
+                    found.setdefault(Column(one.column.table, place), (about, BY_HEADING))
+                if one.errors:
                     reason = NAMED if self.parts.choice.errors() else BY_TABLE
-                    found[own.errors[1]] = f"errors of {own.name!r}", reason
+                    found[one.errors[1]] = f"errors of {one.name!r}", reason
         for column, other in self._others(tuple(self.series)).items():
             found[column] = (
                 (f"set aside: {other.what}", other.reason) if other else ("not used", "")
@@ -134,11 +134,11 @@ def _named_indices(parts: Parts) -> list[Series]:
 
 
 def _covariate(parts: Parts, named: list[Series]) -> list[Series]:
-    found = named or [parts.take(own, BY_TABLE) for own in parts.labelled(names.COVARIATE)]
+    found = named or [parts.take(column, BY_TABLE) for column in parts.labelled(names.COVARIATE)]
     if len(found) > 1:
         raise InputError(
-            f"There are several covariates: {parts.shown(own.column for own in found)}. Name one"
-            " with --covariate, as TABLE:COLUMN if need be."
+            f"There are several covariates: {parts.shown(column.column for column in found)}."
+            " Name one with --covariate, as TABLE:COLUMN if need be."
         )
     return found
 
@@ -155,28 +155,28 @@ def _advice(record: Record) -> None:
 
 
 def _check_times(parts: Parts, series: Series, catch: list[Series]) -> None:
-    own = parts.all[series.column.table]
+    of_table = parts.all[series.column.table]
     if series.timing is not None and series.companions.keys() & {"time", "part"}:
         other = series.companions.get("time", series.companions.get("part", 0))
         raise InputError(
-            f"Index {series.name!r} has both a timing and the column {own.listed([other])}."
+            f"Index {series.name!r} has both a timing and the column {of_table.listed([other])}."
             " Give only one."
         )
     timed([], series.timing or 0.0, series.name)
     if parts.clocks[series.column.table] is None and "time" not in series.companions:
         beside = [other for other in catch if other.column.table == series.column.table]
         if not beside or "time" not in beside[0].companions:
-            raise own.unclear("time", range(len(own.table.header)))
+            raise of_table.unclear("time", range(len(of_table.table.header)))
         series.companions["time"] = beside[0].companions["time"]
 
 
 def _look_at_choices(record: Record) -> None:
     """Doubts about what was guessed, once every part is given."""
     parts, series = record.parts, record.series
-    for own in (own for part in ("catch", "index", "effort") for own in series[part]):
-        if own.reason != NAMED and own.column.place in parts.tables[own.column.table].hidden:
+    for one in (each for part in ("catch", "index", "effort") for each in series[part]):
+        if one.reason != NAMED and one.column.place in parts.tables[one.column.table].hidden:
             parts.doubt(
-                f"column {parts.shown([own.column])} is hidden in the workbook, but is read. Name"
+                f"column {parts.shown([one.column])} is hidden in the workbook, but is read. Name"
                 " the columns to read with --catch and --index."
             )
     for index in series["index"] if series["catch"] and series["effort"] else ():
@@ -209,7 +209,7 @@ def of_arranged(tables: list[Table], choice: Choice) -> Record:
     record.series |= {"catch": catch} | catches.components(parts, catch)
     parts.aside.update(dict.fromkeys(parts.left("catch"), Aside("another catch", BY_HEADING)))
     if not catch:
-        limits_on_it = [own for own in parts.aside if "catch" in parts.aside[own].what]
+        limits_on_it = [column for column in parts.aside if "catch" in parts.aside[column].what]
         record.faults["catch"] = catches.unclear(parts, sorted({*rivals, *limits_on_it}))
 
     if not effort:
@@ -226,16 +226,18 @@ def of_arranged(tables: list[Table], choice: Choice) -> Record:
     elif catch and choice.catch is None and "index" not in record.faults:
         # In a table of its own, an index is no rival of the catch.
         beside = parts.tables[catch[0].column.table]
-        apart = {own.column for own in index if own.column.table != catch[0].column.table}
-        unknown = [own for own in unknown if beside.split or own not in apart]
-        catches.check_rivals(parts, catch, [own for own in unknown if own not in parts.aside])
+        apart = {one.column for one in index if one.column.table != catch[0].column.table}
+        unknown = [column for column in unknown if beside.split or column not in apart]
+        catches.check_rivals(
+            parts, catch, [column for column in unknown if column not in parts.aside]
+        )
 
     record.series |= {"index": index, "effort": effort, "covariate": covariate}
     indices.check_twins(parts, index)
     indices.give_names(parts, index)
     if "index" not in record.faults and (catch or not rivals):
         weights.give(parts, {"catch": catch, "effort": effort}, index)
-    for series in (own for every in record.series.values() for own in every):
+    for series in (one for every in record.series.values() for one in every):
         for term in (series, *series.added):
             _check_times(parts, term, catch)
     _look_at_choices(record)

@@ -43,7 +43,7 @@ def assemble(found: Record, name: str, unit: str, of_stock: list[Table] | None =
         return bool(np.isnan(values.tables[series.column.table].numbers(series.column.place)).all())
 
     efforts, covariates = (
-        [own for own in found[part] if not (one_of_many and is_blank(own))]
+        [series for series in found[part] if not (one_of_many and is_blank(series))]
         for part in ("effort", "covariate")
     )
     effort = Effort(**values.totals(efforts, "effort")) if efforts else None

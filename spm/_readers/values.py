@@ -56,12 +56,13 @@ class Values:
     def told(self) -> list[str]:
         """All the remarks on the tables and the series read so far."""
         of_tables = (remark for table in self.tables for remark in table.remarks)
-        labels = ", ".join(dict.fromkeys(repr(own.label) for own in self.tables if own.label))
+        labels = ", ".join(dict.fromkeys(repr(table.label) for table in self.tables if table.label))
         labels = labels or "the table"
         idle = [
             f"{option(name)} has no effect: it finds no {what} to settle in {labels}."
             for name, what in _OPTIONS.items()
-            if getattr(self.choice, name) and not any(name in own.effective for own in self.tables)
+            if getattr(self.choice, name)
+            and not any(name in table.effective for table in self.tables)
         ]
         return list(dict.fromkeys([*of_tables, *idle, *self.remarks]))
 
@@ -75,17 +76,20 @@ class Values:
 
     def _times(self, series: Series, value: np.ndarray, total: bool) -> tuple[times.Times, str]:
         table, clock = self.tables[series.column.table], self.record.clocks[series.column.table]
-        own, part = series.companions.get("time"), series.companions.get("part")
+        of_time, part = series.companions.get("time"), series.companions.get("part")
         shared = times.read(table, clock.time) if clock else None
         found, when = shared, ""
-        if own is not None or shared is None:
-            found, when = times.read(table, own or 0), f"at the times in {table.header[own or 0]}"
+        if of_time is not None or shared is None:
+            found, when = (
+                times.read(table, of_time or 0),
+                f"at the times in {table.header[of_time or 0]}",
+            )
             astray = (value > 0) & (abs(found.time - (shared or found).time) > 2)
             if shared and astray.any():
                 row = astray.argmax()
                 raise InputError(
-                    f"Column {table.header[own or 0]}, {table.places[row]}: {found.time[row]:g} is"
-                    " far from the row's year. Give a decimal year, such as"
+                    f"Column {table.header[of_time or 0]}, {table.places[row]}:"
+                    f" {found.time[row]:g} is far from the row's year. Give a decimal year, such as"
                     f" {year(shared.time[row] + 0.5)}."
                 )
         elif part is None and clock and clock.part is not None:
@@ -107,7 +111,7 @@ class Values:
     def _alone(self, series: Series, chosen: bool) -> bool:
         """Whether a table's months can only be meant for its catch or effort."""
         indices = self.record.series["index"]
-        return chosen and all(own.column.table != series.column.table for own in indices)
+        return chosen and all(index.column.table != series.column.table for index in indices)
 
     def rows(self, series: Series, total: bool = False) -> Rows:
         """Those of a series' first column."""
@@ -177,8 +181,10 @@ class Values:
             raise InputError(
                 f"The errors{self.tables[column.table].where} have no column of years."
             )
-        own = self.rows(Series(column))
-        by_time = dict(zip(own.time[own.kept].round(6), own.value[own.kept], strict=True))
+        beside = self.rows(Series(column))
+        by_time = dict(
+            zip(beside.time[beside.kept].round(6), beside.value[beside.kept], strict=True)
+        )
         return np.array([by_time.get(t, by_time.get(t // 1, math.nan)) for t in wanted.round(6)])
 
     def _durations(self, series: Series, rows: Rows, kind: str) -> np.ndarray:
@@ -198,14 +204,15 @@ class Values:
         if len(phases) == 2:
             self.remarks += slips.of_intervals(table, time, known & open_ended)
         # Blank rows at other times of the year are there for the indices.
-        own = open_ended & (np.isin((time % 1).round(6), list(phases)) | (len(phases) > 1))
-        durations, yearly = default_durations(time[own])
-        length = np.where(open_ended, durations.min() if own.any() else 1.0, rows.length)
-        length[own] = durations
+        ongoing = open_ended & (np.isin((time % 1).round(6), list(phases)) | (len(phases) > 1))
+        durations, yearly = default_durations(time[ongoing])
+        length = np.where(open_ended, durations.min() if ongoing.any() else 1.0, rows.length)
+        length[ongoing] = durations
         if yearly.any():
             self.remarks.append(
-                f"The {kind} has one row in each of {years(np.sort(time[own][yearly]))}, which is"
-                f" read as the year's total. A column {series.name}_duration would say otherwise."
+                f"The {kind} has one row in each of {years(np.sort(time[ongoing][yearly]))},"
+                f" which is read as the year's total. A column {series.name}_duration would say"
+                " otherwise."
             )
         return length
 
@@ -230,7 +237,7 @@ class Values:
                 f" {option(kind)} to count that as zero, or name the landings to use them alone."
             )
         elif partly.any():
-            beside = all(own.table == series.column.table for own in series.columns)
+            beside = all(column.table == series.column.table for column in series.columns)
             where = ", ".join(np.array(table.places)[partly]) if beside else years(time[partly])
             self.remarks.append(f"A term of the sum is missing in {where}, and counts as zero.")
         whole = known.all(0) if series.needs_all else known.any(0)
@@ -242,8 +249,8 @@ class Values:
         pieces = [self._piece(term, kind)[0] for term in (first, *series.added)]
         time = np.unique(np.concatenate([piece[0] for piece in pieces]).round(9))
         spread = np.full((len(pieces), len(_FIELDS), len(time)), math.nan)
-        for own, piece in zip(spread, pieces, strict=True):
-            own[:, np.searchsorted(time, piece[0].round(9))] = piece
+        for share, piece in zip(spread, pieces, strict=True):
+            share[:, np.searchsorted(time, piece[0].round(9))] = piece
         lengths = np.where(np.isnan(spread[:, 1]), math.nan, spread[:, 2])
         longest, filled = np.fmax.reduce(lengths), ~np.isnan(lengths).all(0)
         overlap = np.diff(time[filled]) < longest[filled][:-1] - SAME_TIME
@@ -284,7 +291,9 @@ class Values:
         if len(pieces) > 1:  # a long table may repeat the catch beside each index
             known = known[:, np.r_[True, (np.diff(known[:3]) != 0).any(0)][: known.shape[1]]]
             if (overlap := known[0, 1:] < (known[0] + known[2])[:-1] - SAME_TIME).any():
-                places = ", ".join(self.tables[i].name(p) for i, p in (own.column for own in every))
+                places = ", ".join(
+                    self.tables[i].name(p) for i, p in (series.column for series in every)
+                )
                 raise InputError(
                     f"The {kind} at {year(known[0, 1:][overlap][0])} is in more than one of"
                     f" {places}. Add them up, or choose one with --{kind} TABLE:COLUMN."

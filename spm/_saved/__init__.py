@@ -30,7 +30,7 @@ def save(result: Fit | Posterior | Mapping[str, Fit], path: str | os.PathLike[st
     elif isinstance(result, Mapping):
         content = {
             "kind": "fits",
-            "fits": {name: _named(name, own) for name, own in result.items()},
+            "fits": {name: _named(name, entry) for name, entry in result.items()},
         }
     else:
         raise InputError(
@@ -60,7 +60,7 @@ def load(path: str | os.PathLike[str]) -> Any:
         content, arrays = archive.read(Path(path))
         with archive.whole():
             if content["kind"] == "fits":
-                return {name: fits.restored(own) for name, own in content["fits"].items()}
+                return {name: fits.restored(entry) for name, entry in content["fits"].items()}
             fit = fits.restored(content["fit"])
             if content["kind"] == "fit":
                 return fit

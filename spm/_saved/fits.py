@@ -62,7 +62,7 @@ def record(fit: Fit) -> dict[str, Any]:
 
 
 def _stock(data: dict[str, Any]) -> Stock:
-    indices = tuple(Index(**own) for own in data["indices"])
+    indices = tuple(Index(**index) for index in data["indices"])
     effort = data["effort"] and Effort(**data["effort"])
     # A peel of the retrospective analysis may have emptied a series, which keeps its place.
     stock = Stock(
@@ -80,7 +80,7 @@ def _model(fields: dict[str, Any]) -> Model:
     def prior(distribution: str, **values: float) -> Any:
         return _DISTRIBUTIONS[distribution](**values)
 
-    priors = {name: own and prior(**own) for name, own in fields["priors"].items()}
+    priors = {name: one and prior(**one) for name, one in fields["priors"].items()}
     return Model().replace(**fields | {"priors": priors})
 
 
@@ -126,8 +126,8 @@ def restored(content: dict[str, Any]) -> Fit:
     outcome = run.descend(setup, theta, latent, steps=0, hessian=status.converged)
     outcome = outcome._replace(phase=np.int32(Phase[status.code.upper()]))
     attempts = tuple(
-        own | {"objective": math.nan if own["objective"] is None else own["objective"]}
-        for own in content["attempts"]
+        attempt | {"objective": math.nan if attempt["objective"] is None else attempt["objective"]}
+        for attempt in content["attempts"]
     )
     if not status.converged:
         failed = Fit(setup, outcome, attempts)

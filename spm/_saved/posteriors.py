@@ -20,7 +20,7 @@ def _axes(posterior: Posterior) -> dict[str, Any]:
 
 
 def _medians(posterior: Posterior) -> dict[str, float]:
-    return {name: own.estimate for name, own in posterior.estimates.items()}
+    return {name: estimate.estimate for name, estimate in posterior.estimates.items()}
 
 
 def record(posterior: Posterior) -> dict[str, Any]:

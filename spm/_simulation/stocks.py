@@ -129,17 +129,17 @@ class Simulator:
 
     def _stock(self, logs: np.ndarray, name: str) -> Stock:
         stock, series = self.setup.stock, []
-        totals = sum(len(own._intervals.rows) for own in stock._totals)
+        totals = sum(len(series._intervals.rows) for series in stock._totals)
         seen = np.append(logs[:totals], logs[self.setup.room.catches :][: len(stock._index_times)])
         if not (abs(seen) < _LARGEST_LOG).all():
             raise ResultError(
                 f"In {name} the stock or its F runs out of the range of numbers. Use a smaller sdf"
                 " or Euler step, or keep the fitted F with redraw='biomass'."
             )
-        for own in (*stock._totals, *stock.indices):
-            value, rows = own.value.copy(), np.flatnonzero(own._used & (own.value > 0))
+        for one in (*stock._totals, *stock.indices):
+            value, rows = one.value.copy(), np.flatnonzero(one._used & (one.value > 0))
             value[rows], seen = np.exp(seen[: len(rows)]), seen[len(rows) :]
-            series.append(dataclasses.replace(own, value=value))  # type: ignore[type-var]
+            series.append(dataclasses.replace(one, value=value))  # type: ignore[type-var]
         return stock._changed(
             catch=series[0]._with_closures(stock.catch._closures),  # type: ignore[union-attr]
             effort=series[1] if stock.effort else None,

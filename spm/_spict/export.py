@@ -77,7 +77,7 @@ def _robust(setup: Setup) -> dict[str, Any]:
         )
     given = {"robflagc": [flags.catch], "robflage": [flags.effort]}
     given["robflagi"] = [by_group[group] for group in sorted(by_group)]
-    return {key: [*map(int, own)] for key, own in given.items() if any(own)}
+    return {key: [*map(int, entry)] for key, entry in given.items() if any(entry)}
 
 
 def _structure(setup: Setup, until: float) -> dict[str, Any]:
@@ -95,7 +95,7 @@ def _structure(setup: Setup, until: float) -> dict[str, Any]:
         "sdfsplityear": model.sdf_split,
         "nspinup": round(model.spin_up / model.step),
     }
-    inp |= {key: own for key, own in others.items() if own} | _robust(setup)
+    inp |= {key: entry for key, entry in others.items() if entry} | _robust(setup)
     if model.regimes:  # one for each point of SPiCT's grid, which runs on to the forecast's end
         times = setup.grid.time(np.arange(1 + setup.grid.nearest(until)))
         inp["MSYregime"] = 1 + calendar.regime_at(model, times)
@@ -216,21 +216,23 @@ def input_list(given: Input) -> tuple[dict[str, Any], list[str]]:
     until = max(timing.get("maninterval", [setup.horizon])[-1], timing.get("maneval", -math.inf))
     inp = _data(given.stock) | _structure(setup, min(until, setup.horizon + 200)) | timing
     inp |= {"priors": _priors(setup)} | _values(setup)
-    return plain({k: own for k, own in inp.items() if not isinstance(own, dict) or own}), _cautions(
-        setup
-    )
+    return plain(
+        {k: entry for k, entry in inp.items() if not isinstance(entry, dict) or entry}
+    ), _cautions(setup)
 
 
 def _for_r(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _for_r(own) for key, own in value.items()}
+        return {key: _for_r(entry) for key, entry in value.items()}
     if isinstance(value, list) and value and isinstance(value[0], list):
-        return [_for_r(own) for own in value]
+        return [_for_r(entry) for entry in value]
     if isinstance(value, str):
         return value.encode(errors="replace").decode()
     from rdata.missing import R_FLOAT_NA
 
-    return np.array([R_FLOAT_NA if own is None else own for own in np.atleast_1d(value)], float)
+    return np.array(
+        [R_FLOAT_NA if entry is None else entry for entry in np.atleast_1d(value)], float
+    )
 
 
 def _rds(inp: dict[str, Any]) -> bytes:

@@ -149,17 +149,18 @@ def _robust(inp: dict[str, Any], stock: Stock, model: Model) -> list[str]:
         return [_choice(key, flag, {0: False, 1: True}) for flag in listed(inp.get(key, 0))]
 
     series = ["catch"] if any(flags("robflagc")) else []
-    series += ["effort"] if stock.effort and any(flags("robflage")) else []
+    if stock.effort and any(flags("robflage")):
+        series.append("effort")
     if any(flags("robflage")) and not stock.effort:
         _no_bearing(stock, "robflage", "there is no effort")
-    groups, own = _arranged(stock, model).sdi_groups, flags("robflagi")
-    if len(own) not in (1, len(set(groups))):
+    groups, of_indices = _arranged(stock, model).sdi_groups, flags("robflagi")
+    if len(of_indices) not in (1, len(set(groups))):
         raise InputError(
-            f"robflagi has {len(own)} entries, but the model has {len(set(groups))} of sdi. Give"
-            " one for each."
+            f"robflagi has {len(of_indices)} entries, but the model has {len(set(groups))} of"
+            " sdi. Give one for each."
         )
     chosen = zip(stock.indices, groups, strict=True)
-    return series + [index.name for index, group in chosen if own[group % len(own)]]
+    return series + [index.name for index, group in chosen if of_indices[group % len(of_indices)]]
 
 
 def _regimes(numbers: list[Any], stock: Stock, model: Model) -> dict[str, Any]:
@@ -289,7 +290,8 @@ def model_from(inp: dict[str, Any], stock: Stock) -> Model:
         for key, value in _section(inp, section).items():
             name = _our_name(key, section, known)
             if section == "priors" and not any(_prior(key, name, e) for e in each_index(value)):
-                kept += [(key, name, value)] if counts[name] > 0 or name not in PARAMETERS else []
+                if counts[name] > 0 or name not in PARAMETERS:
+                    kept.append((key, name, value))
             elif name in PARAMETERS and not counts[name]:
                 if not any(f"{section}.{key} " in doubt for doubt in stock.doubts):
                     _no_bearing(stock, f"{section}.{key}", "the model has no such parameter")
@@ -303,14 +305,16 @@ def model_from(inp: dict[str, Any], stock: Stock) -> Model:
         return kept
 
     priors = {
-        own: _prior(key, name, entry)
+        numbered: _prior(key, name, entry)
         for key, name, value in entries("priors", _PRIORS)
-        for own, entry in _numbered(name, each_index(value), counts, f"The prior {key}").items()
+        for numbered, entry in _numbered(
+            name, each_index(value), counts, f"The prior {key}"
+        ).items()
     }
     start = {
-        own: _exp(entry, f"ini.{key}")
+        numbered: _exp(entry, f"ini.{key}")
         for key, name, value in entries("ini", (*PARAMETERS, "r", "bkfrac"))
-        for own, entry in _numbered(name, listed(value), counts, f"ini.{key}").items()
+        for numbered, entry in _numbered(name, listed(value), counts, f"ini.{key}").items()
     }
     if {"m", "r"} <= {*map(family, start)}:
         _no_bearing(stock, "ini.logr", "ini.logm is given too")

@@ -20,17 +20,19 @@ _MOST_COMPARED = 15  # columns of a table, among which bounds are sought by thei
 
 def _bears_out(parts: Parts, column: Column, series: Column) -> bool:
     """Whether the values agree that a column is about a series, as its heading suggests."""
-    said, (own, other) = parts.meaning(column), parts.values(column, series)
+    said, (values, other) = parts.meaning(column), parts.values(column, series)
     if said.perhaps == "count":
-        return evidence.is_whole(own) and (
-            not evidence.is_whole(other) or bool(evidence.unlike_an_index(own))
+        return evidence.is_whole(values) and (
+            not evidence.is_whole(other) or bool(evidence.unlike_an_index(values))
         )
     if "std" in said.words and said.words & known.RATE:  # more often a standardised CPUE
         last = names.words(parts.title(column)).endswith("std")
-        return last and evidence.share(own, other)[0] < 0.35 and not evidence.is_scaled(own)
+        return last and evidence.share(values, other)[0] < 0.35 and not evidence.is_scaled(values)
     if said.perhaps == "error":
-        return evidence.may_be_errors(own, other)
-    return evidence.may_be_bound(own, other) if is_likely(said) else evidence.follows(own, other)
+        return evidence.may_be_errors(values, other)
+    return (
+        evidence.may_be_bound(values, other) if is_likely(said) else evidence.follows(values, other)
+    )
 
 
 def is_likely(said: meaning.Meaning) -> bool:
@@ -49,9 +51,9 @@ def by_heading(parts: Parts) -> None:
     for column in parts.numeric:
         by_words.setdefault(parts.meaning(column).words, []).append(column)
     plain = [
-        own
-        for own in parts.numeric
-        if parts.meaning(own).kind == "index" and parts.meaning(own).plain
+        other
+        for other in parts.numeric
+        if parts.meaning(other).kind == "index" and parts.meaning(other).plain
     ]
     for column in parts.left():
         said, table = parts.meaning(column), parts.tables[column.table]
@@ -63,7 +65,9 @@ def by_heading(parts: Parts) -> None:
         elif not parts.heading(column) and _is_stray(parts, column):
             parts.aside[column] = Aside("a stray cell", "it has no heading, and hardly any value")
         elif said.perhaps and said.stem != said.words:
-            named = sorted(by_words.get(said.stem, []), key=lambda own: own.table != column.table)
+            named = sorted(
+                by_words.get(said.stem, []), key=lambda other: other.table != column.table
+            )
             if not named and len(plain) == 1 and said.stem <= known.INDEX and not is_likely(said):
                 named = plain
             if named and _bears_out(parts, column, named[0]):
@@ -105,7 +109,7 @@ def by_values(parts: Parts, candidates: list[Column]) -> None:
             parts.aside[column] = Aside("a count of samples or of effort", _BORNE_OUT["count"])
     for _, group in itertools.groupby(candidates, lambda column: column.table):
         columns = [column for column in group if column not in parts.aside]
-        unclear = [own for own in columns if not parts.meaning(own).plain]
+        unclear = [other for other in columns if not parts.meaning(other).plain]
         if not 2 <= len(unclear) <= len(columns) <= _MOST_COMPARED:
             continue
         values = dict(zip(columns, parts.values(*columns), strict=True))

@@ -66,7 +66,9 @@ def _of_kind(parts: Parts, kind: str) -> list[Column]:
     if found or kind not in _OF_TABLES or (kind == "catch" and parts.left("landings")):
         return found
     kinds = ("", "total", "biomass", "unfit")
-    found = [own for own in parts.labelled(_OF_TABLES[kind]) if parts.meaning(own).kind in kinds]
+    found = [
+        other for other in parts.labelled(_OF_TABLES[kind]) if parts.meaning(other).kind in kinds
+    ]
     for total in found[:50]:
         if _set_aside_terms(parts, total, [other for other in found if other != total]):
             return [total]
@@ -78,9 +80,9 @@ def _of_kind(parts: Parts, kind: str) -> list[Column]:
 def _take(parts: Parts, columns: list[Column]) -> list[Series]:
     return [
         parts.take_total(
-            own, BY_HEADING if parts.meaning(own).kind in meaning.REMOVALS else BY_TABLE
+            column, BY_HEADING if parts.meaning(column).kind in meaning.REMOVALS else BY_TABLE
         )
-        for own in columns
+        for column in columns
     ]
 
 
@@ -94,7 +96,7 @@ def _check_against_terms(parts: Parts, catch: Column) -> None:
         if parts.meaning(term).kind == "landings" and parts.meaning(term).plain:
             if usual > _ROUNDING or (usual < _LEAST_LANDED and len(terms) == 1):
                 raise unclear(parts, [catch, term])
-            discards = [own for own in terms if parts.meaning(own).kind == "discards"]
+            discards = [term for term in terms if parts.meaning(term).kind == "discards"]
             if discards and evidence.is_multiple(*parts.values(term, catch)) and usual == 1:
                 parts.doubt(
                     f"column {parts.shown([catch])} is read as the catch, but it equals the"
@@ -108,12 +110,12 @@ def _check_against_terms(parts: Parts, catch: Column) -> None:
 
 
 def _add_discards(parts: Parts, landings: list[Series], discards: list[Column]) -> None:
-    columns = [*(own.column for own in landings), *discards]
+    columns = [*(series.column for series in landings), *discards]
     labels = {
-        parts.meaning(own).labels + parts.meaning(own).unknown for own in columns
+        parts.meaning(column).labels + parts.meaning(column).unknown for column in columns
     }  # the same fleet, or none
-    units = {meaning.mass(parts.heading(own)) for own in columns} - {""}
-    tables = [{own.table for own in some} for some in (columns[: len(landings)], discards)]
+    units = {meaning.mass(parts.heading(column)) for column in columns} - {""}
+    tables = [{column.table for column in some} for some in (columns[: len(landings)], discards)]
     matched = len(columns) == 2 or (tables[0] == tables[1] and len(columns) == 2 * len(tables[0]))
     if len(labels) > 1 or len(units) > 1 or not matched:
         raise unclear(parts, columns)
@@ -134,7 +136,7 @@ def guess(parts: Parts) -> list[Series]:
         _check_against_terms(parts, found[0])
         return catch
     landings = _take(parts, _whole(parts, _of_kind(parts, "landings")))
-    discards = [own for own in _of_kind(parts, "discards") if not parts.is_empty(own)]
+    discards = [other for other in _of_kind(parts, "discards") if not parts.is_empty(other)]
     if landings and discards:
         _add_discards(parts, landings, _whole(parts, discards))
     return landings
@@ -148,21 +150,23 @@ def explain_others(parts: Parts, catch: list[Series]) -> None:
                 parts.aside[total] = Aside("the catch again", "it is the sum of the same terms")
         if not series.added:
             beside = [
-                own
-                for own in parts.left("", *meaning.REMOVALS)
-                if own.table == series.column.table and not parts.meaning(own).plain
+                column
+                for column in parts.left("", *meaning.REMOVALS)
+                if column.table == series.column.table and not parts.meaning(column).plain
             ]
             # All of them, or all but one, which may be an index of unknown name.
             for spared in (None, *beside[:30]):
-                if _set_aside_terms(parts, series.column, [own for own in beside if own != spared]):
+                if _set_aside_terms(
+                    parts, series.column, [column for column in beside if column != spared]
+                ):
                     break
 
 
 def check_rivals(parts: Parts, catch: list[Series], unknown: list[Column]) -> None:
     """A catch that was guessed must not be just one of several. `unknown` are unexplained."""
     first, said = catch[0].column, parts.meaning(catch[0].column)
-    totals = [own for own in parts.left("total") if not parts.is_empty(own)]
-    totals = [own for own in totals if not _adds_up(parts, own, [first])]
+    totals = [column for column in parts.left("total") if not parts.is_empty(column)]
+    totals = [column for column in totals if not _adds_up(parts, column, [first])]
     qualified = said.kind in meaning.REMOVALS and not said.plain
     if qualified and parts.heading(first) != parts.title(first):
         qualified = parts.tables[first.table].split  # a file's name may well hold the stock's
@@ -176,10 +180,10 @@ def check_rivals(parts: Parts, catch: list[Series], unknown: list[Column]) -> No
         why = f"{parts.shown(totals)} may be the whole of it"
     elif qualified and (said.unknown or not all(map(str.isdecimal, said.labels))):
         why = f"{' '.join((*said.labels, *said.unknown))!r} may make it a part, or something else"
-    elif larger := [own for own in unknown if _holds(parts, own, first)]:
+    elif larger := [column for column in unknown if _holds(parts, column, first)]:
         why = f"{parts.shown(larger)} looks like a total that holds it"
     elif said.kind == "landings" and (
-        smaller := [own for own in unknown if _may_be_discards(parts, own, catch[0])]
+        smaller := [column for column in unknown if _may_be_discards(parts, column, catch[0])]
     ):
         why = f"{parts.shown(smaller)} moves with it, as discards would"
     else:
@@ -193,8 +197,8 @@ def check_rivals(parts: Parts, catch: list[Series], unknown: list[Column]) -> No
 def _may_be_discards(parts: Parts, column: Column, landings: Series) -> bool:
     if landings.added or column not in parts.left():
         return False
-    own, landed = parts.values(column, landings.column)
-    return evidence.follows(own, landed) and evidence.share(own, landed)[0] < 1
+    amounts, landed = parts.values(column, landings.column)
+    return evidence.follows(amounts, landed) and evidence.share(amounts, landed)[0] < 1
 
 
 def _holds(parts: Parts, total: Column, catch: Column) -> bool:
@@ -209,11 +213,12 @@ def components(parts: Parts, catch: list[Series]) -> dict[str, list[Series]]:
     for kind in ("landings", "discards"):
         within = [term for term in terms if parts.meaning(term.column).kind == kind]
         if catch and catch[0].needs_all:
-            within = catch if kind == "landings" else [own.added[0] for own in catch]
-        beside = [own for own in parts.left(kind) if parts.meaning(own).plain]
+            within = catch if kind == "landings" else [series.added[0] for series in catch]
+        beside = [column for column in parts.left(kind) if parts.meaning(column).plain]
         if len(within) == len(catch) > 0 and not beside:
             found[kind] = [
-                Series(own.column, own.name, own.reason, own.companions) for own in within
+                Series(column.column, column.name, column.reason, column.companions)
+                for column in within
             ]
         elif len({names.words(parts.title(column)) for column in beside}) == 1:
             found[kind] = _take(parts, beside)

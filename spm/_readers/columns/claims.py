@@ -49,10 +49,10 @@ class Columns:
 
     def is_words(self, place: int) -> bool:
         """Whether a column has text and no number. One named as a series may have dirty ones."""
-        own = (row[place] for row in self.table.rows if place < len(row))
+        of_column = (row[place] for row in self.table.rows if place < len(row))
         named = meaning.of(self.table.header[place]).kind in ("index", *meaning.REMOVALS)
         test = cells.starts_like_number if named else cells.holds_number
-        return not any(map(test, own)) and not self.is_empty(place)
+        return not any(map(test, of_column)) and not self.is_empty(place)
 
     def counts_rows(self, place: int) -> bool:
         unnamed = re.fullmatch(r"(x|row|id|no|nr)?( \d)?", names.words(self.table.header[place]))
@@ -79,7 +79,7 @@ class Columns:
         found = [
             place
             for place in self.left
-            if any(names.same(name, own) for own in self.table.aliases.get(place, ()))
+            if any(names.same(name, alias) for alias in self.table.aliases.get(place, ()))
         ]
         series = [p for p in found if not meaning.of(self.left[p]).perhaps and not self.is_aside(p)]
         if len(found) > 1 and len(series) != 1:
@@ -87,7 +87,7 @@ class Columns:
         return series if len(found) > 1 else found
 
     def find(self, name: str) -> int | None:
-        found = [place for place, own in self.left.items() if names.same(own, name)]
+        found = [place for place, meant in self.left.items() if names.same(meant, name)]
         found = found or self._under(name)
         exact = [place for place in found if self.left[place] == name]
         if len(found) > 1 and len(exact) != 1:
@@ -123,16 +123,16 @@ class Columns:
                 found += (
                     [joined.get(_OF_SPICT[kind] + spict[1])] if spict and kind != "part" else []
                 )
-                own = next((own for own in found if own is not None), None)
-                if own is not None:
-                    owners[own] = (place, kind)
+                value = next((match for match in found if match is not None), None)
+                if value is not None:
+                    owners[value] = (place, kind)
         return owners
 
     def companions(self, place: int, *kinds: str) -> dict[str, int]:
         return {
-            kind: self.take(own)
-            for own, (owner, kind) in self._owners.items()
-            if owner == place and kind in kinds and own in self.left
+            kind: self.take(claimed)
+            for claimed, (owner, kind) in self._owners.items()
+            if owner == place and kind in kinds and claimed in self.left
         }
 
     def is_aside(self, place: int) -> bool:
@@ -183,7 +183,7 @@ class Columns:
             part for name in listed(choice.time) for part in parts_of(name, self.table.header)
         ]
         places = [place for name in wanted if (place := self.find(name)) is not None]
-        if len(own := self.own_times()) > 1 and places and {*places} <= {*own}:
+        if len(dated := self.own_times()) > 1 and places and {*places} <= {*dated}:
             return None  # such as timeC beside timeI
         places = [self.take(place) for place in dict.fromkeys(places)]
         if len(places) > 2:

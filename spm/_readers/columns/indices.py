@@ -27,9 +27,13 @@ def unclear(parts: Parts, among: list[Column]) -> InputError:
 def absent(parts: Parts, taken: dict[str, list[Series]]) -> InputError:
     """That there is no index, with what there is instead."""
     others = dict.fromkeys(parts.left("total"), "a total")
-    others |= {own.column: part for part in ("discards", "advice") for own in taken.get(part, [])}
-    others |= {column: own.what for column, own in parts.aside.items()}
-    told = "; ".join(f"{parts.shown([own])} is {what}" for own, what in [*others.items()][:10])
+    others |= {
+        series.column: part for part in ("discards", "advice") for series in taken.get(part, [])
+    }
+    others |= {column: why.what for column, why in parts.aside.items()}
+    told = "; ".join(
+        f"{parts.shown([column])} is {what}" for column, what in [*others.items()][:10]
+    )
     return InputError(
         f"There is no index column{told and ': '}{told}. Add a survey or CPUE series, as in"
         " year,catch,index, or give its file too."
@@ -45,9 +49,9 @@ def absent(parts: Parts, taken: dict[str, list[Series]]) -> InputError:
 def _holds_indices(parts: Parts, column: Column, catch: list[Series]) -> bool:
     """Whether a table's name, or its column of series' names, says that it holds indices."""
     table = parts.tables[column.table]
-    beside = [own for own in parts.numeric if own.table == column.table]
+    beside = [candidate for candidate in parts.numeric if candidate.table == column.table]
     if any(series.column.table == column.table for series in catch) or any(
-        parts.meaning(own).kind == "index" for own in beside
+        parts.meaning(column).kind == "index" for column in beside
     ):
         return False
     return bool(table.where) and any(
@@ -70,8 +74,8 @@ def _without_likely_errors(parts: Parts, found: list[Column]) -> list[Column]:
                     f" errors or a bound. {_NAME_IT}"
                 )
             continue
-        others = [own for own in found if own != column]
-        rivals = standardised or any(parts.meaning(own).labels for own in others)
+        others = [candidate for candidate in found if candidate != column]
+        rivals = standardised or any(parts.meaning(column).labels for column in others)
         if rivals or (series := aside.as_likely(parts, column, others)) is None:
             raise unclear(parts, found)
         parts.doubt(
@@ -149,7 +153,7 @@ def _look_at_several(parts: Parts, found: list[Column]) -> None:
             elif _is_strange(parts, column) and not _is_a_surveys_name(parts, column):
                 whys.setdefault(column, "has a heading that does not say which survey or fleet")
     if whys:
-        told = "; ".join(f"{parts.shown([own])} {why}" for own, why in [*whys.items()][:5])
+        told = "; ".join(f"{parts.shown([column])} {why}" for column, why in [*whys.items()][:5])
         parts.doubt(f"{len(found)} columns are read as indices, but {told}. {_NAME_EACH}")
 
 
@@ -164,7 +168,9 @@ def guess(parts: Parts, catch: list[Series], with_effort: bool) -> list[Series]:
     found = [column for column in found if not parts.is_empty(column)] or found
     if len(found) <= limits.MOST_INDICES:
         aside.by_values(parts, found)
-        found = _without_likely_errors(parts, [own for own in found if own not in parts.aside])
+        found = _without_likely_errors(
+            parts, [column for column in found if column not in parts.aside]
+        )
     kinds = {column: parts.meaning(column).kind for column in found}
     by_table = [
         column
@@ -186,17 +192,19 @@ def guess(parts: Parts, catch: list[Series], with_effort: bool) -> list[Series]:
         _look_at_lone(parts, found[0], bool(by_table))
     else:
         _look_at_several(parts, found)
-    reasons = dict.fromkeys(by_table, BY_TABLE) | {own: BY_HEADING for own in found if kinds[own]}
+    reasons = dict.fromkeys(by_table, BY_TABLE) | {
+        column: BY_HEADING for column in found if kinds[column]
+    }
     return [
-        parts.take(own, reasons.get(own, "no other column is left"), "part", "sd_factor")
-        for own in found
+        parts.take(column, reasons.get(column, "no other column is left"), "part", "sd_factor")
+        for column in found
     ]
 
 
 def guess_effort(parts: Parts, alone: bool) -> list[Series]:
     """Effort beside a CPUE may be what that was made from, so it must be asked for."""
     efforts = parts.left("effort")
-    plain = [own for own in efforts if names.says(names.PLAIN_EFFORT, parts.title(own))]
+    plain = [series for series in efforts if names.says(names.PLAIN_EFFORT, parts.title(series))]
     found = [
         column
         for column in plain or parts.labelled(re.compile("effort.*"))
@@ -211,10 +219,14 @@ def guess_effort(parts: Parts, alone: bool) -> list[Series]:
 
 def check_twins(parts: Parts, indices: list[Series]) -> None:
     """A table that repeats the headings of the CPUE's may hold their errors, under any name."""
-    tables = {own.column.table for own in indices if not parts.tables[own.column.table].split}
+    tables = {
+        series.column.table for series in indices if not parts.tables[series.column.table].split
+    }
     plain = {i for i in tables if meaning.of(parts.tables[i].label).kind == "index"}
     named = [
-        own for name in listed(parts.choice.indices) for own in (name, name.rpartition(":")[0])
+        spelling
+        for name in listed(parts.choice.indices)
+        for spelling in (name, name.rpartition(":")[0])
     ]
     for i in sorted(parts.repeating & tables - plain):
         label = parts.tables[i].label
@@ -232,5 +244,5 @@ def give_names(parts: Parts, indices: list[Series]) -> None:
     for series in indices:
         table = parts.tables[series.column.table]
         if table.split or titles.count(series.name) > 1:
-            only = sum(own.column.table == series.column.table for own in indices) == 1
+            only = sum(candidate.column.table == series.column.table for candidate in indices) == 1
             series.name = table.label if only else f"{table.label}:{series.name}"

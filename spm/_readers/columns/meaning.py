@@ -198,4 +198,6 @@ def is_known(cell: object) -> bool:
     if not isinstance(cell, str) or len(cell.split()) > 4:
         return False
     patterns = (names.TIME, names.DATE, names.LENGTH, _ARRANGING)
-    return of(cell).kind in (*REMOVALS, "index") or any(names.says(own, cell) for own in patterns)
+    return of(cell).kind in (*REMOVALS, "index") or any(
+        names.says(pattern, cell) for pattern in patterns
+    )

@@ -65,12 +65,14 @@ class Parts:
         self.clocks = [columns.clock(choice) for columns in self.all]
         self.headings = [name for table in tables for name in table.header]
         self.labels = [table.label for table in tables if table.where]
-        known = self.headings + [a for t in tables for own in t.aliases.values() for a in own]
+        known = self.headings + [
+            a for t in tables for aliases in t.aliases.values() for a in aliases
+        ]
         for name in listed(choice.time):
             for part in parts_of(name, self.headings):
                 if not any(names.same(part, heading) for heading in known):
                     raise missing(part, self.headings)
-        self._values = [own.values() for own in self.all]
+        self._values = [column.values() for column in self.all]
         self.sole = [found[0] if len(found) == 1 else None for found in self._values]
         self.repeating = {i for i in range(len(tables)) if self._twins(i)}
         self.of_errors = {i: kind for i in range(len(tables)) if (kind := self._error_kind(i))}
@@ -81,8 +83,8 @@ class Parts:
     def _twins(self, i: int) -> bool:
         """Whether all of a table's series have the names of series in other tables."""
         others = {names.folded(n) for j, t in enumerate(self.tables) if j != i for n in t.header}
-        own = {names.folded(self.tables[i].header[place]) for place in self._values[i]}
-        return bool(own) and own <= others
+        headings = {names.folded(self.tables[i].header[place]) for place in self._values[i]}
+        return bool(headings) and headings <= others
 
     def _error_kind(self, i: int) -> str | None:
         table = self.tables[i]
@@ -99,7 +101,7 @@ class Parts:
 
     def is_called(self, i: int, name: str) -> bool:
         stem = re.sub(r"\.\w{3,4}$", "", re.split(r"[/\\]", name)[-1])
-        return any(names.same(self.tables[i].label, own) for own in (name, stem))
+        return any(names.same(self.tables[i].label, spelling) for spelling in (name, stem))
 
     def data(self) -> list[int]:
         return [i for i in range(len(self.all)) if i not in self.of_errors]
@@ -195,9 +197,10 @@ class Parts:
     def labelled(self, pattern: re.Pattern[str]) -> list[Column]:
         """The columns left in tables whose own names say what they hold."""
         return [
-            own
-            for own in self.left()
-            if self.tables[own.table].where and names.says(pattern, self.tables[own.table].label)
+            column
+            for column in self.left()
+            if self.tables[column.table].where
+            and names.says(pattern, self.tables[column.table].label)
         ]
 
     def totals(self, name: str | None) -> list[Series]:

@@ -20,10 +20,10 @@ def _owners(
     """Each series that the column `name` is plainly about."""
     pairs = []
     for column in parts.find(name):
-        beside = [own for own in series if own.column.table == column.table] or series
+        beside = [one for one in series if one.column.table == column.table] or series
         said = f" {names.words(parts.title(column))} "
-        owners = [own for own in beside if f" {names.words(own.name)} " in said]
-        owners = owners or [own for own in beside if own in indices]
+        owners = [column for column in beside if f" {names.words(column.name)} " in said]
+        owners = owners or [column for column in beside if column in indices]
         if len(owners) != 1:
             raise InputError(
                 f"Cannot tell whose errors are in column {parts.shown([column])}. Give them as"
@@ -34,7 +34,7 @@ def _owners(
 
 
 def give(parts: Parts, totals: Mapping[str, list[Series]], indices: list[Series]) -> None:
-    series = [*(own for some in totals.values() for own in some), *indices]
+    series = [*(column for some in totals.values() for column in some), *indices]
     pairs: list[tuple[str, Series, Column]] = []
     for kind in ERROR_KINDS:
         given = getattr(parts.choice, kind) or ()
@@ -44,28 +44,28 @@ def give(parts: Parts, totals: Mapping[str, list[Series]], indices: list[Series]
                     pairs += [(kind, *pair) for pair in _owners(parts, key, series, indices)]
                 continue
             owners = totals.get(key.lower()) or [
-                own
-                for own in series
-                if names.same(key, own.name) or names.same(key, parts.title(own.column))
+                one
+                for one in series
+                if names.same(key, one.name) or names.same(key, parts.title(one.column))
             ]
             if not owners:
                 raise InputError(
                     f"{option(kind)} names {key!r}, which is not among the series read:"
-                    f" {', '.join(own.name for own in series)}."
+                    f" {', '.join(one.name for one in series)}."
                 )
             found = parts.find(given[key])
-            for own in owners:
-                beside = [column for column in found if column.table == own.column.table]
-                pairs.append((kind, own, (beside or found)[0]))
+            for each in owners:
+                beside = [column for column in found if column.table == each.column.table]
+                pairs.append((kind, each, (beside or found)[0]))
     for i, kind in parts.of_errors.items():
-        for own in series:
-            heading = parts.tables[own.column.table].header[own.column.place]
+        for each in series:
+            heading = parts.tables[each.column.table].header[each.column.place]
             if (place := parts.all[i].find(heading)) is not None:
-                pairs.append((kind, own, Column(i, place)))
-    for kind, own, column in pairs:
-        if own.errors or "sd_factor" in own.companions:
-            raise InputError(f"The series {own.name!r} has two columns of errors. Give one.")
-        own.errors = kind, column
+                pairs.append((kind, each, Column(i, place)))
+    for kind, each, column in pairs:
+        if each.errors or "sd_factor" in each.companions:
+            raise InputError(f"The series {each.name!r} has two columns of errors. Give one.")
+        each.errors = kind, column
         parts.all[column.table].left.pop(column.place, None)
         parts.aside.pop(column, None)
 

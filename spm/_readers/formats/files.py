@@ -68,13 +68,15 @@ def blamed(source: Source) -> Iterator[None]:
 
 
 def _chosen(known: Sequence[str], choice: Choice) -> list[str]:
-    return list(dict.fromkeys(own for name in listed(choice.sheet) for own in called(name, known)))
+    return list(
+        dict.fromkeys(label for name in listed(choice.sheet) for label in called(name, known))
+    )
 
 
 def called(name: str, known: Sequence[str]) -> list[str]:
     """The sheet or R object of that name, or else those in R's list of that name."""
-    inside = [own for own in known if names.folded(own).startswith(f"{names.folded(name)}$")]
-    return [own for own in known if names.same(name, own)] or inside
+    inside = [label for label in known if names.folded(label).startswith(f"{names.folded(name)}$")]
+    return [label for label in known if names.same(name, label)] or inside
 
 
 def _has_times(table: Table, choice: Choice) -> bool:
@@ -144,7 +146,7 @@ def _of_r(found: dict[str, Any], choice: Choice, within: str) -> list[Table] | d
         tables.append(
             dataclasses.replace(found[name], places=places, label=label, where=where, choice=choice)
         )
-    return [own for own in tables if _has_times(own, choice)] or tables
+    return [table for table in tables if _has_times(table, choice)] or tables
 
 
 def _content(
@@ -166,7 +168,7 @@ def _content(
             if choice.encoding:
                 raise InputError(f"An R file has its own encoding. Leave out {option('encoding')}.")
             return json.dumps(held, default=lambda table: "a data frame")
-        tables = [across.either_way(own) for own in held]
+        tables = [across.either_way(entry) for entry in held]
     else:
         decoded, remarks = text.decode(content, choice.encoding)
         if path.suffix.lower() == ".json" or decoded.lstrip().startswith("{"):

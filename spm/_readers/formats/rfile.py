@@ -27,7 +27,7 @@ _VECTORS = ("LGL", "INT", "REAL", "STR", "VEC")
 
 def unpacked(content: bytes, most_bytes: int) -> bytes:
     """A file without its compression, if it has any."""
-    module = next((own for mark, own in _PACKED.items() if content.startswith(mark)), None)
+    module = next((opener for mark, opener in _PACKED.items() if content.startswith(mark)), None)
     if module is None:
         return content
     try:
@@ -68,12 +68,12 @@ def _plain(node: Any, codes: bool = False) -> Any:
     kind = node.info.type.name
     if kind not in _VECTORS:
         return None
-    attributes = {name: _plain(own) for name, own in _pairs(node.attributes)}
+    attributes = {name: _plain(attribute) for name, attribute in _pairs(node.attributes)}
     classes = attributes.get("class") or []
     if kind == "VEC":
         keys = attributes.get("names")
         pairs = itertools.zip_longest(node.value, keys or ())
-        entries = [_plain(own, codes=key == "MSYregime") for own, key in pairs]
+        entries = [_plain(entry, codes=key == "MSYregime") for entry, key in pairs]
         if "data.frame" in classes:
             return _table(keys or [], entries, attributes.get("row.names"))
         if not keys or not all(keys):
@@ -83,19 +83,19 @@ def _plain(node: Any, codes: bool = False) -> Any:
             named.setdefault(key, entry)  # as R's $ does
         return named
     if kind == "STR":
-        return [_text(own) for own in node.value]
+        return [_text(entry) for entry in node.value]
     values = np.ma.masked_invalid(node.value).tolist() if kind != "REAL" else node.value.tolist()
     if "factor" in classes and not codes:
         return [code and attributes["levels"][code - 1] for code in values]
     values = [None if value is None or math.isnan(value) else value for value in values]
     if {"Date", "POSIXct"} & {*classes}:
-        days = [own and own / (1 if "Date" in classes else 86400) for own in values]
-        return [None if own is None else str(np.datetime64(round(own), "D")) for own in days]
-    return [None if own is None else int(own) for own in values] if kind == "LGL" else values
+        days = [entry and entry / (1 if "Date" in classes else 86400) for entry in values]
+        return [None if day is None else str(np.datetime64(round(day), "D")) for day in days]
+    return [None if entry is None else int(entry) for entry in values] if kind == "LGL" else values
 
 
 def _table(header: list[str], columns: list[Any], row_names: Any) -> Table | None:
-    if not columns or any(not isinstance(own, list) for own in columns):
+    if not columns or any(not isinstance(column, list) for column in columns):
         return None
     if len({*map(len, columns)}) > 1:
         return None
@@ -119,8 +119,8 @@ def _within(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Table) or (isinstance(value, dict) and value.keys() & {"obsC", "timeC"}):
         yield name, value
     elif isinstance(value, dict | list) and depth:
-        for key, own in value.items() if isinstance(value, dict) else enumerate(value, 1):
-            yield from _within(f"{name}${key}".removeprefix("$"), own, depth - 1)
+        for key, entry in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from _within(f"{name}${key}".removeprefix("$"), entry, depth - 1)
 
 
 def objects(content: bytes) -> dict[str, Any]:
@@ -136,7 +136,7 @@ def objects(content: bytes) -> dict[str, Any]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             root = parser.parse_data(content, altrep_constructor_dict=expanders).object
-            top = {name: _plain(own) for name, own in _pairs(root)} if workspace else _plain(root)
+            top = {name: _plain(node) for name, node in _pairs(root)} if workspace else _plain(root)
     except InputError:
         raise
     except Exception:  # the library has no error of its own

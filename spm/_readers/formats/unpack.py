@@ -40,7 +40,7 @@ def _walk(
     """Calls back for each element, with the names of it and its attributes free of prefixes."""
     parser = expat.ParserCreate()
     parser.StartElementHandler = lambda tag, attributes: start(
-        tag.rpartition(":")[2], {key.rpartition(":")[2]: own for key, own in attributes.items()}
+        tag.rpartition(":")[2], {key.rpartition(":")[2]: value for key, value in attributes.items()}
     )
     if end:
         parser.EndElementHandler = lambda tag: end(tag.rpartition(":")[2])
@@ -106,17 +106,21 @@ def _of_excel(book: zipfile.ZipFile) -> dict[str, _Unseen]:
     elements: list[tuple[str, dict[str, str]]] = []
     for member in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels"):
         _walk(book, members[member], lambda *element: elements.append(element))
-    targets = {own["Id"]: own["Target"] for tag, own in elements if tag == "Relationship"}
+    targets = {
+        attributes["Id"]: attributes["Target"]
+        for tag, attributes in elements
+        if tag == "Relationship"
+    }
     found = {}
-    for own in (own for tag, own in elements if tag == "sheet"):
-        target = targets.get(own.get("id", ""), "").lower()
+    for one in (attributes for tag, attributes in elements if tag == "sheet"):
+        target = targets.get(one.get("id", ""), "").lower()
         path = posixpath.normpath(posixpath.join("/xl", target))[1:]
         if member := members.get(path) or members.get(target, ""):
             sheet = _ExcelSheet()
             _walk(book, member, sheet.start, sheet.end, sheet.text)
-            found[own["name"]] = sheet.found
+            found[one["name"]] = sheet.found
     # A program that cannot calculate stores 0 for every formula, and asks Excel to do it.
-    asked = any(own.get("fullCalcOnLoad") in ("1", "true") for _, own in elements)
+    asked = any(attributes.get("fullCalcOnLoad") in ("1", "true") for _, attributes in elements)
     if asked and not any(unseen.calculated for unseen in found.values()):
         for unseen in found.values():
             unseen.broken |= unseen.zeros
@@ -158,7 +162,7 @@ class _OpenDocument:
             return
         (row, column), shown = (self.rows.start, self.columns.start), self.shown.strip()
         down, along = (
-            int(self.cell.get(f"number-{own}-spanned", 1)) for own in ("rows", "columns")
+            int(self.cell.get(f"number-{axis}-spanned", 1)) for axis in ("rows", "columns")
         )
         if down > 1 or along > 1:
             self.found.merged.append(((row, column), (row + down - 1, column + along - 1)))
@@ -221,7 +225,7 @@ def _sheets(content: bytes, most_cells: int) -> dict[str, Any]:
             _spread(grid, (first[0] - top, first[1] - left), (last[0] - top, last[1] - left))
         lines = [line for line in enumerate(grid, top + 1) if any(cell != "" for cell in line[1])]
         rows, columns = (
-            [i for own in spans for i in range(max(own.start, low), min(own.stop, high + 1))]
+            [i for span in spans for i in range(max(span.start, low), min(span.stop, high + 1))]
             for spans, low, high in ((unseen.rows, top, bottom), (unseen.columns, left, right))
         )
         hidden = [row + 1 for row in rows], [column - left for column in columns]

@@ -48,7 +48,9 @@ def classes_in(table: Table) -> list[int]:
 
 def holds_lengths(table: Table) -> bool:
     said = [meaning.of(name) for name in table.header]
-    if any(own.kind == "index" or (own.kind in meaning.REMOVALS and own.plain) for own in said):
+    if any(
+        meant.kind == "index" or (meant.kind in meaning.REMOVALS and meant.plain) for meant in said
+    ):
         return False
     patterns = (names.LENGTH, names.MEAN_LENGTH)
     named = any(names.says(pattern, name) for name in table.header for pattern in patterns)
@@ -124,24 +126,28 @@ def _of_series(table: Table, years: range) -> Table:
     kept = [
         place
         for place, name in enumerate(table.header[: years.start])
-        if names.says(names.ONE_STOCK, name) or any(names.same(name, own) for own in wanted)
+        if names.says(names.ONE_STOCK, name) or any(names.same(name, entry) for entry in wanted)
     ]
     named = [place for place in range(years.start) if place not in kept]
     columns: dict[tuple[str, int], int] = {}
     stocks: dict[tuple[str, ...], dict[int, list[Any]]] = {}
-    for row in ([*own, *[None] * (years.stop - len(own))] for own in table.rows):
+    for row in ([*row, *[None] * (years.stop - len(row))] for row in table.rows):
         label = " ".join(filter(None, (cells.heading(row[place]) for place in named)))
-        own = stocks.setdefault(tuple(cells.shown(row[place]) for place in kept), {})
+        of_stock = stocks.setdefault(tuple(cells.shown(row[place]) for place in kept), {})
         # A label that a stock repeats is one more column.
-        key = next((label, n) for n in itertools.count() if columns.get((label, n)) not in own)
-        own[columns.setdefault(key, len(columns))] = row
+        key = next((label, n) for n in itertools.count() if columns.get((label, n)) not in of_stock)
+        of_stock[columns.setdefault(key, len(columns))] = row
         limits.check(len(columns), limits.MOST_COLUMNS, "series")
     limits.check(len(stocks) * len(years) * len(columns), limits.MOST_CELLS, "cells")
     rows, places = [], []
-    for (stock, own), column in itertools.product(stocks.items(), years):
+    for (stock, of_stock), column in itertools.product(stocks.items(), years):
         year = _label(table.header[column])
         rows.append(
-            [*stock, year, *(own[i][column] if i in own else None for i in range(len(columns)))]
+            [
+                *stock,
+                year,
+                *(of_stock[i][column] if i in of_stock else None for i in range(len(columns))),
+            ]
         )
         places.append(" ".join([f"year {year}", *stock]) + table.where)
     header = [*(table.header[place] for place in kept), "year"]

@@ -117,11 +117,11 @@ class _Shape:
         """Whether a row's figures might follow those of a row of data."""
         ratios = []
         for place in self.series:
-            own, other = (
+            first, other = (
                 max(filter(None, cells.readings(_at(r, place))), default=0) for r in (row, model)
             )
-            if own > 0 and other > 0:
-                ratios.append(own / other)
+            if first > 0 and other > 0:
+                ratios.append(first / other)
         return bool(ratios) and all(0.2 < ratio < 5 for ratio in ratios)
 
 
@@ -139,7 +139,7 @@ def _end(shape: _Shape, data: list[Line], chosen: bool) -> int:
     # Blocks, each after an empty line or a note, in which most rows have no year.
     for row in reversed(range(start, end)):
         if data[row][0] > data[row - 1][0] + 1:
-            if 2 * sum(shape.is_dated(own) for _, own in data[row:stop]) >= stop - row:
+            if 2 * sum(shape.is_dated(line) for _, line in data[row:stop]) >= stop - row:
                 break
             end = stop = row
     last = end
@@ -178,8 +178,8 @@ def of_years(header: list[str], lines: list[Line], choice: Choice, unit: str, wh
             break
         else:
             notes.append(line)
-    own = _end(shape, data, bool(choice.years))
-    data, below = data[:own], [*data[own:], *second]
+    end_of_data = _end(shape, data, bool(choice.years))
+    data, below = data[:end_of_data], [*data[end_of_data:], *second]
     remarks = passed_over(below, unit, where, "as numbers below the table")
     filled = [row for _, row in below if count_values(row)]
     adjoining = bool(below) and below[0][0] == data[-1][0] + 1

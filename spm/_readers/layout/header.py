@@ -90,11 +90,11 @@ def table(lines: list[Line], separator: str, choice: Choice, where: str = "") ->
     (number, heading), above = lines[top], lines[:top]
     header = [cells.heading(cell) for cell in trimmed(heading)]
     header[0] = re.sub(r"^#\s*(?=\w)", "", header[0])
-    for own, row in above:
+    for entry, row in above:
         many = body.count_values(row) >= max(2, len(header) - 1, len(row) / 2)
         if many and not str(row[0]).startswith("#"):
             raise InputError(
-                f"There are numbers in {unit} {own}{where}, above the header in {unit} {number}."
+                f"There are numbers in {unit} {entry}{where}, above the header in {unit} {number}."
                 " Move the header to the top, or remove them."
             )
     years, below = across.years_in(heading), lines[top + 1 :]
@@ -110,18 +110,18 @@ def table(lines: list[Line], separator: str, choice: Choice, where: str = "") ->
         under = [line for line in notes if line[0] < data[0][0]]
         header, aliases, joined = headings.joined(header, over, under)
         if joined:
-            numbers = " and ".join(map(str, sorted([number, *(own for own, _ in joined)])))
+            numbers = " and ".join(map(str, sorted([number, *(line for line, _ in joined)])))
             remarks.append(f"The header{where} is read from the {unit}s {numbers}.")
-        above, notes = ([line for line in own if line not in joined] for own in (above, notes))
+        above, notes = ([line for line in lines if line not in joined] for lines in (above, notes))
     used = max((len(trimmed(row)) for row in rows), default=0)
     header += [""] * (min(used, len(heading)) - len(header))
     if not separator:
         header += [""] * (used - len(header))
     rows = _fitted(rows, len(header), separator)
-    places = [f"{unit} {own}{where}" for own, _ in data]
+    places = [f"{unit} {line}{where}" for line, _ in data]
     made = Table(header, rows, places, separator, choice, where=where, aliases=aliases)
     made.footnotes = _footnotes([*notes, *above])
-    short = [(own, row) for own, row in data if len(row) < len(header)]
+    short = [(line, row) for line, row in data if len(row) < len(header)]
     made.remarks += body.passed_over(above, unit, where, "above the header")
     made.remarks += body.passed_over(notes, unit, where, "as units, totals or notes")
     made.remarks += body.passed_over(short, unit, where, "the missing last cells") + remarks

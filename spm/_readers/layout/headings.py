@@ -48,16 +48,16 @@ def _two(upper: list[str], lower: list[str], main: list[str]) -> list[tuple[str,
     named = []
     for top, bottom in zip(upper, lower, strict=True):
         both = " ".join(dict.fromkeys(filter(None, (top, bottom))))
-        own = top if from_above else bottom
-        told = meaning.of(own).kind
+        label = top if from_above else bottom
+        told = meaning.of(label).kind
         # Under Catch, the heading Landings says all. Under Advice it does not.
-        enough = _says_the_same(both, own) or (
+        enough = _says_the_same(both, label) or (
             not from_above
             and told in meaning.REMOVALS
             and meaning.of(both).kind in (*meaning.REMOVALS, "unfit")
         )
-        alone = own and counts[names.folded(own)] == 1 and (enough or _is_time(own))
-        named.append((own if alone else both, top, bottom))
+        alone = label and counts[names.folded(label)] == 1 and (enough or _is_time(label))
+        named.append((label if alone else both, top, bottom))
     return named
 
 
@@ -98,6 +98,6 @@ def joined(
         for place, (name, *others) in enumerate(named):
             aliases[place] = (
                 *aliases.get(place, ()),
-                *(own for own in others if own not in ("", name)),
+                *(other for other in others if other not in ("", name)),
             )
     return header, aliases, used

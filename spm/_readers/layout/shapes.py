@@ -32,7 +32,7 @@ def check_columns(tables: list[Table], wanted: Iterable[str]) -> None:
 
 
 def _wanted(given: Any) -> list[str]:
-    return [cells.shown(own) for own in (given if isinstance(given, list | tuple) else [given])]
+    return [cells.shown(value) for value in (given if isinstance(given, list | tuple) else [given])]
 
 
 def _tell_unfiltered(table: Table, name: str, wanted: list[str]) -> None:

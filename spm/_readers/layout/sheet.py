@@ -67,13 +67,13 @@ class Table:
         )
 
     def part(self, rows: Sequence[int], **changes: Any) -> "Table":
-        whole, own = self._whole or (self, None)
+        whole, picked = self._whole or (self, None)
         chosen = np.array(rows, int)
         return dataclasses.replace(
             self,
             rows=[self.rows[i] for i in rows],
             places=[self.places[i] for i in rows],
-            _whole=(whole, chosen if own is None else own[chosen]),
+            _whole=(whole, chosen if picked is None else picked[chosen]),
             **changes,
         )
 
@@ -98,16 +98,16 @@ class Table:
 
         A fault is refused in the rows where `strict` holds.
         """
-        whole, own = self._whole or (self, None)
+        whole, picked = self._whole or (self, None)
         if key not in self._parsed:
             self._parsed[key] = parse(whole)
         values, faults = self._parsed[key]
         if faults and strict is not False:
-            rows = np.arange(len(values)) if own is None else own
+            rows = np.arange(len(values)) if picked is None else picked
             for row in rows[np.broadcast_to(strict, len(rows))].tolist():
                 if row in faults:
                     raise InputError(faults[row])
-        return values.copy() if own is None else values[own]
+        return values.copy() if picked is None else values[picked]
 
     def numbers(self, place: int, strict: bool | np.ndarray = True) -> np.ndarray:
         """A column with NaN for gaps; and for faults too, in the rows that are not `strict`."""

@@ -79,7 +79,10 @@ def year_in(cell: Any) -> int | None:
     if form := _form(cell):
         return int(form[1]["y"])
     bare = marked[0] if (marked := cells.unmarked(cell)) else cell
-    value = max((own for own in cells.readings(bare) if own and not math.isnan(own)), default=0)
+    value = max(
+        (reading for reading in cells.readings(bare) if reading and not math.isnan(reading)),
+        default=0,
+    )
     return int(value) if 1500 <= value <= 2200 else None
 
 
@@ -199,7 +202,9 @@ def _parse(table: Table, place: int) -> Parsed:
 
 
 def read(table: Table, place: int, strict: bool = True) -> Times:
-    time, length, closing = table.parsed(("time", place), lambda own: _parse(own, place), strict).T
+    time, length, closing = table.parsed(
+        ("time", place), lambda whole: _parse(whole, place), strict
+    ).T
     return Times(time, length, closing > 0)
 
 
@@ -261,6 +266,6 @@ def within_year(table: Table, place: int) -> tuple[np.ndarray, np.ndarray]:
         None,
     )
     start, length = table.parsed(
-        ("part", place), lambda own: _parse_parts(own, place, count), True
+        ("part", place), lambda whole: _parse_parts(whole, place, count), True
     ).T
     return start, length
