@@ -4,7 +4,6 @@ import shutil
 import signal
 import subprocess
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +14,7 @@ import mse
 
 slow = pytest.mark.slow
 AGE = ROOT / "tests" / "formats" / "simulation-checkpoint-1.txt"  # its replicate 1 has closures
-PRODUCTION = Path(__file__).with_name("production-checkpoint-1.txt")
+PRODUCTION = ROOT / "tests" / "formats" / "production-checkpoint-1.txt"
 
 
 def without(source, last_words, folder):

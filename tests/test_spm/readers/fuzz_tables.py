@@ -1,7 +1,7 @@
 """A coverage-guided fuzz of the table readers. It is not among the tests, and needs atheris.
 
     pip install atheris
-    python tests/files/fuzz_tables.py FOLDER -max_total_time=600
+    python tests/test_spm/readers/fuzz_tables.py FOLDER -max_total_time=600
 
 FOLDER gets the corpus, which starts from the tables of the tests, and any input that ends in
 something other than our own input error or takes over 20 s.
@@ -15,7 +15,8 @@ from pathlib import Path
 
 import atheris
 
-sys.path[:0] = [str(Path(__file__).resolve().parents[up]) for up in (1, 2)]
+ROOT = Path(__file__).resolve().parents[3]
+sys.path[:0] = [str(ROOT), str(ROOT / "tests" / "helpers")]
 
 with atheris.instrument_imports(include=["spm._readers", "hcr._empirical"]):
     import hcr._empirical.readers
@@ -55,7 +56,7 @@ def seed(corpus: Path) -> None:
     from test_dialects import SAVINGS
     from test_printed_tables import LENGTHS, PRINTED
 
-    cases = Path(__file__).resolve().parents[2].glob("validation_data/faults/*/*.csv")
+    cases = ROOT.glob("validation_data/faults/*/*.csv")
     texts = [own for some in (SAVINGS, PRINTED, LENGTHS) for own in some.values()]
     texts += [path.read_text() for path in cases if path.stat().st_size < 2000]
     texts += [

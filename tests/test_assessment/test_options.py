@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import typer
-from files.writing import xlsx
 from support import DATA, FAILING, invoke
+from writing import xlsx
 
 import spm
 from assessment._command import app

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / "validation_data"
 SHARED = ROOT.parent / "shared"
 COMMAND = [sys.executable, str(ROOT / "_spm_jax.py")]

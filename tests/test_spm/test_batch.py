@@ -6,13 +6,12 @@ import subprocess
 import sys
 import threading
 import time
-from pathlib import Path
 
 import jax
 import numpy as np
 import pandas as pd
 import pytest
-from support import COMMAND, DATA, FAILING, NEGATIVE_BMSY, invoke
+from support import COMMAND, DATA, FAILING, NEGATIVE_BMSY, ROOT, invoke
 
 import assessment
 import hcr
@@ -210,7 +209,7 @@ def test_a_run_resumes_from_its_checkpoint_unless_something_changed(tmp_path, ba
 
 def test_a_checkpoint_of_format_1_resumes(tmp_path, batch, monkeypatch):
     path = tmp_path / "saved"
-    path.write_bytes((Path(__file__).parent / "formats" / "checkpoint-1.txt").read_bytes())
+    path.write_bytes((ROOT / "tests" / "formats" / "checkpoint-1.txt").read_bytes())
     monkeypatch.setattr(jobs._optimum, "plan", None)
     assert spm.fit_many(first(batch, 1), checkpoint=path)["s001"].objective == pytest.approx(
         23.06314, abs=1e-4

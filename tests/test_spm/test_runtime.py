@@ -99,7 +99,7 @@ def test_a_kernels_key_has_the_libraries_and_the_generator_that_are_compiled_in(
 
 def test_array_code_that_changes_after_the_import_is_not_cached(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "spm" / "_engine", tmp_path / "spm" / "_engine")
-    shutil.copy(kernel.__file__, tmp_path / "spm")
+    shutil.copytree(ROOT / "spm" / "_common", tmp_path / "spm" / "_common")
     before = cache.key(quasi_newton.norm, "")
     monkeypatch.setattr(source, "ROOT", tmp_path)
     assert cache.key(quasi_newton.norm, "") == before is not None

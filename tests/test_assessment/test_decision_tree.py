@@ -2,10 +2,10 @@
 
 import dataclasses
 import json
-from pathlib import Path
 
 import pandas as pd
 import pytest
+from support import DATA
 
 import hcr
 import spm
@@ -15,7 +15,6 @@ from assessment._single import assess
 from assessment._tree import sources
 from spm import InputError
 
-DATA = Path(__file__).resolve().parents[2] / "validation_data"
 ALBACORE, ACCEPTED = DATA / "albacore.csv", DATA / "cases/sim-variance-priors/inp.json"
 LARGE = hcr.Lengths([1988, 1988, 1989, 1989], [20, 40, 20, 40], [5, 5, 6, 4])
 SURVEY = hcr.History.from_stock(spm.read_input(ACCEPTED).stock, "index1")
