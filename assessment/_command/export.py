@@ -42,8 +42,6 @@ def export(
     interval: options.Interval = None,
 ) -> None:
     """Write the data and the model as SPiCT's input list, to be checked in R."""
-    from spm._spict import export as exporter  # which brings JAX
-
     with terminal.plain_errors():
         config = reading.config(files, choice, None, unit, variant)
         given = config.read()
@@ -57,6 +55,8 @@ def export(
         given = dataclasses.replace(given, model=model)
         if interval:
             given = dataclasses.replace(given, interval=interval, report_at=None)
+        from spm._spict import export as exporter  # which brings JAX
+
         with warnings.catch_warnings(record=True, action="always") as caught:
             exporter.write(given, out, replaces)
     cautions = [

@@ -55,7 +55,7 @@ def test_the_report_shows_the_extension_and_can_be_repeated(name, shown, tmp_pat
     assert ("without its season" in page) == (name == "sim-quarterly")
     assert not re.search(r">\s*nan\b", page, re.IGNORECASE)
     monkeypatch.chdir(tmp_path)
-    exec(assessment._report._script(result), again := {})
+    exec(_script(result), again := {})
     saved = json.loads((tmp_path / "results.json").read_text())
     assert again["result"].advice.catch == pytest.approx(saved["advice"]["catch"])
 

@@ -398,7 +398,7 @@ def test_an_option_of_running_reaches_the_runner(inputs, tmp_path, monkeypatch, 
         arrived.update(running)
         return {job.name: runner.failure("singular", "") for job in jobs}
 
-    monkeypatch.setattr(runner, "run", run)
+    monkeypatch.setattr("assessment._batch.run_batch", run)
     monkeypatch.setattr(batch_command, "_client", contextlib.nullcontext)
     invoke("batch", inputs / "s.csv", "--out", tmp_path / "table.csv", option, value)
     assert arrived[option[2:].replace("-", "_").replace("scheduler", "client")] == value

@@ -60,6 +60,19 @@ def test_influence_is_the_change_on_fitting_without_the_observation(albacore_fit
             assert table.loc[(series, year), name] == pytest.approx(change, abs=1e-3)
 
 
+def test_influence_passes_over_the_zeros_of_a_closure(albacore):
+    def fitted(index):
+        catch = spm.Catch(np.arange(1967, 1992), np.append(albacore.catch.value, [0, 0]))
+        return spm.fit(spm.Stock(catch, spm.Index(albacore.catch.time, index, name="index")))
+
+    (index,) = albacore.indices
+    whole, without = fitted(index.value), fitted(np.where(index.time == 1971, np.nan, index.value))
+    table = diagnostics.influence(whole).table().set_index(["series", "time"])
+    change = without.estimates["MSY"].estimate / whole.estimates["MSY"].estimate - 1
+    assert len(table) == 2 * len(index.time)
+    assert table.loc[("index", 1971), "MSY"] == pytest.approx(change, abs=1e-4)
+
+
 def test_the_runs_test_has_the_moments_of_all_orderings():
     orders = [
         np.where(np.isin(range(12), chosen), 1.0, -1.0)

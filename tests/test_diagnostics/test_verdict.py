@@ -217,7 +217,7 @@ def test_each_doubtful_criterion_says_how_often_and_what_next(albacore_result, b
 def test_reports_quote_the_manuals_false_alarms():
     manual = (ROOT / "docs" / "criteria.md").read_text(encoding="utf-8")
     for design, shares in guidance._false_alarms()["graded"]["fail"].items():
-        *_, row = re.findall(rf"^\| {design} \| sound \|(.*)\|$", manual, re.M)
+        (row,) = re.findall(rf"^\| {design} \| sound \|(.*\+.*)\|$", manual, re.M)
         failing = [float(cell.partition("+")[0]) for cell in row.split("|")]
         assert failing == pytest.approx([100 * share for share in shares], abs=0.55)
 

@@ -18,6 +18,7 @@ import forecast
 import hcr
 import spm
 from assessment._single.summary import summary
+from spm._problem.setup import build
 
 CASE = DATA / "faults" / "closure-read-as-gap"
 NAN = np.nan
@@ -149,7 +150,7 @@ def test_a_survey_after_the_closure_leaves_its_year_unknown_and_names_the_cure(c
 @given(ending=st.lists(st.sampled_from([0.0, NAN, -1.0]), min_size=1, max_size=5))
 def test_only_zeros_are_closed_and_a_blank_stays_unknown(albacore, ending):
     stock = ending_with(albacore, ending)
-    setup = spm._setup.build(stock, spm.Model())
+    setup = build(stock, spm.Model())
     years = albacore.catch.time[-len(ending) :]
     inside = years < stock.end
     fished = setup.fished(setup.grid.nearest(years + 0.5))

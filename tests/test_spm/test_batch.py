@@ -17,9 +17,9 @@ import assessment
 import hcr
 import spm
 from assessment._batch import _Advise
-from spm._batch import cluster, device, jobs, runner
+from spm._batch import cluster, device, runner
 from spm._engine import lanes
-from spm._laplace import run
+from spm._laplace import run, starts
 
 LONG = pd.read_csv(DATA / "batch" / "stocks.csv")
 
@@ -107,9 +107,9 @@ def test_a_bad_stock_neither_stops_nor_changes_the_others(tmp_path, table, monke
     path.write_text(path.read_text() + "short,2000,1,1\ntext,2000,oops,1\nragged,2000\n")
     with pytest.warns(UserWarning, match="3 of 6 stocks cannot be used"):
         stocks = spm.read_stocks(path)
-    plan = jobs._optimum.plan
+    plan = starts.plan
     monkeypatch.setattr(
-        jobs._optimum,
+        starts,
         "plan",
         lambda setup, start: 1 / 0 if setup.stock.name == "s002" else plan(setup, start),
     )
@@ -128,13 +128,13 @@ def test_stocks_may_differ_in_their_indices():
 
 
 def test_a_slow_stock_holds_up_no_other(batch, monkeypatch):
-    others_done, plan = threading.Event(), jobs._optimum.plan
+    others_done, plan = threading.Event(), starts.plan
 
     def waiting(setup, start):
         assert setup.stock.name != "s001" or others_done.wait(60)
         return plan(setup, start)
 
-    monkeypatch.setattr(jobs._optimum, "plan", waiting)
+    monkeypatch.setattr(starts, "plan", waiting)
     found = spm.fit_many(
         first(batch, 10),
         workers=2,
@@ -210,7 +210,7 @@ def test_a_run_resumes_from_its_checkpoint_unless_something_changed(tmp_path, ba
 def test_a_checkpoint_of_format_1_resumes(tmp_path, batch, monkeypatch):
     path = tmp_path / "saved"
     path.write_bytes((ROOT / "tests" / "formats" / "checkpoint-1.txt").read_bytes())
-    monkeypatch.setattr(jobs._optimum, "plan", None)
+    monkeypatch.setattr(starts, "plan", None)
     assert spm.fit_many(first(batch, 1), checkpoint=path)["s001"].objective == pytest.approx(
         23.06314, abs=1e-4
     )
@@ -274,11 +274,11 @@ def test_the_summary_gives_the_readers_doubts_and_the_way_to_icess_year(tmp_path
 
 
 VIRTUAL_DEVICES = """
-import sys, jax, assessment._many, spm
+import sys, jax, assessment._batch, spm
 stocks = spm.read_stocks(sys.argv[1])
 stocks = {name: stocks[name] for name in sys.argv[3:]}
 assert len(jax.devices()) == 3
-assessment._many._advice.decide = None  # the advice must come from the devices
+assessment._batch._advice.decide = None  # the advice must come from the devices
 assessment.advise_many(stocks, backend="vmap", chunk_size=5).to_pickle(sys.argv[2])
 """
 
@@ -373,7 +373,7 @@ def test_dask_gives_the_same_table_when_a_worker_is_killed(client, batch, table)
 
 
 def test_workers_with_another_checkout_are_refused(client, batch, monkeypatch):
-    monkeypatch.setattr(cluster._source, "checkout", lambda: "another")
+    monkeypatch.setattr(cluster.source, "checkout", lambda: "another")
     with pytest.raises(spm.SpmError, match=r"the client \S+ code another.*the scheduler and every"):
         assessment.advise_many(first(batch, 1), client=client)
 

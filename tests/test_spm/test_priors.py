@@ -17,6 +17,7 @@ import spm
 from assessment._command import options
 from spm import Bounds, InverseGamma, LogNormal
 from spm._laplace import run as _run
+from spm._problem.setup import build
 
 BOTH = {"sdb": InverseGamma(4, 0.01), "n_bounds": Bounds(1, 4)}
 
@@ -57,7 +58,7 @@ def test_each_density_is_of_the_log_and_moves_by_its_sds(prior):
 @given(st.sampled_from(["sdb", "sdf", "sdc", "sdi"]), st.floats(0.001, 50), st.floats(0.0001, 1))
 def test_an_inverse_gamma_adds_scipys_density_to_the_objective(albacore_fit, name, shape, scale):
     prior, base = InverseGamma(shape, scale), albacore_fit
-    setup = spm._setup.build(base.stock, spm.Model(priors={name: prior}))
+    setup = build(base.stock, spm.Model(priors={name: prior}))
     point = _run.evaluate(setup, base._outcome.theta, base._outcome.point.latent)
     sd = base.estimates[name.replace("sdi", "sdi1")].estimate
     assert base.objective - point.objective == pytest.approx(of_log_sd(prior, sd), abs=1e-6)
@@ -255,7 +256,7 @@ def test_bad_text_is_refused(tmp_path, option, toml, message):
         from_toml(tmp_path, toml)
 
 
-@pytest.mark.parametrize(("name", "words"), [("sdb", "inverse.gamma"), ("n_bounds", "bounds")])
+@pytest.mark.parametrize(("name", "words"), [("sdb", "InverseGamma"), ("n_bounds", "bounds")])
 def test_the_export_to_spict_refuses_them(tmp_path, albacore, name, words):
     with pytest.raises(spm.InputError, match=words):
         spm.export_spict(albacore, tmp_path / "inp.json", spm.Model(priors={name: BOTH[name]}))
