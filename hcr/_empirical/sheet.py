@@ -95,7 +95,7 @@ def _result(advice: Worked) -> Rows:
     if "buffer" in parts:
         order = "before" if given["buffer_before_cap"] else "after"
         yield f"Precautionary buffer ({order} the cap)", rounding.ratio(parts["buffer"])
-    if parts["multiplier"] != 1 or "multiplier" in rule.generic:
+    if parts.get("multiplier", 1) != 1 or "multiplier" in rule.generic:
         yield "m: multiplier", rounding.ratio(parts["multiplier"])
     else:
         absent.add("m")

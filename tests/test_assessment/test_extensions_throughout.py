@@ -12,6 +12,7 @@ import diagnostics
 import forecast
 import hcr
 import spm
+from assessment._report.page import _script
 
 SHARED_KERNEL = ("sim-quarterly", "sim-regimes", "sim-covariate", "sim-mean-reverting-f")
 OWN_KERNEL = (
