@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from spm._common.errors import InputError
 
 MEGABYTE = 2**20
@@ -10,6 +12,11 @@ MOST_INDICES = 100
 MOST_SHEETS = 200
 MOST_CELLS = 5_000_000  # of a workbook
 MOST_UNPACKED = 200 * MEGABYTE  # of a workbook
+MOST_OF_R = 1024 * MEGABYTE  # unpacked, with the long vectors that are passed over
+
+
+class Skipped(np.ndarray):
+    """In the place of a vector that is too long to be data, such as a fit's covariance matrix."""
 
 
 class Size(NamedTuple):

@@ -4,6 +4,7 @@ That adds over a hundred fields. Most are worked out afresh whenever SPiCT fits 
 it keeps, and that change its result, are read or refused here.
 """
 
+import dataclasses
 import json
 import math
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from spm._common.errors import InputError, number
 from spm._common.periods import SAME_TIME
 from spm._data.series import DOUBT
 from spm._model.settings import PARAMETERS, STATE_PRIORS
+from spm._readers.formats.rfile import SAVED_OBJECTIVE
 from spm._spict import held as spict_held
 from spm._spict import read as spict
 from spm._spict.settings import each_index, listed, single, spict_name
@@ -78,8 +80,6 @@ def _part(inp: dict[str, Any], key: str) -> dict[str, Any]:
 def _refuse_other_models(inp: dict[str, Any]) -> None:
     season_type, growth = single(inp.get("seasontype")), single(inp.get("timevaryinggrowth"))
     neutral = dict(_NEUTRAL)
-    if season_type not in (0, None):
-        neutral["splineorder"] = 3 if single(inp.get("nseasons")) == 4 else 2
     if season_type == 2:
         neutral["omega"] = 2 * math.pi
     if not inp.get("logmcovariate") and single(_part(inp, "ini").get("mu")):
@@ -137,7 +137,7 @@ def _without_filled_starts(ini: dict[str, Any], phases: dict[str, Any]) -> dict[
 def _given(inp: dict[str, Any]) -> dict[str, Any]:
     kept = {key: value for key, value in inp.items() if key in spict.FIELDS} | _timing(inp)
     if single(inp.get("seasontype")) in (0, None):
-        kept |= {"seasontype": None, "nseasons": 1}
+        kept |= {"seasontype": None, "nseasons": 1, "splineorder": None}
     if not any(listed(values) for values in each_index(kept.get("obsI") or [])):
         kept |= dict.fromkeys(("obsI", "timeI", "stdevfacI", "mapq", "mapsdi", "robflagi", "iuse"))
     elif isinstance(kept.get("robflagi"), list):  # padded to one for each index
@@ -206,6 +206,15 @@ def parse(text: str, name: str, unit: str | None) -> spict.Input:
         _refuse_management(inp)
     except RecursionError:
         raise InputError("The JSON is nested too deeply to be SPiCT's input list.") from None
+    objective = single(inp.pop(SAVED_OBJECTIVE, None))
     given = spict.from_list(_given(inp), name, unit)
-    vars(given.stock)["_remarks"] = tuple(_remarks(inp, given))
+    remarks = list(_remarks(inp, given))
+    if isinstance(objective, float):
+        remarks.insert(
+            0,
+            "The file holds a whole fit of SPiCT's. Its data and settings are read, to be fitted"
+            f" again; its objective is {objective:.6f}.",
+        )
+        given = dataclasses.replace(given, saved_objective=objective)
+    vars(given.stock)["_remarks"] = tuple(remarks)
     return given

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spm._common.display import year, years
-from spm._common.errors import InputError, number, unknown
+from spm._common.errors import InputError, count, number, unknown
 from spm._data.series import DOUBT, Catch, Covariate, Effort, Index
 from spm._data.stock import Stock
 from spm._model.settings import Model
@@ -17,7 +17,7 @@ _DATA = (
     *("timeC", "obsC", "dtc", "stdevfacC", "catchunit", "timeI", "obsI", "stdevfacI"),
     *("timeE", "obsE", "dte", "stdevfacE", "logmcovariate", "logmcovariatetime", "iuse"),
 )
-FIELDS = (*_DATA, *SETTINGS, "maninterval", "maneval")
+FIELDS = (*_DATA, *SETTINGS, "maninterval", "maneval", "splineorder")
 NO_BEARING = (
     "optimiser",
     "optimiser.control",
@@ -31,13 +31,15 @@ NO_BEARING = (
 class Input:
     """What a file holds.
 
-    `interval` is the management interval; states are reported at `report_at`.
+    `interval` is the management interval; states are reported at `report_at`. A whole saved
+    fit of SPiCT's also has its `saved_objective`.
     """
 
     stock: Stock
     model: Model
     interval: tuple[float, float] | None = None
     report_at: float | None = None
+    saved_objective: float | None = None
 
 
 def _numeric(values: Any) -> Any:
@@ -178,6 +180,20 @@ def _stock(inp: dict[str, Any], name: str, unit: str | None) -> Stock:
     return stock._remarked(remarks)
 
 
+def _check_spline(order: int, stock: Stock, model: Model) -> None:
+    """With two seasons, SPiCT lowers any higher order to 2."""
+    from spm._problem.extensions import seasons
+
+    number = seasons(stock, model)
+    if number == 1 or model.season_type == "oscillator":
+        stock._remarked(["The setting splineorder has no bearing, since there is no spline."])
+    elif (order != 3) if number == 4 else (order < 2):
+        raise InputError(
+            f"The SPiCT setting splineorder is {order}, but with {number} seasons only"
+            f" {3 if number == 4 else 2} is supported. Remove it to fit the usual spline."
+        )
+
+
 def parse(text: str, name: str, unit: str | None) -> Input:
     try:
         inp = json.loads(text, object_pairs_hook=_unique)
@@ -212,4 +228,7 @@ def from_list(inp: dict[str, Any], name: str, unit: str | None) -> Input:
             raise InputError(f"maninterval is {inp['maninterval']!r}. Give its start and its end.")
         interval = (ends[0], ends[1])
     report_at = number(single(inp["maneval"]), "maneval") if "maneval" in inp else None
-    return Input(stock, model_from(inp, stock), interval, report_at)
+    model = model_from(inp, stock)
+    if "splineorder" in inp:
+        _check_spline(count(single(inp["splineorder"]), "splineorder"), stock, model)
+    return Input(stock, model, interval, report_at)

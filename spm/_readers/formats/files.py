@@ -155,14 +155,14 @@ def _content(
     """A file's tables, or its input list as JSON. The names of its sheets are added to `sheets`."""
     if path.suffix.lower() in _REFUSED:
         raise InputError(_REFUSED[path.suffix.lower()])
-    content = text.content_of(path, size.bytes)
-    content = rfile.unpacked(content, size.bytes)
+    streamed = rfile.is_binary_r(path)
+    content = b"" if streamed else rfile.unpacked(text.content_of(path, size.bytes), size.bytes)
     if workbook.is_workbook(content):
         found = workbook.sheets(content)
         sheets += [sheet.name for sheet in found]
         tables = _of_sheets(found, choice, within, size.rows)
-    elif rfile.is_r(content):
-        objects = rfile.objects(content)
+    elif streamed or rfile.is_r(content):
+        objects = rfile.objects_in_file(path, size) if streamed else rfile.objects(content)
         sheets += filter(None, objects)
         if isinstance(held := _of_r(objects, choice, within), dict):
             if choice.encoding:

@@ -9,11 +9,14 @@ import math
 import re
 import warnings
 import zlib
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
+from spm._common import guard
 from spm._common.errors import InputError
 from spm._readers import limits
 from spm._readers.layout.sheet import Table
@@ -21,22 +24,50 @@ from spm._readers.layout.sheet import Table
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
 _RDATA = re.compile(rb"RD[XAB][23]\r?\n")
 _RDS = re.compile(rb"X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n|B\n[\2\3]\0\0\0")
+_BINARY = re.compile(rb"(RDX[23]\n)?X\n(?=\0\0\0[\2\3])")  # what R writes unless told otherwise
 _DEEPEST = 4  # lists within lists in which an input list is looked for
 _VECTORS = ("LGL", "INT", "REAL", "STR", "VEC")
+_TOO_LONG = "a vector that is too long to be data"
+SAVED_OBJECTIVE = "saved.objective"  # our own key, in the list that comes from a whole fit
+
+
+def _packer(start: bytes) -> Any:
+    return next((module for mark, module in _PACKED.items() if start.startswith(mark)), None)
+
+
+@contextmanager
+def _undamaged() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, EOFError, lzma.LZMAError, zlib.error):
+        raise InputError("The compressed file is damaged or cut short. Save it again.") from None
 
 
 def unpacked(content: bytes, most_bytes: int) -> bytes:
     """A file without its compression, if it has any."""
-    module = next((opener for mark, opener in _PACKED.items() if content.startswith(mark)), None)
-    if module is None:
+    if (module := _packer(content)) is None:
         return content
-    try:
-        with module.open(io.BytesIO(content)) as file:
-            content = file.read(most_bytes + 1)
-    except (OSError, EOFError, lzma.LZMAError, zlib.error):
-        raise InputError("The compressed file is damaged or cut short. Save it again.") from None
+    with _undamaged(), module.open(io.BytesIO(content)) as file:
+        content = file.read(most_bytes + 1)
     limits.check_unpacked(len(content), most_bytes)
     return content
+
+
+def _opened(path: Path) -> IO[bytes]:
+    with path.open("rb") as file:
+        module = _packer(file.read(6))
+    return io.BufferedReader(module.open(path)) if module else path.open("rb")
+
+
+def is_binary_r(path: Path) -> bool:
+    """Whether the file can be read as it streams past. If it cannot be opened, it is not."""
+    try:
+        if not path.is_file():
+            return False
+        with _opened(path) as file:
+            return bool(_BINARY.match(file.read(11)))
+    except (OSError, ValueError, EOFError, lzma.LZMAError, zlib.error):
+        return False
 
 
 def is_r(content: bytes) -> bool:
@@ -82,6 +113,8 @@ def _plain(node: Any, codes: bool = False) -> Any:
         for key, entry in zip(keys, entries, strict=True):
             named.setdefault(key, entry)  # as R's $ does
         return named
+    if isinstance(node.value, limits.Skipped):
+        return _TOO_LONG
     if kind == "STR":
         return [_text(entry) for entry in node.value]
     values = np.ma.masked_invalid(node.value).tolist() if kind != "REAL" else node.value.tolist()
@@ -95,6 +128,10 @@ def _plain(node: Any, codes: bool = False) -> Any:
 
 
 def _table(header: list[str], columns: list[Any], row_names: Any) -> Table | None:
+    if _TOO_LONG in columns:
+        raise InputError(
+            "A data frame has more rows than the limit. Save the data in a file of their own."
+        )
     if not columns or any(not isinstance(column, list) for column in columns):
         return None
     if len({*map(len, columns)}) > 1:
@@ -115,34 +152,64 @@ def _bounded(expand: Any) -> Any:
     return expanded
 
 
+def _is_input(value: Any) -> bool:
+    return isinstance(value, dict) and bool(value.keys() & {"obsC", "timeC"})
+
+
 def _within(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, Table) or (isinstance(value, dict) and value.keys() & {"obsC", "timeC"}):
+    if isinstance(value, Table) or _is_input(value):
         yield name, value
+    elif isinstance(value, dict) and "opt" in value and _is_input(value.get("inp")):
+        # A whole fit. Its scenarios and peels hold input lists too, which are not the stock's.
+        objective = value["opt"].get("objective") if isinstance(value["opt"], dict) else None
+        yield f"{name}$inp".removeprefix("$"), value["inp"] | {SAVED_OBJECTIVE: objective}
     elif isinstance(value, dict | list) and depth:
         for key, entry in value.items() if isinstance(value, dict) else enumerate(value, 1):
             yield from _within(f"{name}${key}".removeprefix("$"), entry, depth - 1)
 
 
+def objects_in_file(path: Path, size: limits.Size) -> dict[str, Any]:
+    """As `objects`, for a binary file of which only the data are kept in memory."""
+    from spm._readers.formats import rstream
+
+    guard.reading(path)
+    with _undamaged(), _opened(path) as file:
+        total = 0  # a first pass refuses a file without end, far sooner than parsing it would
+        while block := file.read(4 * limits.MEGABYTE):
+            total += len(block)
+            limits.check_unpacked(total, limits.MOST_OF_R)
+    with _opened(path) as file, rstream.deep_calls():
+        workspace = file.read(2) == b"RD"
+        file.read(5 if workspace else 0)
+        return _objects(lambda known: rstream.Parser(file, size, known).parse_all(), workspace)
+
+
 def objects(content: bytes) -> dict[str, Any]:
     """The input lists, as dictionaries, and the data frames in a file, by their names in R."""
+    from rdata.parser import parse_data
+
+    workspace = bool(_RDATA.match(content))
+    return _objects(lambda known: parse_data(content, altrep_constructor_dict=known), workspace)
+
+
+def _objects(parse: Callable[[Any], Any], workspace: bool) -> dict[str, Any]:
     from rdata import parser
 
     expanders = {
         name: _bounded(expand) if name.startswith(b"compact") else expand
         for name, expand in parser.DEFAULT_ALTREP_MAP.items()
     }
-    workspace = bool(_RDATA.match(content))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            root = parser.parse_data(content, altrep_constructor_dict=expanders).object
+            root = parse(expanders).object
             top = {name: _plain(node) for name, node in _pairs(root)} if workspace else _plain(root)
     except InputError:
         raise
     except Exception:  # the library has no error of its own
         raise InputError(
-            "The R file is damaged, or holds objects that cannot be read, such as a whole fit. Save"
-            ' the input list alone, with saveRDS(inp, "inp.rds") or saveRDS(fit$inp, "inp.rds").'
+            "The R file is damaged, or holds objects that cannot be read. Save the input list alone,"
+            ' with saveRDS(inp, "inp.rds") or saveRDS(fit$inp, "inp.rds").'
         ) from None
     found = dict(_within("", top, _DEEPEST))
     if not found:
