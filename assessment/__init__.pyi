@@ -5,10 +5,13 @@ from ._config.config import Config as Config
 from ._config.config import read_config as read_config
 from ._report.mse import write_mse_report as write_mse_report
 from ._report.rule import write_rule_report as write_rule_report
+from ._sheet.make import sheet as sheet
+from ._sheet.result import Sheet as Sheet
 from ._single.assess import assess as assess
 from ._single.result import Assessment as Assessment
 from ._tree.advise import advise as advise
 from ._tree.decision import Decision as Decision
 from ._variants.compare import Comparison as Comparison
 from ._variants.compare import compare as compare
+from ._variants.ensemble import Ensemble as Ensemble
 from ._variants.explore import explore as explore

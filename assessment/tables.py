@@ -140,7 +140,12 @@ def _of_posterior(result: Assessment, drawn: Drawn) -> "dict[str, pd.DataFrame]"
         "posterior_priors": posterior.priors(),
     }
     if drawn.simulation and drawn.kobe_matrix:
-        tables |= {"simulation": drawn.simulation.table(), "kobe_matrix": drawn.kobe_matrix.table()}
+        of_catches: dict[str, Any] = {
+            "simulation": drawn.simulation,
+            "kobe_matrix": drawn.kobe_matrix,
+        }
+        for name, simulated in of_catches.items():
+            tables[name] = _reviewed(simulated.table().assign(verdict=result.standing), result)
     tables |= drawn.tables()
     return {name: marked(posterior, table) for name, table in tables.items()}
 
@@ -161,6 +166,7 @@ def all_tables(result: Assessment) -> "dict[str, pd.DataFrame]":
             "intermediate": intermediate(result),
             "summary": summary(result),
             "estimates": fit.table(),
+            "kobe": fit.kobe().table(),
             "trajectories": trajectories(result),
             "fitted": fit.fitted(),
             "residuals": checks.residuals.table(),

@@ -1,5 +1,6 @@
 """The Kobe II strategy matrix: probabilities by constant catch and year."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ from spm._shared.fits import catch_between
 if TYPE_CHECKING:
     import pandas as pd
 
-_LEVELS = np.arange(0, 1.51, 0.25)  # times the last year's fitted catch
+_REACH = 1.5  # times the last year's fitted catch
 _MOST_CATCHES = 200
 _RISKS = ("p_green", "p_below_bmsy", "p_above_fmsy", "p_below_blim", "p_below_btrigger", "p_short")
 
@@ -53,8 +54,17 @@ class KobeMatrix(Printable):
             return self.table(name).iloc[:, : len(self.years)].round(2)
 
         heading = f"P(B > Bmsy and F < Fmsy), by catch a year. {self.warning}".strip()
-        short = ["The share of paths that cannot supply the catch:", shown("p_short")]
-        return [heading, shown("p_green"), *short * bool(self._risks["p_short"].any()), *self.notes]
+        parts = [heading, shown("p_green")]
+        if self._risks["p_short"].any():
+            parts += ["The share of paths that cannot supply the catch:", shown("p_short")]
+        return [*parts, *self.notes]
+
+
+def _round_catches(top: float) -> list[float]:
+    """From 0 to at least `top`, in four to eight round steps."""
+    power = 10.0 ** math.floor(math.log10(top / 8))
+    step = next(power * size for size in (1, 2, 2.5, 5, 10) if 8 * power * size >= top)
+    return [float(f"{step * place:.12g}") for place in range(math.ceil(top / step) + 1)]
 
 
 def kobe_matrix(
@@ -71,8 +81,8 @@ def kobe_matrix(
 ) -> KobeMatrix:
     """Simulate each constant catch a year, on the same paths.
 
-    `catches` are by default 0 to 1.5 times the fitted catch of the last year with fishing. The
-    other arguments are those of `simulate`.
+    `catches` are by default round numbers from 0 to about 1.5 times the fitted catch of the last
+    year with fishing. The other arguments are those of `simulate`.
     """
     years = count(years, "years", most=MOST_YEARS)
     intermediate = intermediate_catch, intermediate_sd_factor
@@ -80,7 +90,7 @@ def kobe_matrix(
     if catches is None:
         end = intervals_of(today.fit.stock.catch).end[-1]  # before any closure
         last = catch_between(today.fit, end - 1, end)
-        catches = [float(f"{level * last:.3g}") for level in _LEVELS]
+        catches = _round_catches(_REACH * last)
     if np.ndim(np.asarray(catches, object)) != 1 or not len(catches):
         raise InputError(f"catches must be a list of catches a year, not {catches!r}.")
     count(len(catches), "The number of catches", most=_MOST_CATCHES)

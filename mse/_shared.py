@@ -2,14 +2,17 @@
 
 from typing import Any
 
+import numpy as np
+
 from mse._evaluation import Evaluation, check_amount
+from mse._operating.production_model import ProductionModel
 from mse._results.notes import on_failures
 from mse._results.roc import Roc
 from mse._results.run import Run
 from mse._results.statistics import RISKS
 from mse._results.statistics import terms as checked_terms
 from mse._settings import Settings, choice
-from mse._simulation import checked_size
+from mse._simulation import Simulation, checked_size
 from mse._tuning.result import Aim, Tuned
 from mse._tuning.search import search_size
 
@@ -52,3 +55,24 @@ def tuned_values(tuned: Tuned) -> str:
 def findings(tuned: Tuned) -> list[str]:
     """In words, how it did on fresh random numbers."""
     return tuned._findings
+
+
+def history(simulation: Simulation) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The years before management, and their ratios to MSY's values as [replicates, years].
+
+    A production model's replicates share one past, which is that of the fit.
+    """
+    outset, model = simulation._outset, simulation.model
+    year = outset.monitoring.year[: outset.monitoring.past]
+    past, points = outset.past, outset.points
+    if isinstance(model, ProductionModel):
+        b, f = (model.fit.trajectory(name) for name in ("BBmsy", "FFmsy"))
+        ratios = [
+            np.interp(year + 1, b.time, b.estimate)[None],
+            past.catch[None, :, 0] / model.fit.estimates["MSY"].estimate,
+            np.interp(year + 0.5, f.time, f.estimate)[None],
+        ]
+    else:
+        every = (past.ssb / points.bmsy, past.catch / points.msy, past.f / points.fmsy)
+        ratios = [values.T[: simulation.replicates, -len(year) :] for values in every]
+    return year, dict(zip(("ssb_over_bmsy", "catch_over_msy", "f_over_fmsy"), ratios, strict=True))

@@ -14,6 +14,7 @@ from ._data.stock import Stock as Stock
 from ._laplace.estimate import Estimate as Estimate
 from ._laplace.estimate import Trajectory as Trajectory
 from ._laplace.fit import fit as fit
+from ._laplace.kobe import Kobe as Kobe
 from ._laplace.result import Fit as Fit
 from ._laplace.status import Flag as Flag
 from ._laplace.status import Status as Status
@@ -22,6 +23,11 @@ from ._model.priors import Gamma as Gamma
 from ._model.priors import InverseGamma as InverseGamma
 from ._model.priors import LogNormal as LogNormal
 from ._model.priors import Normal as Normal
+from ._model.ready_made import initial_depletion as initial_depletion
+from ._model.ready_made import n_from_taxon as n_from_taxon
+from ._model.ready_made import r_from_life_history as r_from_life_history
+from ._model.ready_made import r_from_range as r_from_range
+from ._model.ready_made import r_from_resilience as r_from_resilience
 from ._model.settings import Model as Model
 from ._posterior.result import Posterior as Posterior
 from ._posterior.sampler import sample as sample

@@ -16,6 +16,8 @@ from assessment._command import (
     lengths,
     mse,
     rule,
+    sheet,
+    taf,
 )
 from spm._common import guard
 
@@ -32,6 +34,8 @@ app.command(epilog=init.EPILOG)(init.init)
 app.command(epilog=compare.EPILOG)(compare.compare)
 app.command(epilog=export.EPILOG)(export.export)
 app.command(epilog=advise.EPILOG)(advise.advise)
+app.command(epilog=sheet.EPILOG)(sheet.sheet)
+app.command(epilog=taf.EPILOG)(taf.taf)
 app.command(epilog=rule.EPILOG)(rule.rule)
 app.command(epilog=lengths.EPILOG)(lengths.lengths)
 app.command(epilog=batch.EPILOG)(batch.batch)

@@ -2,20 +2,20 @@
 
 import dataclasses
 import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
 import assessment
 import spm
 from assessment._command import empirical, options, reading, terminal, timing, verdict
+from assessment._config.config import Config
 from assessment._report import folder
 from assessment._tree import sources
 from hcr._empirical.rules import TREE_RULES, using
-from hcr._shared.empirical import REFERENCES_FILE, SETTINGS
-from spm import InputError
-from spm._common import guard
+from hcr._shared.empirical import SETTINGS
 from spm._shared.reading import Choice
 
 EPILOG = """\b
@@ -34,7 +34,36 @@ Exit codes:
 _OF_CONFIG = (
     *("rule", "interval", "report_at", "intermediate_catch", "intermediate_sd_factor"),
     *("short_lived", "peels", "restarts", "seed", "grading", "accept", "retro_test"),
+    "peel_indices",
 )
+
+ReferencesFile: TypeAlias = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE.json",
+        help="The saved reference values (default: beside FILE, as STEM.references.json).",
+    ),
+]
+RuleIndex: TypeAlias = Annotated[
+    str | None,
+    typer.Option(metavar="COLUMN", help="Among several indices, that of the empirical rules."),
+]
+
+
+def read(
+    config: Config,
+    lengths: Path | None,
+    rule_index: str | None,
+    changed: Callable[[spm.Model], spm.Model],
+) -> tuple[Any, spm.Model | None]:
+    """The data with their model; and that model alone if they are too few to fit it."""
+    given = config._data
+    choice = empirical.for_data(given.choice, given.files, lengths)
+    data = sources.of_file(given.files, choice, rule_index, given.name, given.catch_unit)
+    if isinstance(data.model, str):
+        return data, changed(config._model(spm.Model()))
+    model = changed(config._model(data.model.model))
+    return data._replace(model=dataclasses.replace(data.model, model=model)), None
 
 
 @reading.with_choice()
@@ -47,21 +76,12 @@ def advise(
     lengths: empirical.LengthsFile = None,
     out: options.Out = Path("report"),
     as_json: empirical.Json = False,
-    references: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE.json",
-            help="The saved reference values (default: beside FILE, as STEM.references.json).",
-        ),
-    ] = None,
+    references: ReferencesFile = None,
     reset_references: empirical.Reset = False,
     variant: reading.Variant = None,
     *,
     choice: Choice,
-    rule_index: Annotated[
-        str | None,
-        typer.Option(metavar="COLUMN", help="Among several indices, that of the empirical rules."),
-    ] = None,
+    rule_index: RuleIndex = None,
     name: options.Name = None,
     unit: options.Unit = None,
     length_unit: empirical.LengthUnit = None,
@@ -87,6 +107,7 @@ def advise(
     grading: verdict.Grading = None,
     retro_test: verdict.RetroTest = False,
     peels: verdict.Peels = None,
+    peel_indices: verdict.PeelIndices = None,
     restarts: options.Restarts = None,
     seed: options.Seed = None,
     quiet: options.Quiet = False,
@@ -100,15 +121,12 @@ def advise(
     with terminal.plain_errors():
         config = reading.config(files, choice, name, unit, variant)
         of_config = config._data
-        of_data = empirical.for_data(of_config.choice, of_config.files, lengths)
-        data: Any = sources.of_file(
-            of_config.files, of_data, rule_index, of_config.name, of_config.catch_unit
+        data, unfitted = read(
+            config,
+            lengths,
+            rule_index,
+            lambda model: options.model(model, prior, fix, start, step, deterministic),
         )
-        base = spm.Model() if isinstance(data.model, str) else data.model.model
-        model = options.model(config._model(base), prior, fix, start, step, deterministic)
-        if not isinstance(data.model, str):
-            data = data._replace(model=dataclasses.replace(data.model, model=model))
-        unfitted = model if isinstance(data.model, str) else None  # to be named as unused
         typed = options.given(
             rule=rule,
             interval=interval,
@@ -119,6 +137,7 @@ def advise(
             accept=verdict.decisions(accept, config._settings),
             retro_test=retro_test,
             peels=peels,
+            peel_indices=peel_indices,
             restarts=restarts,
             seed=seed,
         )
@@ -131,17 +150,14 @@ def advise(
             of_file = {
                 key: value for key, value in of_file.items() if key not in ("interval", "report_at")
             }
-        place = references or files[0].with_name(f"{files[0].stem}.references.json")
-        saved = empirical.read_references(place, reset_references)
+        kept = empirical.KeptReferences(references, files[0], reset_references)
         folder.check(out)
-        if references and saved is None:  # one that is only read may be read-only
-            guard.claim(references, REFERENCES_FILE)
         with terminal.progress(quiet) as progress:
             decision = assessment.advise(
                 data,
                 unfitted,
                 lengths=empirical.read_lengths(lengths, length_unit, of_config.choice),
-                references=saved,
+                references=kept.saved,
                 accept_marginal=accept_marginal,
                 **{**of_file, **typed},
                 progress=progress,
@@ -151,17 +167,13 @@ def advise(
                 decision,
                 _origin=empirical.origin(*dict.fromkeys([*files, *of_config.files]), lengths),
             )
-            try:
-                kept = empirical.save_references(place, saved, decision.references)
-            except InputError as error:
-                if references:
-                    raise
-                kept = ""  # data in a read-only folder are no reason to withhold the advice
-                typer.echo(f"Warning: {error} The report's folder has a copy.", err=True)
+            on_references = kept.save(decision.references)
             report = decision.write(out, progress=progress)
     if as_json:
         typer.echo(json.dumps(decision.to_dict(), indent=1, allow_nan=False))
     else:
-        typer.echo("\n".join([str(decision), "", *filter(None, [kept]), f"Report: {report}"]))
+        typer.echo(
+            "\n".join([str(decision), "", *filter(None, [on_references]), f"Report: {report}"])
+        )
     if decision.advice is None:
         raise typer.Exit(terminal.Exit.NO_ADVICE)

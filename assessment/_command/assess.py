@@ -3,7 +3,7 @@
 import dataclasses
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
@@ -12,6 +12,7 @@ import hcr
 import spm
 from assessment._command import options, reading, terminal, timing, verdict
 from assessment._command.terminal import Exit
+from assessment._config.config import Config
 from assessment._report import folder
 from spm import InputError
 from spm._common.progress import Progress
@@ -33,8 +34,41 @@ Exit codes:
   4  with --strict: the model is rejected, and no reviewer has accepted it
 """
 
+Scenarios: TypeAlias = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME|FILE.json",
+        help="A rule's name or a file of scenarios, in place of the usual ones. Repeatable.",
+    ),
+]
+WithPosterior: TypeAlias = Annotated[
+    bool | None,
+    typer.Option(
+        "--posterior/--no-posterior",
+        help="Sample the posterior too, and set its advice beside the fit's; takes minutes.",
+        show_default=False,
+    ),
+]
+PosteriorMethod: TypeAlias = Annotated[
+    str | None, typer.Option(metavar="laplace|exact", help="How; it implies --posterior.")
+]
+Draws: TypeAlias = Annotated[
+    int | None, typer.Option(metavar="N", help="For each chain; it implies --posterior.")
+]
+Explore: TypeAlias = Annotated[
+    bool,
+    typer.Option(
+        "--explore",
+        help=("If the model is not accepted, try the usual stabilising options and compare them."),
+    ),
+]
+Save: TypeAlias = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.spm", help="Save the posterior, or else the fit, for spm.load."),
+]
 
-def _scenarios(entries: list[str] | None) -> list[hcr.Scenario] | None:
+
+def scenarios_of(entries: list[str] | None) -> list[hcr.Scenario] | None:
     scenarios = []
     for entry in entries or ():
         if not entry.lower().endswith(".json"):
@@ -55,8 +89,16 @@ def _scenarios(entries: list[str] | None) -> list[hcr.Scenario] | None:
     return scenarios if entries else None
 
 
-def _sampling(wanted: bool | None, of_file: Any, typed: dict[str, Any]) -> Any:
+def check_save(path: Path | None) -> None:
+    if path:
+        from spm._saved import archive
+
+        archive.check(path)
+
+
+def sampling(wanted: bool | None, config: Config, method: str | None, draws: int | None) -> Any:
     """The argument `posterior` of assess, from the options and a TOML file's table."""
+    of_file, typed = config._settings.get("posterior"), options.given(method=method, draws=draws)
     if wanted is False and typed:
         raise InputError("--no-posterior leaves no use for --posterior-method or --draws.")
     if wanted is False or (of_file is None and not wanted and not typed):
@@ -64,7 +106,7 @@ def _sampling(wanted: bool | None, of_file: Any, typed: dict[str, Any]) -> Any:
     return {**(of_file or {}), **typed}
 
 
-def _explored(
+def explored(
     result: "assessment.Assessment", out: Path, progress: Progress | None
 ) -> tuple[dict[str, bytes], str]:
     """The files of the options compared, and what to say of them."""
@@ -90,13 +132,7 @@ def assess(
     step: options.Step = None,
     deterministic: options.Deterministic = False,
     rule: options.Rule = None,
-    scenario: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME|FILE.json",
-            help="A rule's name or a file of scenarios, in place of the usual ones. Repeatable.",
-        ),
-    ] = None,
+    scenario: Scenarios = None,
     interval: options.Interval = None,
     intermediate_catch: timing.IntermediateCatch = None,
     intermediate_sd_factor: timing.IntermediateSdFactor = None,
@@ -105,35 +141,14 @@ def assess(
     accept: verdict.Accept = None,
     retro_test: verdict.RetroTest = False,
     peels: verdict.Peels = None,
+    peel_indices: verdict.PeelIndices = None,
     restarts: options.Restarts = None,
     seed: options.Seed = None,
-    posterior: Annotated[
-        bool | None,
-        typer.Option(
-            "--posterior/--no-posterior",
-            help="Sample the posterior too, and set its advice beside the fit's; takes minutes.",
-            show_default=False,
-        ),
-    ] = None,
-    posterior_method: Annotated[
-        str | None, typer.Option(metavar="laplace|exact", help="How; it implies --posterior.")
-    ] = None,
-    draws: Annotated[
-        int | None, typer.Option(metavar="N", help="For each chain; it implies --posterior.")
-    ] = None,
-    explore: Annotated[
-        bool,
-        typer.Option(
-            "--explore",
-            help=(
-                "If the model is not accepted, try the usual stabilising options and compare them."
-            ),
-        ),
-    ] = False,
-    save: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE.spm", help="Save the posterior, or else the fit, for spm.load."),
-    ] = None,
+    posterior: WithPosterior = None,
+    posterior_method: PosteriorMethod = None,
+    draws: Draws = None,
+    explore: Explore = False,
+    save: Save = None,
     strict: Annotated[
         bool,
         typer.Option("--strict", help="Exit with 4 if the model is rejected (see also --grading)."),
@@ -153,7 +168,7 @@ def assess(
         )
         typed = options.given(
             rule=rule,
-            scenarios=_scenarios(scenario),
+            scenarios=scenarios_of(scenario),
             interval=interval,
             intermediate_catch=timing.catches(intermediate_catch),
             intermediate_sd_factor=intermediate_sd_factor,
@@ -162,27 +177,21 @@ def assess(
             accept=verdict.decisions(accept, config._settings),
             retro_test=retro_test,
             peels=peels,
+            peel_indices=peel_indices,
             restarts=restarts,
             seed=seed,
         )
-        typed["posterior"] = _sampling(
-            posterior,
-            config._settings.get("posterior"),
-            options.given(method=posterior_method, draws=draws),
-        )
+        typed["posterior"] = sampling(posterior, config, posterior_method, draws)
         folder.check(
             out, ("report.html", "results.json", *(["explore/report.html"] if explore else []))
         )
-        if save:
-            from spm._saved import archive
-
-            archive.check(save)
+        check_save(save)
         with terminal.progress(quiet) as progress:
             result = config._run(given, progress, **typed)
             result = dataclasses.replace(result, _origin={**result._origin, **terminal.command()})
             if save:
                 spm.save(result.posterior or result.fit, save)
-            more, closing = _explored(result, out, progress) if explore else ({}, "")
+            more, closing = explored(result, out, progress) if explore else ({}, "")
             if more:  # as one set of files, so that a later run takes the exploration away
                 from assessment._report import page
 

@@ -34,12 +34,18 @@ def compare(
         list[str] | None,
         typer.Option(metavar="NAME", help="Run only this variant beside the base. Repeatable."),
     ] = None,
+    weight: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=W", help="A run's weight in the ensemble (default 1). Repeatable."
+        ),
+    ] = None,
     reports: Annotated[
         bool, typer.Option("--reports", help="Write each run's own report too; much slower.")
     ] = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Run the base and the variants of a TOML file into one table and one report."""
+    """Run the base and the variants of a TOML file into one report, with their ensemble."""
     with terminal.plain_errors():
         if not reading.is_config(file):
             raise InputError(f"{file} is not a TOML file. Write one with: spm init {file}")
@@ -47,10 +53,18 @@ def compare(
         if variant:
             chosen = {name: base.variant(name) for name in variant if name != base.name}
             base = dataclasses.replace(base, variants=chosen)
+        weights = {run.name: run._weight for run in (base, *base.variants.values())}
+        from assessment._variants.ensemble import checked_weights  # which brings JAX
+
+        weights = checked_weights(
+            weights | options.numbers(weight, "--weight", "fox=2"), [*weights]
+        )
         folder.check(out)
         with terminal.progress(quiet) as progress:
             found = assessment.compare(base, progress=progress)
-            found = dataclasses.replace(found, _origin={**found._origin, **terminal.command()})
+            found = dataclasses.replace(
+                found, _origin={**found._origin, **terminal.command()}, _weights=weights
+            )
             report = found.write(out, reports=reports, progress=progress)
     typer.echo(f"{found}\n\nReport: {report}")
     if all(result.advice is None for result in found.runs.values()):

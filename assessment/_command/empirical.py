@@ -12,8 +12,9 @@ import hcr
 from assessment._command import terminal
 from assessment._origin import describe_file
 from hcr._empirical.rules import using
-from hcr._shared.empirical import OPTIONS_OF_LENGTHS, SETTINGS, flag, lengths_of
+from hcr._shared.empirical import OPTIONS_OF_LENGTHS, REFERENCES_FILE, SETTINGS, flag, lengths_of
 from spm import InputError
+from spm._common import guard
 from spm._shared.reading import (
     Choice,
     Table,
@@ -164,6 +165,26 @@ def save_references(path: Path, old: hcr.References | None, new: hcr.References 
         return f"Reference values: read from {path}"
     new.write(path)
     return f"Reference values: saved in {path}. Keep it for the stock's next advice."
+
+
+class KeptReferences:
+    """The file of reference values that is `named`, or else the one beside the data."""
+
+    def __init__(self, named: Path | None, data: Path, reset: bool) -> None:
+        self._named, self._place = named, named or data.with_name(f"{data.stem}.references.json")
+        self.saved = read_references(self._place, reset)
+        if named and self.saved is None:  # one that is only read may be read-only
+            guard.claim(named, REFERENCES_FILE)
+
+    def save(self, new: hcr.References | None) -> str:
+        try:
+            return save_references(self._place, self.saved, new)
+        except InputError as error:
+            if self._named:
+                raise
+            # Data in a read-only folder are no reason to withhold the advice.
+            typer.echo(f"Warning: {error} The report's folder has a copy.", err=True)
+            return ""
 
 
 def origin(*paths: Path | None) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import typer
 
 import hcr
 import spm
+from assessment._config import ready_made
 from assessment._config.sections import merged
 from spm import InputError
 from spm._shared.model import Prior, kinds_by_word, prior_kinds, typed_example
@@ -102,28 +103,34 @@ def _floats(text: str, counts: tuple[int, ...], what: str, example: str) -> list
     return values
 
 
-def _values(entries: Sequence[str] | None, option: str) -> dict[str, float]:
+def numbers(entries: Sequence[str] | None, option: str, example: str = "n=2") -> dict[str, float]:
     return {
-        name: _floats(text, (1,), f"{option} {name}", f"{option} n=2")[0]
-        for name, text in pairs(entries, option, "n=2").items()
+        name: _floats(text, (1,), f"{option} {name}", f"{option} {example}")[0]
+        for name, text in pairs(entries, option, example).items()
     }
 
 
 def _prior(name: str, text: str) -> Prior | None:
     if text.lower() == "off":
         return None
-    word, colon, numbers = text.rpartition(":")
+    word, colon, rest = text.partition(":") if ":" in text else ("", "", text)
+    if word.strip().lower() in ready_made.WORDS:
+        try:
+            return ready_made.typed(name, word.strip().lower(), rest)
+        except InputError as error:
+            raise InputError(f"Cannot read --prior {name}={text}. {error}") from None
     named = kinds_by_word()
     kind = named.get(word.strip().lower()) if colon else prior_kinds(name)[0]
     if kind is None:
         examples = " or ".join(f"--prior {typed_example(other)}" for other in named.values())
         raise InputError(
-            f"Cannot read --prior {name}={text}. Name a distribution only as in {examples}."
+            f"Cannot read --prior {name}={text}. Name a distribution only as in {examples}, or a"
+            f" ready-made prior by one of {', '.join(ready_made.WORDS)}."
         )
     example = f"--prior {typed_example(kind)}"
     if kind is spm.Bounds:
         example += " or n_bounds=1,inf"
-    values = _floats(numbers, (2, 3) if kind is spm.LogNormal else (2,), f"--prior {name}", example)
+    values = _floats(rest, (2, 3) if kind is spm.LogNormal else (2,), f"--prior {name}", example)
     try:
         prior: Prior = kind(*values[:2], **({"time": values[2]} if len(values) == 3 else {}))
     except InputError as error:
@@ -152,8 +159,8 @@ def model(
     }
     return base.replace(
         priors=merged(base.priors, typed),
-        fixed=merged(base.fixed, _values(fixed, "--fix")),
-        start=merged(base.start, _values(start, "--start")),
+        fixed=merged(base.fixed, numbers(fixed, "--fix")),
+        start=merged(base.start, numbers(start, "--start")),
         step=base.step if step is None else step,
         reference_points="deterministic" if deterministic else base.reference_points,
     )

@@ -1,6 +1,7 @@
 """The options that say how the model is judged."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 import typer
@@ -30,6 +31,14 @@ Accept: TypeAlias = Annotated[
         "--accept",
         metavar='"N=REASON"',
         help="The reviewer accepts criterion N, from 3 to 7, for this reason. Repeatable.",
+    ),
+]
+PeelIndices: TypeAlias = Annotated[
+    Path | None,
+    typer.Option(
+        "--peel-indices",
+        metavar="FILE",
+        help="Each peel's own indices, as a table of peel,index,time,value and any sd_factor.",
     ),
 ]
 RetroTest: TypeAlias = Annotated[

@@ -11,14 +11,14 @@ from typing import Any
 import assessment
 import hcr
 import spm
-from assessment._config import document, sections
+from assessment._config import document, sections, sheet
 from assessment._config.document import Section, is_off
 from assessment._config.sections import Data
 from assessment._origin import describe_file
 from assessment._single import plan
 from hcr._shared.scenarios import TIMING, given_fields
 from spm import InputError
-from spm._common.errors import unknown
+from spm._common.errors import number, unknown
 from spm._common.progress import Progress
 from spm._shared.model import Options, checked_grid
 
@@ -26,8 +26,18 @@ BASE = "base"
 MOST_VARIANTS = 1000
 KEYS = sections.KEYS | {
     "advice": ("rule", "scenarios", *TIMING),
-    "checks": ("short_lived", "peels", "restarts", "seed", "grading", "accept", "retro_test"),
+    "checks": (
+        "short_lived",
+        "peels",
+        "restarts",
+        "seed",
+        "grading",
+        "accept",
+        "retro_test",
+        "peel_indices",
+    ),
     "posterior": Options._fields,
+    "sheet": sheet.KEYS,
 }
 
 
@@ -47,6 +57,8 @@ class Config:
     variants: Mapping[str, "Config"] = field(default_factory=dict)
     _tables: tuple[Section, ...] = ()  # the file's top, and then the variant's table
     _settings: Mapping[str, Any] = field(default_factory=dict)  # keywords of assess
+    _sheet: Mapping[str, Any] = field(default_factory=dict)  # and those of the advice sheet
+    _weight: float = 1.0  # in an ensemble
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:
@@ -143,7 +155,9 @@ def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
         )
     with checks.blamed():
         checks.get("short_lived", bool)
-        named = settings.keys() & {*KEYS["checks"]} - {"retro_test"}
+        named = settings.keys() & {*KEYS["checks"]} - {"retro_test", "peel_indices"}
+        if "peel_indices" in checks.values.keys() & settings:
+            settings["peel_indices"] = checks.path("peel_indices")
         checked = plan.checks(**{name: settings[name] for name in named})
         settings |= {name: checked.get(name, {}) for name in named}
         plan.rho_replicates(settings.get("retro_test", False))
@@ -161,15 +175,21 @@ def _settings(table: Section, base: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _config(table: Section, name: str, base: Config | None) -> Config:
-    table.only((*KEYS, "description", *(() if base else ("variants", "format_version"))), KEYS)
+    table.only(
+        (*KEYS, "description", "weight", *(() if base else ("variants", "format_version"))), KEYS
+    )
     for key in ("data", "model"):
         table.table(key).only(KEYS[key], KEYS | {"priors": ("priors",)})
+    with table.blamed():
+        weight = number(table.values.get("weight", 1), "weight", least=0)
     config = Config(
         sections.data(table.table("data"), base._data if base else None),
         name,
         table.get("description", str, ""),
         _tables=(*(base._tables if base else ()), table),
         _settings=_settings(table, base._settings if base else {}),
+        _sheet=sheet.read(table.table("sheet").only(sheet.KEYS, KEYS), base._sheet if base else {}),
+        _weight=weight,
     )
     config._model(spm.Model())
     return config

@@ -97,6 +97,11 @@ class Section:
                 raise InputError(f"{name} must be {words}, not {found!r}.")
         return found
 
+    def path(self, name: str) -> Path:
+        """One file, relative to this file's folder."""
+        self.get(name, str)
+        return self.paths(name)[0]
+
     def paths(self, name: str) -> tuple[Path, ...]:
         """One file or a list of them, each relative to this file's folder."""
         found = self.values.get(name, [])

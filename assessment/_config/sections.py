@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import spm
+from assessment._config import ready_made
 from assessment._config.document import OFF, Section, is_off
 from spm import InputError
 from spm._common.errors import unknown
@@ -58,6 +59,10 @@ def _prior(priors: Section, name: str) -> Prior | None:
     given = priors.values[name]
     if is_off(given):
         return None
+    if isinstance(given, Mapping):
+        with priors.table(name).blamed():
+            if ready := ready_made.of_table(name, given):
+                return ready
     kind = kind_with(name, given.keys() if isinstance(given, Mapping) else set())
     keys = [field.name for field in dataclasses.fields(kind)]
     needed = set() if kind is spm.Bounds else {*keys[:2]}
@@ -75,8 +80,16 @@ def _prior(priors: Section, name: str) -> Prior | None:
 
 
 def merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings by name, less those that a new one replaces: q replaces q1 and q2."""
-    return {name: value for name, value in old.items() if family(name) not in new} | dict(new)
+    """Settings by name, less those that a new one replaces: q replaces q1 and q2.
+
+    A ready-made prior is replaced under the name that it was given by.
+    """
+
+    def given_as(name: str) -> str:
+        ready = getattr(old[name], "source", None) and name in ("rc", "ngamma")
+        return {"rc": "r", "ngamma": "n"}[name] if ready else family(name)
+
+    return {name: value for name, value in old.items() if given_as(name) not in new} | dict(new)
 
 
 def _values(section: Section, name: str, old: Mapping[str, float]) -> dict[str, float]:

@@ -48,7 +48,7 @@ _OWN_TABLES = ("life", "source", *_PARTS)
 _KEYS = sections.KEYS | {
     "simulation": (*_names(mse.Simulation, ("model",)), "terms"),
     "operating_model": ("kind", *_names(mse.SeasonalModel, _OWN_TABLES), "surveys", "posterior"),
-    "checks": _names(diagnostics.check, ("fit", "progress")),
+    "checks": _names(diagnostics.check, ("fit", "peel_indices", "retrospective", "progress")),
     "life_history": _names(mse.LifeHistory),
     **{name: _names(kind) for name, kind in _PARTS.items()},
 }

@@ -48,17 +48,17 @@ def _entries(entries: Iterable[tuple[str, Any, str]], live: Mapping[str, Any]) -
     return lines
 
 
-def _data(data: Data, stock: spm.Stock, folder: Path) -> list[str]:
-    def relative(path: Path) -> str:
-        try:
-            return Path(
-                os.path.relpath(path.parent.resolve() / path.name, folder.resolve())
-            ).as_posix()
-        except ValueError:  # on another drive
-            return path.resolve().as_posix()
+def relative(path: Path, folder: Path) -> str:
+    try:
+        whole = path.parent.resolve() / path.name
+        return Path(os.path.relpath(whole, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
 
+
+def _data(data: Data, stock: spm.Stock, files: list[str]) -> list[str]:
     choice = settled(data.files, data.choice)
-    live: dict[str, Any] = {"files": [*map(relative, data.files)], "name": stock.name}
+    live: dict[str, Any] = {"files": files, "name": stock.name}
     live |= {"catch_unit": data.catch_unit} if data.catch_unit else {}
     live |= (choice or data.choice).given()
     if isinstance(live.get("indices"), Mapping):
@@ -88,7 +88,28 @@ def _model(model: spm.Model) -> list[str]:
     )
 
 
-def text(data: Data, given: spm.Input, path: Path) -> str:
+def _sheet(live: Mapping[str, Any]) -> list[str]:
+    known = [
+        ("stock_code", "abc.27.4", "For spm sheet. With the contact, it writes the XML files."),
+        ("contact", "assessor@example.org", ""),
+        ("fitted_to", "landings", 'What the catches of [data] are: "catch" or "landings".'),
+        ("discard_percent", 8, "Of the total catch; by default the last three years' mean."),
+        ("discards", "discards.csv", "A table of year and discards, if the data have none."),
+        ("tac", 300, "That of the interim year,"),
+        ("previous_advice", 300, "and the advice for it."),
+    ]
+    return _entries(known, live)
+
+
+def text(
+    data: Data,
+    given: spm.Input,
+    path: Path,
+    sheet: Mapping[str, Any] | None = None,
+    accept: Mapping[str, str] | None = None,
+    files: list[str] | None = None,
+) -> str:
+    """`sheet` and `accept` are settings to put in force, and `files` stand for the data's paths."""
     stock = given.stock
     start = given.interval or (first := math.ceil(stock.end - 1e-6), first + 1)
     scenarios = [*DEFAULT_SCENARIOS, {"name": "half of F", "f_factor": 0.5}]
@@ -102,7 +123,7 @@ def text(data: Data, given: spm.Input, path: Path) -> str:
         "\n[data]",
         *(line for note in stock.notes[:30] for line in _comment(note)),
         "",
-        *_data(data, stock, path.parent),
+        *_data(data, stock, files or [relative(file, path.parent) for file in data.files]),
         "\n[model]",
         *_comment(
             "These are laid over the input list's own settings."
@@ -118,6 +139,7 @@ def text(data: Data, given: spm.Input, path: Path) -> str:
             f" quantities are {', '.join(PRIORS)}."
         ),
         "# r = { median = 0.3, sd = 0.5 }",
+        *_comment('Ready-made: r = { resilience = "low" }, or n = { taxon = "Gadiformes" }.'),
         "# bkfrac = { median = 0.8, sd = 0.5 }",
         f"# BBmsy = {{ median = 1, sd = 0.5, time = {math.ceil(stock.start)} }}",
         "# sdb = { shape = 4, scale = 0.01 }",
@@ -147,9 +169,12 @@ def text(data: Data, given: spm.Input, path: Path) -> str:
                 ("grading", "graded", 'Three grades, or "strict" for the guidance by the letter.'),
                 ("retro_test", False, "Test by simulation whether rho is more than chance."),
                 ("accept", {"4": "The reason"}, "Criteria that the reviewer accepts, and why."),
+                ("peel_indices", "peels.csv", "Each peel's own indices: peel, index, time, value."),
             ],
-            {},
+            {"accept": accept} if accept else {},
         ),
+        "\n[sheet]",
+        *_sheet(sheet or {}),
         "",
         *_comment("This table, even if empty, samples the posterior too, which takes minutes."),
         "# [posterior]",

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+_SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?%")  # a rounded change, as +2.3%
+
 
 def _inert(cell: Any) -> Any:
     """A spreadsheet would run text that starts like a formula, unless an apostrophe leads it."""
-    return (
-        f"'{cell}"
-        if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        else cell
-    )
+    is_text = isinstance(cell, str) and not _SIGNED_NUMBER.fullmatch(cell)
+    return f"'{cell}" if is_text and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def revived(text: str) -> str:

@@ -103,6 +103,7 @@ def _figures(evaluation: Evaluation, tuned: Tuned | None) -> dict[str, bytes]:
     else:
         return {}
     drawn |= {"worms": plots.mse_worms(evaluation), "roc": plots.mse_roc(evaluation)}
+    drawn["kobe"] = plots.mse_kobe(evaluation)
     return {name: canvas._repr_png_() for name, canvas in drawn.items()}
 
 

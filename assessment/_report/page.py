@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -16,8 +17,11 @@ from assessment.plots._canvas import Canvas
 from diagnostics._shared import grounds, open_criteria, other_reading
 from hcr._shared.advice import CAUTIONS
 from hcr._shared.empirical import advice_period, other_notes, rounded_catch
-from spm._common.display import as_text, figure, period, year
+from spm import Stock
+from spm._common.display import as_text, figure, moment, period, unit_in_words, year
+from spm._common.periods import SAME_TIME
 from spm._common.progress import Progress, tracked
+from spm._shared.data import index_times, totals_end
 from spm._shared.fits import fishing_status, reported_trajectories
 from spm._shared.model import METHODS, reference_kind
 from spm._shared.posterior import about_failing, for_reading, weak_flags
@@ -72,7 +76,7 @@ def figures(result: Assessment, progress: Progress | None = None) -> dict[str, b
     if fit.converged:
         wanted += [
             (plot, (fit, advice))
-            for plot in (plots.biomass, plots.fishing_mortality, plots.catch_fit)
+            for plot in (plots.biomass, plots.fishing_mortality, plots.absolute, plots.catch_fit)
         ]
         wanted += [
             (plot, (fit,))
@@ -98,14 +102,18 @@ def figures(result: Assessment, progress: Progress | None = None) -> dict[str, b
             (_posterior.traces, (posterior,)),
         ]
     if result.simulation:
+        marking = result.posterior_advice
         wanted += [
-            (_simulated.fan_chart, (result.simulation,)),
-            (_simulated.risk_by_year, (result.simulation,)),
-            (_simulated.kobe_matrix, (result.kobe_matrix,)),
+            (_simulated.fan_chart, (result.simulation, marking)),
+            (_simulated.risk_by_year, (result.simulation, marking)),
+            (_simulated.kobe_matrix, (result.kobe_matrix, marking)),
         ]
+    named = [(plot.__name__, plot, arguments) for plot, arguments in wanted]
+    if posterior:
+        named.append(("posterior_kobe", plots.kobe, (posterior,)))
     return {
-        plot.__name__: plot(*arguments)._repr_png_()
-        for plot, arguments in tracked(wanted, "figures", progress)
+        name: plot(*arguments)._repr_png_()
+        for name, plot, arguments in tracked(named, "figures", progress)
     }
 
 
@@ -130,6 +138,12 @@ def _by_year(result: Assessment) -> Any:
     ]
     wide = years.assign(period=periods).pivot_table("catch", "scenario", "period", sort=False)
     return wide if years["scenario"].duplicated().any() else None
+
+
+def _data_years(stock: Stock) -> tuple[int, int]:
+    """The first and last calendar year with data. A catch ends as the next year starts."""
+    last = max(totals_end(stock) - 2 * SAME_TIME, index_times(stock).max(initial=stock.start))
+    return math.floor(stock.start + SAME_TIME), math.floor(last + SAME_TIME)
 
 
 def _script(result: Assessment) -> str:
@@ -167,6 +181,8 @@ def render(template: str, pictures: Mapping[str, bytes], *wording: Any, **contex
         "figure": figure,
         "year": year,
         "period": period,
+        "moment": moment,
+        "unit": unit_in_words,
         "percent": _percent,
         "text": as_text,
         "label": lambda name: _LABELS.get(name, str(name).replace("_", " ")),
@@ -189,6 +205,10 @@ def page(result: Assessment, pictures: Mapping[str, bytes]) -> str:
         caution=f"{CAUTIONS[result.standing]} {result.acceptance.review}".strip(),
         tables=tables.all_tables(result),
         by_year=_by_year(result),
+        data_years=_data_years(result.fit.stock),
+        reported={
+            s.name: a.projection.report_at for s in result._outcomes if (a := result._advice(s))
+        },
         script=_script(result),
         origin=result._origin,
         methods=METHODS,

@@ -1,5 +1,6 @@
 """One whole assessment."""
 
+import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ import spm
 from assessment._origin import describe_file
 from assessment._single import plan
 from assessment._single.plan import Rule
+from diagnostics._peels.own_indices import read as read_peel_indices
 from forecast._shared.timing import timing
 from hcr import Scenario
 from hcr._shared.scenarios import TIMING, given_fields
@@ -32,7 +34,7 @@ def _read(source: Any, model: spm.Model | None) -> tuple[spm.Input, dict[str, st
             " read it with spm.read_input and pass its stock."
         )
     origin = describe_file(source) if isinstance(source, str | os.PathLike) else {}
-    return spm.Input(found.stock, model or found.model, found.interval, found.report_at), origin
+    return dataclasses.replace(found, model=model or found.model), origin
 
 
 def assess(
@@ -51,6 +53,7 @@ def assess(
     seed: int = 0,
     grading: str = "graded",
     accept: Mapping[int, str] | None = None,
+    peel_indices: Any = None,
     retro_test: bool | int = False,
     posterior: bool | Mapping[str, Any] = False,
     progress: Progress | None = None,
@@ -66,6 +69,7 @@ def assess(
             every scenario that has no interval of its own. See `hcr.Scenario`.
         short_lived: With `peels`, `restarts`, `seed`, `grading` and `accept`, passed to
             `diagnostics.check`. `accept` has the reviewer's reason for each accepted criterion.
+        peel_indices: Each peel's own indices, as in `diagnostics.retrospective`.
         retro_test: Whether to run `diagnostics.retrospective_test`; or its number of replicates.
         posterior: Whether to sample the posterior too, and set its advice beside the fit's; or the
             keywords of `spm.sample`.
@@ -84,13 +88,16 @@ def assess(
         )
     )
     main, beside, listed = plan.timed_scenarios(rule, scenarios, shared)
-    checked_grid(
-        given.stock, given.model
-    )  # a mistyped step or timing is refused before the slow work
+    # A mistyped step or timing is refused before the slow work.
+    checked_grid(given.stock, given.model)
     for scenario in (main, *listed):
         timing(given.stock, given.model.step, *(getattr(scenario, name) for name in TIMING))
     checks = plan.checks(short_lived, peels, restarts, seed, grading, accept)
     rho_replicates = plan.rho_replicates(retro_test)
+    if peel_indices is not None:
+        if rho_replicates:
+            raise InputError("The test of rho cannot simulate peel_indices. Leave out one of them.")
+        checks["peel_indices"] = read_peel_indices(peel_indices)
     sampling = plan.sampling(posterior, checks["seed"])
 
     import diagnostics  # only now, since these bring JAX
@@ -114,4 +121,5 @@ def assess(
     checks |= {"retro_test": rho_replicates} if rho_replicates else {}
     checks |= {"posterior": sampling} if sampling else {}
     listing = (main, beside, tuple(listed), outcomes)
-    return Assessment(fit, acceptance, hindcast, *listing, checks, origin, drawn, rho_test)
+    more = (drawn, rho_test, given.saved_objective)
+    return Assessment(fit, acceptance, hindcast, *listing, checks, origin, *more)

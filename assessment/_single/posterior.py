@@ -12,7 +12,7 @@ from hcr import Advice, Scenario
 from hcr._shared.advice import Judged
 from hcr._shared.scenarios import TIMING
 from spm import ResultError
-from spm._common.display import figure, plain
+from spm._common.display import amount, figure, plain
 from spm._common.progress import Progress, tracked
 from spm._shared.posterior import main_driver, sampler_settings
 
@@ -77,7 +77,7 @@ class Drawn:
         if self.advice is None:
             return f"The posterior gives no advice. {self.outcomes[self.rule]}"
         catch, error = self.advice.catch, self.advice.monte_carlo_error
-        amount = f"{figure(catch)} {self.posterior.fit.stock.catch.unit}".strip()
+        shown = amount(catch, self.posterior.fit.stock.catch.unit)
         against = ""
         if laplace:
             ratio = f" ({catch / laplace.catch - 1:+.0%})" if laplace.catch else ""
@@ -87,7 +87,7 @@ class Drawn:
         warning = f" {self.posterior.warning}." if self.posterior.warning else ""
         driver = main_driver(self.sensitivity) if self.sensitivity else ""
         leaning = f" It leans on the {driver}." if driver else ""
-        return f"The posterior {does} the advice: {amount}{against}.{noise}{leaning}{warning}"
+        return f"The posterior {does} the advice: {shown}{against}.{noise}{leaning}{warning}"
 
     def results(self, laplace: Advice | None) -> dict[str, Any]:
         named = {scenario.name: outcome for scenario, outcome in self.outcomes.items()}

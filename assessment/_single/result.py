@@ -16,7 +16,7 @@ from diagnostics._shared import criteria_lines, opening
 from forecast import KobeMatrix, Simulation
 from hcr import Advice, Scenario
 from hcr._shared.scenarios import advice_year_hint, label
-from spm._common.display import Printable, figure, frame, period, plain
+from spm._common.display import Printable, amount, frame, period, plain
 from spm._common.progress import Progress
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ class Assessment(Printable):
     _origin: Mapping[str, str]  # the file and the command, where there are any
     _drawn: Drawn | None = None
     retrospective_test: RetrospectiveTest | None = None  # if it was asked for
+    saved_objective: float | None = None  # SPiCT's, where the input is a whole saved fit
 
     @property
     def verdict(self) -> str:
@@ -77,6 +78,19 @@ class Assessment(Printable):
         if self.retrospective_test:
             return self.retrospective_test.finding
         return "Rho was not tested, since there is none." if "retro_test" in self._checks else ""
+
+    @property
+    def _beside_saved(self) -> str:
+        """Our objective beside that of the saved fit which was read."""
+        if self.saved_objective is None:
+            return ""
+        saved = f"The saved SPiCT fit has the objective {self.saved_objective:.6f}"
+        if not self.fit.converged:
+            return f"{saved}; ours did not converge."
+        both = f"{saved}, and ours {self.fit.objective:.6f}."
+        if abs(self.fit.objective - self.saved_objective) < 1e-3:
+            return both
+        return f"{both} They differ: a setting has been changed, or the two are other optima."
 
     def _advice(self, scenario: Scenario) -> Advice | None:
         outcome = self._outcomes.get(scenario)
@@ -131,9 +145,9 @@ class Assessment(Printable):
         if self.advice is None:
             return f"No advice. {self._outcomes.get(self.rule, self.fit.status)}"
         when = period(*self.advice.projection.interval)
-        amount = f"{figure(self.advice.catch)} {self.fit.stock.catch.unit}".strip()
+        shown = amount(self.advice.catch, self.fit.stock.catch.unit)
         return (
-            f"Catch {when} by the rule {self._rule_label}: {amount}. {self.advice.caution}".strip()
+            f"Catch {when} by the rule {self._rule_label}: {shown}. {self.advice.caution}".strip()
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -159,6 +173,8 @@ class Assessment(Printable):
             "retro_test": self.retrospective_test,
             "hindcast": self.hindcast,
             "start_values": self.acceptance.start_values,
+            "kobe": self.fit.kobe() if self.fit.converged else None,
+            "saved_objective": self.saved_objective,
         }
         settings = {
             "model": self.fit.model,
@@ -198,7 +214,7 @@ class Assessment(Printable):
             f"{self.fit.stock.name or 'Assessment'}: {opening(self.acceptance)}",
             self._headline,
             *self.fit.stock.doubts,
-            *filter(None, [self._quota_risk, self._year_hint]),
+            *filter(None, [self._quota_risk, self._year_hint, self._beside_saved]),
         ]
         if self.advice is None and self.acceptance.review:  # otherwise the caution has it
             parts.append(self.acceptance.review)

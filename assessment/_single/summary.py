@@ -9,20 +9,11 @@ import spm
 from spm import InputError
 from spm._common.display import frame
 from spm._common.periods import SAME_TIME
-from spm._shared.data import intervals_of, yearly_totals
+from spm._shared.data import year_starts, yearly_totals
 from spm._shared.fits import grid_of, require
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def _years(stock: spm.Stock) -> np.ndarray:
-    """The start of each year: of the fishing year, if all catches are by one."""
-    _, start, end = intervals_of(stock.catch)
-    yearly = np.ptp(((start + SAME_TIME) % 1).round(4)) == 0 and (end - start > 0.999).all()
-    shift = start[0] - math.floor(start[0] + SAME_TIME) if yearly else 0.0
-    first, last = (math.floor(time - shift + SAME_TIME) for time in (stock.start, stock.end))
-    return np.arange(first, last + 1) + shift
 
 
 def summary(result: Any) -> "pd.DataFrame":
@@ -35,7 +26,7 @@ def summary(result: Any) -> "pd.DataFrame":
     if not isinstance(fit, spm.Fit):
         raise InputError(f"Give an assessment or a fit, not a {type(result).__name__}.")
     require(fit, "summary")
-    starts = _years(fit.stock)
+    starts = year_starts(fit.stock)
     columns: dict[str, Any] = {"year": np.floor(starts + SAME_TIME).astype(int)}
     columns |= {"start": starts} if abs(starts[0] - columns["year"][0]) > SAME_TIME else {}
     columns["catch"] = yearly_totals(fit.stock.catch, starts)

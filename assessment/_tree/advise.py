@@ -7,14 +7,13 @@ from typing import Any
 
 import hcr
 import spm
-from assessment._origin import describe_file
 from assessment._single import assess, plan
 from assessment._single.plan import Rule
 from assessment._single.result import Assessment
 from assessment._tree import comparable, decision
 from assessment._tree.decision import MODEL, Decision, Step
 from assessment._tree.fallback import work_out
-from assessment._tree.sources import Sources, of_file, of_history, of_input
+from assessment._tree.sources import read
 from diagnostics._shared import unsettled
 from hcr import EmpiricalAdvice, History, Lengths, MeanLengths, References
 from hcr._empirical.rules import FAST
@@ -79,31 +78,13 @@ def _without_model(options: Mapping[str, Any]) -> list[str]:
     return [f"Not used, since no model is fitted: {', '.join(idle)}."] if idle else []
 
 
-def _for_rules_alone(given: Mapping[str, Any], lengths: object) -> list[str]:
+def for_rules_alone(given: Mapping[str, Any], lengths: object) -> list[str]:
     """A note on the rules' settings that were given, where the model gives the advice."""
     idle = [flag(name) for name in given if name not in ("advice_year", "discard_percent")]
     if lengths is not None:
         idle.append("the lengths")
     listed = ", ".join(idle)
     return [f"For the empirical rules, and no part of the model's catch: {listed}."] if idle else []
-
-
-def _read(source: Any, history: History | None) -> tuple[Sources, dict[str, Any]]:
-    origin = {}
-    if isinstance(source, History):
-        found = of_history(source)
-    elif isinstance(source, spm.Stock | spm.Input):
-        whole = source if isinstance(source, spm.Input) else spm.Input(source, spm.Model())
-        found = of_input(whole)
-    elif isinstance(source, Sources):
-        found = source
-    elif isinstance(source, str | os.PathLike):
-        found, origin = of_file(source), {"files": [describe_file(source)]}
-    else:
-        raise InputError(
-            f"Give a path, a spm.Stock or a hcr.History, not a {type(source).__name__}."
-        )
-    return found if history is None else found._replace(history=history), origin
 
 
 def advise(
@@ -125,7 +106,10 @@ def advise(
     seed: int = 0,
     grading: str = "graded",
     accept: Mapping[int, str] | None = None,
+    peel_indices: Any = None,
     retro_test: bool | int = False,
+    scenarios: Sequence[Rule] | None = None,
+    posterior: bool | Mapping[str, Any] = False,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Decision:
@@ -133,7 +117,8 @@ def advise(
 
     Args:
         source: A stock, a history, or the path of a CSV file or of SPiCT's input list as JSON.
-        model: With `rule`, the timing, the settings of the checks and `progress`, as in `assess`.
+        model: With `rule`, `scenarios`, the timing, the settings of the checks, `posterior` and
+            `progress`, as in `assess`.
             The tree takes the model once every criterion passes or is in `accept`.
         history: The data for the empirical rules, in place of the source's.
         lengths: From `hcr.read_lengths`.
@@ -153,7 +138,7 @@ def advise(
         if not isinstance(value, kinds):
             raise InputError(f"{what} must be {expected}, not a {type(value).__name__}.")
     rule = hcr.scenario(rule)
-    given, (data, origin) = checked_values(settings), _read(source, history)
+    given, (data, origin) = checked_values(settings), read(source, history)
     short_lived = _is_short_lived(short_lived, given.get("k"))
     if references:
         check_stock(references, data.name)
@@ -167,6 +152,7 @@ def advise(
     timing |= {"intermediate_sd_factor": intermediate_sd_factor}
     checks = plan.checks(short_lived, peels, restarts, seed, grading, accept)
     options = {"rule": rule, **timing, **checks, "retro_test": retro_test}
+    options |= {"peel_indices": peel_indices, "scenarios": scenarios, "posterior": posterior}
 
     outcome: hcr.Advice | str
     if isinstance(data.model, str):
@@ -178,7 +164,7 @@ def advise(
         result = _assessment(data.model, model, year, options | {"progress": progress})
         step, accepted = _judged(result, accept_marginal)
         path, outcome = [step], result.advice or result._headline.removeprefix("No advice. ")
-        notes = _for_rules_alone(given, lengths) if accepted else []
+        notes = for_rules_alone(given, lengths) if accepted else []
 
     method = MODEL if accepted else fallback.rule
     if not accepted:

@@ -16,7 +16,7 @@ from diagnostics._shared import criteria_lines, open_criteria
 from hcr import Advice, EmpiricalAdvice, References
 from hcr._shared.empirical import advice_period, headline, rounded_catch
 from hcr._shared.scenarios import label
-from spm._common.display import Printable, figure, frame, parts_of, period, plain, year
+from spm._common.display import Printable, amount, figure, frame, parts_of, period, plain, year
 from spm._common.progress import Progress
 
 if TYPE_CHECKING:
@@ -160,7 +160,7 @@ class Decision(Printable):
         if isinstance(advice, EmpiricalAdvice):
             return rounded_catch(advice, advice.catch)
         unit = self.assessment.fit.stock.catch.unit if self.assessment else ""
-        return f"{figure(advice.catch)} {unit}".strip()
+        return amount(advice.catch, unit)
 
     @property
     def _headline(self) -> str:
@@ -175,7 +175,12 @@ class Decision(Printable):
         """What stands under the advice."""
         if not self.assessment or self.method != MODEL:
             return list(self.notes)
-        of_model = (self._split, self.assessment._quota_risk, self.assessment._year_hint)
+        of_model = (
+            self._split,
+            self.assessment._quota_risk,
+            self.assessment._year_hint,
+            self.assessment._beside_saved,
+        )
         return [*filter(None, of_model), *self.notes]
 
     def _opening(self) -> list[str]:
@@ -225,9 +230,13 @@ class Decision(Printable):
 
         An earlier report in the folder is replaced whole or not at all. Returns the report's path.
         """
+        folders.check(Path(folder))
+        folders.replace(Path(folder), self._files(progress))
+        return Path(folder) / "report.html"
+
+    def _files(self, progress: Progress | None) -> dict[str, bytes]:
         from assessment._report.page import bundle, files, render
 
-        folders.check(Path(folder))
         beside: dict[str, bytes] = {}
         pictures: dict[str, bytes] = {}
         frames = {"path": frame(list(self.path)), "methods": self.table()}
@@ -243,8 +252,7 @@ class Decision(Printable):
             pictures = rule.figures(self._empirical)
             frames |= rule.tables(self._empirical)
         page = render("decision.html", pictures, decision=self, tables=frames, origin=self._origin)
-        folders.replace(Path(folder), beside | bundle(pictures, frames, self.to_dict(), page))
-        return Path(folder) / "report.html"
+        return beside | bundle(pictures, frames, self.to_dict(), page)
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         parts: list[str | pd.DataFrame] = [*self._opening(), *self.doubts, *self._remarks, ""]
@@ -265,6 +273,6 @@ class Decision(Printable):
         parts += ["", "Other methods:"]
         for method in [name for name in self._outcomes if name != self.method]:
             row = self._row(method)
-            amount = f"{self._amount(method)} {row['period']}. " if method in self.methods else ""
-            parts.append(f"{method}: {amount}{row['remark']}")
+            catch = f"{self._amount(method)} {row['period']}. " if method in self.methods else ""
+            parts.append(f"{method}: {catch}{row['remark']}")
         return parts

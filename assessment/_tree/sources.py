@@ -1,10 +1,12 @@
 """One source of data, read both for the model and for the empirical rules."""
 
-from typing import NamedTuple
+import os
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import spm
+from assessment._origin import describe_file
 from hcr import History
 from hcr._shared.empirical import history_of
 from spm import InputError
@@ -87,3 +89,22 @@ def of_file(
         lacking = "catch" in found.faults or "Too few" in str(error)
         raise (history if isinstance(history, InputError) and lacking else error) from None
     return Sources(given, history if isinstance(history, History) else str(history))
+
+
+def read(source: Any, history: History | None) -> tuple[Sources, dict[str, Any]]:
+    """Any source of the decision tree, and what identifies its file."""
+    origin = {}
+    if isinstance(source, History):
+        found = of_history(source)
+    elif isinstance(source, spm.Stock | spm.Input):
+        whole = source if isinstance(source, spm.Input) else spm.Input(source, spm.Model())
+        found = of_input(whole)
+    elif isinstance(source, Sources):
+        found = source
+    elif isinstance(source, str | os.PathLike):
+        found, origin = of_file(source), {"files": [describe_file(source)]}
+    else:
+        raise InputError(
+            f"Give a path, a spm.Stock or a hcr.History, not a {type(source).__name__}."
+        )
+    return found if history is None else found._replace(history=history), origin

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +14,9 @@ from assessment._origin import versions
 from assessment._report import folder as folders
 from assessment._single.result import FORMAT_VERSION, Assessment
 from assessment._single.summary import summary
-from spm import InputError
-from spm._common.display import Printable, frame, plain
+from assessment._variants.ensemble import Ensemble, pooled
+from spm import InputError, ResultError
+from spm._common.display import Printable, frame, parts_of, plain
 from spm._common.progress import Progress, tracked
 from spm._shared.fits import build_setup, fishing_status
 
@@ -62,6 +64,32 @@ class Comparison(Printable):
     _about: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # description, changes
     _origin: Mapping[str, Any] = field(default_factory=dict)
     _notes: tuple[str, ...] = ()
+    _weights: Mapping[str, float] | None = None  # None where the runs are options to choose from
+
+    def ensemble(self, weights: Mapping[str, float] | None = None) -> Ensemble:
+        """The mixture of the runs that are accepted, be it by a reviewer.
+
+        Args:
+            weights: By run; 1 for any that is not listed. By default those of the TOML file.
+                Objectives under different priors or data cannot weight the runs.
+
+        Returns:
+            An `Ensemble` of the relative states and the catch.
+
+        Raises:
+            ResultError: If no run with a weight is accepted.
+        """
+        return pooled(self.runs, self._weights if weights is None else weights)
+
+    @cached_property
+    def _ensemble(self) -> Ensemble | str:
+        """That of the report, or why there is none."""
+        if self._weights is None:
+            return ""
+        try:
+            return self.ensemble()
+        except ResultError as error:
+            return str(error)
 
     @property
     def _name(self) -> str:
@@ -126,6 +154,7 @@ class Comparison(Printable):
                 "table": self.table().reset_index().to_dict("records"),
                 "notes": (*self._notes, *self._cautions),
                 "doubts": self._doubts,
+                "ensemble": None if isinstance(self._ensemble, str) else self._ensemble,
                 "runs": self.runs,
                 "origin": self._origin,
                 "versions": versions(),
@@ -153,7 +182,9 @@ class Comparison(Printable):
 
         files: dict[str, bytes] = {}
         links = {}
-        for number, name in enumerate(tracked(list(self.runs) * reports, "reports", progress), 1):
+        for number, name in enumerate(
+            tracked(list(self.runs) if reports else [], "reports", progress), 1
+        ):
             links[name] = f"runs/{number}-{re.sub(r'[^A-Za-z0-9_]+', '-', name)[:40]}".rstrip("-")
             of_run = pages.files(self.runs[name])
             files |= {f"{links[name]}/{path}": content for path, content in of_run.items()}
@@ -162,6 +193,8 @@ class Comparison(Printable):
             for plot in (plots.compared_status, plots.compared_trajectories)
         }
         tables = {"comparison": self.table(), "summaries": self._summaries()}
+        if isinstance(self._ensemble, Ensemble):
+            tables["ensemble"] = self._ensemble.table()
         page = pages.render(
             "comparison.html", pictures, comparison=self, table=tables["comparison"], links=links
         )
@@ -182,6 +215,7 @@ class Comparison(Printable):
             ]
         shown = ["verdict", "fails", "marginal", "catch", "BBmsy", "FFmsy", "MSY", "r", "n"]
         table["verdict"] = table["standing"]
+        pool = self._ensemble
         rejected = (table["standing"] == "rejected").any()
         return [
             f"{self._name or 'Comparison'}: {len(table)} runs",
@@ -191,6 +225,7 @@ class Comparison(Printable):
             *self._doubts,
             *self._cautions,
             *self._notes,
+            *(["", *parts_of(pool)] if isinstance(pool, Ensemble) else filter(None, [pool])),
         ]
 
 
@@ -207,7 +242,7 @@ def compare(
     if isinstance(runs, Mapping):
         if not runs or not all(isinstance(run, Assessment) for run in runs.values()):
             raise InputError("Give the results of assessment.assess, each by a name.")
-        return Comparison({str(name): run for name, run in runs.items()})
+        return Comparison({str(name): run for name, run in runs.items()}, _weights={})
     base = runs if isinstance(runs, Config) else read_config(runs)
     configs = [base, *base.variants.values()]
     inputs = {config.name: config.read() for config in configs}
@@ -221,4 +256,5 @@ def compare(
         },
         {config.name: (config.description, config._changes()) for config in configs},
         base._origin(),
+        _weights={config.name: config._weight for config in configs},
     )

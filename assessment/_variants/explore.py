@@ -36,7 +36,7 @@ class _Option(NamedTuple):
 def _given(model: Model) -> set[str]:
     """What the assessor has settled already, which no option overrides."""
     names = (*(name for name, prior in model.priors.items() if prior), *model.fixed)
-    return {"n" if name in ("ngamma", "BmsyB0") else family(name) for name in names}
+    return {{"ngamma": "n", "BmsyB0": "n", "rc": "r"}.get(name, family(name)) for name in names}
 
 
 def _noise_priors(stock: Stock, model: Model, given: set[str]) -> dict[str, LogNormal | None]:

@@ -11,7 +11,9 @@ from assessment.plots._empirical import (
     rule_index,
 )
 from assessment.plots._extensions import productivity, season
+from assessment.plots._kobe import kobe
 from assessment.plots._mse import (
+    mse_kobe,
     mse_risk_by_year,
     mse_roc,
     mse_trade_off,
@@ -23,16 +25,18 @@ from assessment.plots._posterior import laplace_and_nuts, priors_and_posteriors,
 from assessment.plots._priors import priors
 from assessment.plots._sensitivity import correlation, influence, parameter_peels, profile
 from assessment.plots._series import catch_fit, data, index_fit
+from assessment.plots._sheet import standard_graphs
 from assessment.plots._simulated import fan_chart, kobe_matrix, risk_by_year
 from assessment.plots._status import (
+    absolute,
     biomass,
     fishing_mortality,
     hockey_stick,
-    kobe,
     production_curve,
 )
 
 __all__ = [
+    "absolute",
     "aic",
     "biomass",
     "catch_fit",
@@ -51,6 +55,7 @@ __all__ = [
     "laplace_and_nuts",
     "length_frequencies",
     "length_indicators",
+    "mse_kobe",
     "mse_risk_by_year",
     "mse_roc",
     "mse_trade_off",
@@ -71,6 +76,7 @@ __all__ = [
     "runs_test",
     "season",
     "self_test",
+    "standard_graphs",
     "start_values",
     "traces",
     "tuning_front",

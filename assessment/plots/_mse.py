@@ -9,8 +9,9 @@ from matplotlib.ticker import PercentFormatter
 
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
+from assessment.plots._kobe import quadrants, reach, shares_of
 from mse import Evaluation, Tuned
-from mse._shared import RISKS, aim_of, choice, roc_curves
+from mse._shared import RISKS, aim_of, choice, history, roc_curves
 
 _COLOURS = (BLUE, ORANGE, GREEN, "#7b4fa3", "#1b9aaa", "#c2477f", "#7a5c2e", INK)
 _MARKERS, _LINES = "osD^v", ("-", "--", ":", "-.")
@@ -23,7 +24,7 @@ _INDICATORS = {
     "estimated_f": "Estimated F/Fmsy",
 }
 _STATUSES = {"below_blim": "SSB < Blim", "below_btrigger": "SSB < Bmsy/2", "above_fmsy": "F > Fmsy"}
-_WORMS, _MOST_ROWS = 3, 12
+_WORMS, _MOST_ROWS, _LEAST_HISTORY, _MOST_DOTS = 3, 12, 25, 500
 
 
 def _styles(evaluation: Evaluation) -> Mapping[str, tuple[str, str, str]]:
@@ -94,20 +95,29 @@ def mse_risk_by_year(evaluation: Evaluation, limit: float = 0.05) -> Canvas:
 
 
 def mse_worms(evaluation: Evaluation) -> Canvas:
-    """For up to 12 procedures: the median, the 90% range, and the same three replicates."""
+    """For up to 12 procedures: the median, the 90% range, and the same three replicates.
+
+    The years before management are in grey.
+    """
     runs, year = list(evaluation.values())[:_MOST_ROWS], evaluation.simulation.year
     canvas, all_axes = draw.panels(3 * len(runs), 3, height=1.9)
     points = evaluation.simulation.model.reference_points
+    earlier, past = history(evaluation.simulation)
+    shown = slice(-max(len(year), _LEAST_HISTORY), None)
     for column, (name, label) in enumerate(_RATIOS.items()):
+        before = np.quantile(past[name][:, shown], (0.05, 0.5, 0.95), axis=0)
         series = [run.series(name) for run in runs]
         bands = [np.quantile(values, (0.05, 0.5, 0.95), axis=0) for values in series]
-        centre = max([1.0, *(middle.max() for _, middle, _ in bands)])
-        top = min(max([1.0, *(high.max() for *_, high in bands)]), 3 * centre)
+        centre = max([np.nanmax(before[1], initial=1.0), *(middle.max() for _, middle, _ in bands)])
+        top = min(max([centre, *(high.max() for *_, high in bands)]), 3 * centre)
         for axes, run, values, (low, middle, high) in zip(
             all_axes[column::3], runs, series, bands, strict=True
         ):
+            axes.fill_between(earlier[shown], before[0], before[2], color=GREY, alpha=0.2, lw=0)
+            axes.plot(earlier[shown], before[1], color=GREY, linewidth=1.8)
+            axes.axvline(year[0] - 0.5, color=GREY, linewidth=0.6)
             axes.fill_between(year, low, high, color=BLUE, alpha=0.16, linewidth=0)
-            for worm, colour in zip(values[:_WORMS], (ORANGE, GREEN, GREY), strict=False):
+            for worm, colour in zip(values[:_WORMS], (ORANGE, GREEN, "#7b4fa3"), strict=False):
                 axes.plot(year, worm, color=colour, linewidth=0.7)
             axes.plot(year, middle, color=BLUE, linewidth=1.8)
             axes.axhline(1, color=INK, linewidth=0.6, linestyle=":")
@@ -117,6 +127,29 @@ def mse_worms(evaluation: Evaluation) -> Canvas:
             draw.title(axes, f"{run.name[:26]}: {label}")
             draw.year_axis(axes)
             axes.locator_params("x", nbins=5)
+    return canvas
+
+
+def mse_kobe(evaluation: Evaluation) -> Canvas:
+    """For up to 12 procedures: the median path, and each replicate's status in the last year."""
+    runs = list(evaluation.values())[:_MOST_ROWS]
+    canvas, all_axes = draw.panels(
+        len(runs), 3, height=3.1, width=draw.WIDTH * min(len(runs), 3) / 3
+    )
+    status = [[run.series(name) for name in ("ssb_over_bmsy", "f_over_fmsy")] for run in runs]
+    right, top = (
+        reach(np.median(every, 1), *np.quantile(every[..., -1], (0.75, 0.95), axis=1))
+        for every in np.swapaxes(status, 0, 1)
+    )
+    for axes, run, (b, f) in zip(all_axes, runs, status, strict=True):
+        quadrants(axes, shares_of(b[:, -1], f[:, -1]), right, top)
+        axes.plot(b[:_MOST_DOTS, -1], f[:_MOST_DOTS, -1], ".", color=INK, alpha=0.3, markersize=3)
+        x, y = np.median(b, 0), np.median(f, 0)
+        axes.plot(x, y, "-", color=BLUE, linewidth=1.4)
+        axes.plot(x[0], y[0], "s", color=BLUE, markerfacecolor="white")
+        axes.plot(x[-1], y[-1], "o", color=BLUE)
+        axes.set(xlabel="SSB/Bmsy", ylabel="F/Fmsy")
+        draw.title(axes, run.name[:32])
     return canvas
 
 

@@ -128,7 +128,7 @@ def _catches(axes: Axes, laplace: Advice | None, drawn: Advice | None) -> None:
     draw.title(axes, "Predicted catch, and the advice")
 
 
-def _quartiles(axes: Axes, path: Trajectory, colour: str, label: str) -> None:
+def quartiles(axes: Axes, path: Trajectory, colour: str, label: str) -> None:
     """Only the middle half is shaded: a posterior's 95% band would fill the panel."""
     if isinstance(path, SampledTrajectory):
         middle = [path.quantile(share) for share in (0.25, 0.75)]
@@ -148,8 +148,8 @@ def laplace_and_nuts(
     canvas, all_axes = draw.panels(count, count, height=3.3)
     for axes, name in zip(all_axes, ("BBmsy", "FFmsy"), strict=False):
         paths = [posterior.fit.trajectory(name), posterior.trajectory(name)]
-        _quartiles(axes, paths[0], BLUE, "Laplace")
-        _quartiles(axes, paths[1], ORANGE, "NUTS")
+        quartiles(axes, paths[0], BLUE, "Laplace")
+        quartiles(axes, paths[1], ORANGE, "NUTS")
         axes.axhline(1, color=INK, linewidth=0.9)
         scale_to_medians(axes, paths)
         draw.year_axis(axes)

@@ -6,16 +6,25 @@ from matplotlib.ticker import PercentFormatter
 
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
-from assessment.plots._posterior import footnote, scale_to_medians
+from assessment.plots._posterior import footnote, quartiles, scale_to_medians
 from forecast import KobeMatrix, Simulation
 from forecast._engine.limits import BLIM, BTRIGGER
 from forecast._shared.forecasters import kobe_risks
+from hcr import Advice
 from hcr._shared.advice import RISK_LABELS
 from spm import Posterior, Trajectory
-from spm._common.display import figure, year
+from spm._common.display import figure, unit_in_words, year
 from spm._shared.data import intervals_of
 
-_BANDS = (0.95, 0.8, 0.5)
+_BANDS = {0.8: "#f8e0c0", 0.5: "#eab06a"}
+
+
+def _marked(canvas: Canvas, warning: str, advice: Advice | None) -> None:
+    """With the verdict of any `advice` from the same model, which has the draws' warning too."""
+    if advice and advice.caution:
+        draw.caution(canvas, advice)
+    else:
+        footnote(canvas, warning)
 
 
 def _fan(axes: Axes, simulation: Simulation, name: str) -> Trajectory:
@@ -24,24 +33,30 @@ def _fan(axes: Axes, simulation: Simulation, name: str) -> Trajectory:
     def held(values: np.ndarray) -> np.ndarray:
         return np.append(values, values[-1]) if stepped else values
 
-    for rank, share in enumerate(_BANDS):
+    style = "steps-post" if stepped else "default"
+    for share, label in ((0.025, "95%"), (0.975, None)):  # shaded, it would fill the panel
+        limit = held(path.quantile(share))
+        axes.plot(simulation.time, limit, ":", color=ORANGE, lw=0.8, drawstyle=style, label=label)
+    for share, colour in _BANDS.items():
         low, high = (held(path.quantile(0.5 + side * share / 2)) for side in (-1, 1))
         axes.fill_between(
             simulation.time,
             low,
             np.minimum(high, 1e3 * np.nanmax(path.estimate, initial=1.0)),
             step="post" if stepped else None,
-            color=("#fbe9d2", "#f4cfa0", "#eab06a")[rank],
+            color=colour,
             linewidth=0,
             label=f"{share:.0%}",
         )
-    style = "steps-post" if stepped else "default"
     axes.plot(simulation.time, held(path.estimate), color=ORANGE, drawstyle=style, label="median")
     return path
 
 
-def fan_chart(simulation: Simulation) -> Canvas:
-    """B/Bmsy, F/Fmsy and the catch: their past, and the simulated paths' quantiles."""
+def fan_chart(simulation: Simulation, advice: Advice | None = None) -> Canvas:
+    """B/Bmsy, F/Fmsy and the catch: their past, and the simulated paths' quantiles.
+
+    It carries the verdict of any `advice`.
+    """
     canvas, all_axes = draw.panels(3, height=2.3)
     source = simulation.source
     catch = (source.fit if isinstance(source, Posterior) else source).stock.catch
@@ -52,10 +67,12 @@ def fan_chart(simulation: Simulation) -> Canvas:
             rate = catch.value[rows] / (end - start)
             axes.hlines(rate, start, end, color=BLUE)
             draw.scale_to(axes, paths, rate.max())
-            draw.title(axes, "Catch a year" + (f" ({catch.unit})" if catch.unit else ""))
+            draw.title(
+                axes, "Catch a year" + (f" ({unit_in_words(catch.unit)})" if catch.unit else "")
+            )
         else:
             paths.append(source.trajectory(name))
-            draw.band(axes, paths[1], label="past, with 95%")
+            quartiles(axes, paths[1], BLUE, "past")
             axes.axhline(1, color=INK, linewidth=0.9)
             scale_to_medians(axes, paths)
             draw.title(axes, draw.LABELS[name])
@@ -65,11 +82,11 @@ def fan_chart(simulation: Simulation) -> Canvas:
     for label, level, colour in (("MSY Btrigger", BTRIGGER, INK), ("Blim", BLIM, RED)):
         all_axes[0].axhline(level, color=colour, linewidth=0.9, linestyle=":", label=label)
     draw.legend_above(all_axes[0])
-    footnote(canvas, simulation.warning)
+    _marked(canvas, simulation.warning, advice)
     return canvas
 
 
-def risk_by_year(simulation: Simulation) -> Canvas:
+def risk_by_year(simulation: Simulation, advice: Advice | None = None) -> Canvas:
     """Each year's risks: those on the biomass at its end."""
     canvas, (axes,) = draw.panels()
     table = simulation.table()
@@ -89,11 +106,11 @@ def risk_by_year(simulation: Simulation) -> Canvas:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     draw.year_axis(axes)
     draw.legend_above(axes)
-    footnote(canvas, simulation.warning)
+    _marked(canvas, simulation.warning, advice)
     return canvas
 
 
-def kobe_matrix(matrix: KobeMatrix) -> Canvas:
+def kobe_matrix(matrix: KobeMatrix, advice: Advice | None = None) -> Canvas:
     """P(B > Bmsy and F < Fmsy) in percent. A star marks where over 5% cannot supply the catch."""
     green, short = kobe_risks(matrix)["p_green"], kobe_risks(matrix)["p_short"]
     canvas, (axes,) = draw.panels(height=1.1 + 0.33 * len(matrix.catches))
@@ -107,5 +124,5 @@ def kobe_matrix(matrix: KobeMatrix) -> Canvas:
     axes.set_yticks(range(len(matrix.catches)), map(figure, matrix.catches))
     axes.set_ylabel("catch a year")
     draw.title(axes, "P(B > Bmsy and F < Fmsy), %.  * Over 5% of paths cannot supply the catch")
-    footnote(canvas, matrix.warning)
+    _marked(canvas, matrix.warning, advice)
     return canvas

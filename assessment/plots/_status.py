@@ -4,7 +4,6 @@ import itertools
 import math
 
 import numpy as np
-from matplotlib.patches import Rectangle
 
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED, Canvas
@@ -14,10 +13,9 @@ from hcr import Advice
 from hcr._engine.hockey_stick import share_of_fmsy
 from hcr._shared.scenarios import TARGETS, given_fields
 from spm import Fit
-from spm._common.display import year
+from spm._common.display import moment, unit_in_words
 from spm._shared.fits import (
     catch_between,
-    fishing_status,
     grid_of,
     log_r_over_yield,
     parameters_of,
@@ -25,7 +23,7 @@ from spm._shared.fits import (
 )
 from spm._shared.model import family
 
-_UNDEFINED = "Not shown: the reference points are undefined."
+UNDEFINED = "Not shown: the reference points are undefined."
 _HALF = draw.WIDTH / 2
 
 
@@ -79,75 +77,35 @@ def fishing_mortality(fit: Fit, advice: Advice | None = None) -> Canvas:
     return _through_time(fit, advice, "FFmsy", {"Fmsy": (1, INK)})
 
 
-def _whole_years(fit: Fit) -> np.ndarray:
+def absolute(fit: Fit, advice: Advice | None = None) -> Canvas:
+    """B and F themselves, with their 95% intervals and reference points, and any forecast.
+
+    Their scale is far less certain than their ratios to Bmsy and Fmsy.
+    """
+    canvas, both = draw.panels(2, 2)
+    unit = unit_in_words(fit.stock.catch.unit)
+    titles = {"B": f"Biomass ({unit})" if unit else "Biomass", "F": draw.label(fit, "F")}
+    for axes, name in zip(both, titles, strict=True):
+        paths, level = [fit.trajectory(name)], fit.estimates[f"{name}msy"].estimate
+        draw.band(axes, paths[0])
+        if advice:
+            paths.append(advice.projection.trajectory(name))
+            draw.band(axes, paths[1], ORANGE, "--", "forecast")
+        if math.isfinite(level):
+            axes.axhline(level, color=INK, linewidth=0.9, label=f"{name}msy")
+        draw.scale_to(axes, paths, 1.1 * level if math.isfinite(level) else 0)
+        draw.title(axes, titles[name])
+        draw.year_axis(axes)
+        if advice or math.isfinite(level):
+            draw.legend_above(axes)
+    draw.caution(canvas, advice)
+    return canvas
+
+
+def whole_years(fit: Fit) -> np.ndarray:
     """The grid points a year apart, from the first observation."""
     points = grid_of(fit).nearest(np.arange(fit.stock.start, fit.stock.end + 0.5))
     return points[points < setup_of(fit).length]
-
-
-def kobe(fit: Fit) -> Canvas:
-    """The stock's path in B/Bmsy and F/Fmsy."""
-    canvas, (axes,) = draw.panels(height=4.3, width=_HALF)
-    b, f = fit.estimates["BBmsy_last"], fishing_status(fit)
-    if math.isnan(b.estimate + f.estimate):
-        draw.nothing(axes, _UNDEFINED)
-        return canvas
-    years = _whole_years(fit)
-    x, y = (
-        fit.trajectory(name).estimate[years[0] : setup_of(fit).last + 1] for name in draw.LABELS
-    )
-    right, top = (
-        1.08 * max(1.6, path.max(), min(last.upper, 1.5 * path.max()))
-        for path, last in ((x, b), (y, f))
-    )
-    for corner, colour in (
-        ((0, 1), "#f3c9c4"),
-        ((1, 1), "#fae3bd"),
-        ((0, 0), "#fbf2c4"),
-        ((1, 0), "#cfe8d2"),
-    ):
-        axes.add_patch(
-            Rectangle(
-                corner,
-                right if corner[0] else 1,
-                top if corner[1] else 1,
-                color=colour,
-                linewidth=0,
-            )
-        )
-    axes.plot(
-        x,
-        y,
-        "-o",
-        color=BLUE,
-        linewidth=1.1,
-        markersize=2.5,
-        markevery=[i for i in (years - years[0]).tolist() if i < len(x)],
-    )
-    axes.plot(
-        [b.lower, min(b.upper, right)],
-        [f.estimate] * 2,
-        [b.estimate] * 2,
-        [f.lower, min(f.upper, top)],
-        color=INK,
-        linewidth=0.9,
-    )
-    for place, time, marker, face in (
-        (0, fit.stock.start, "s", "white"),
-        (-1, fit.last_time, "o", INK),
-    ):
-        axes.plot(
-            x[place],
-            y[place],
-            marker,
-            color=INK,
-            markerfacecolor=face,
-            label=f"{time:.2f}".removesuffix(".00"),
-        )
-    axes.set(xlim=(0, right), ylim=(0, top), xlabel="B/Bmsy", ylabel=draw.label(fit, "FFmsy"))
-    draw.title(axes, "Kobe plot")
-    draw.legend_above(axes)
-    return canvas
 
 
 def production_curve(fit: Fit) -> Canvas:
@@ -160,7 +118,7 @@ def production_curve(fit: Fit) -> Canvas:
         if family(name) == "m" and name in fit.estimates
     }
     path = fit.trajectory("B")
-    time, biomass, spans = path.time, path.estimate, list(itertools.pairwise(_whole_years(fit)))
+    time, biomass, spans = path.time, path.estimate, list(itertools.pairwise(whole_years(fit)))
     surplus = np.array(
         [
             (biomass[j] - biomass[i] + catch_between(fit, time[i], time[j])) / (time[j] - time[i])
@@ -198,7 +156,7 @@ def hockey_stick(advice: Advice, beside: Advice | None = None) -> Canvas:
     made, rule = forecaster_of(advice.projection), advice.scenario
     now, status = made.estimate("FFmsy", 1.0, made.start), made.estimate("BBmsy", 1.0, made.start)
     if math.isnan(now.estimate + status.estimate):
-        draw.nothing(axes, _UNDEFINED)
+        draw.nothing(axes, UNDEFINED)
         return canvas
     read = status.estimate if advice.rule_biomass is None else advice.rule_biomass
     x = np.linspace(0, 1.15 * max(1.5, read, status.estimate, rule.trigger or 0), 2000)
@@ -214,7 +172,7 @@ def hockey_stick(advice: Advice, beside: Advice | None = None) -> Canvas:
                 color=colour,
                 label=shown.name,
             )
-    when, advised = year(made.time[made.start]), now.estimate * advice.projection.f_factor
+    when, advised = moment(made.time[made.start]), now.estimate * advice.projection.f_factor
     axes.plot(
         [status.lower, min(status.upper, x[-1])], [now.estimate] * 2, color=INK, linewidth=0.8
     )

@@ -138,6 +138,11 @@ def retrospective_test(
             f"The retrospective has {len(source.peels)} peels, not {peels}. Leave out peels, or"
             " give the fit."
         )
+    if source.notes:
+        raise InputError(
+            "The test of rho simulates the data that are cut, so it cannot test peels with indices"
+            " or fits of their own. Leave out one of the two."
+        )
     base, sound = source.base, [peel for peel in source.peels if peel.converged]
     if not sound or sound[-1].fit is None:
         raise ResultError("No peel converged, so there is no rho to test.")

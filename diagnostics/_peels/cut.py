@@ -1,11 +1,12 @@
 """Refits to a series without its last years."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from spm import Fit, InputError, Status
+from spm import Fit, Index, InputError, Status, Stock
 from spm._common.periods import SAME_TIME
 from spm._laplace.refit import with_fewer_rows
 from spm._shared.data import (
@@ -51,13 +52,8 @@ def _index_end(times: np.ndarray, data_end: float, ends_with_index: bool) -> flo
     return data_end + JUST_AFTER if ends_with_index else data_end
 
 
-def rows_without(fit: Fit, years: int) -> Rows:
-    """The data as they stood `years` earlier.
-
-    A series that reaches into the data's last year loses its own last years. One that stopped
-    before that is cut where the data then ended. Indices count at their grid points, so that
-    timings which give one fit give the same peels.
-    """
+def _on_grid(fit: Fit) -> tuple[Stock, list[float]]:
+    """The stock with its indices at their grid points, and the end of each series."""
     stock = with_index_times(fit.stock, lambda time: grid_time(fit, time))
     ends_with_index = bool(index_times(stock).max(initial=-math.inf) > stock.end - SAME_TIME)
     ends = []
@@ -72,6 +68,23 @@ def rows_without(fit: Fit, years: int) -> Rows:
     ends += [
         _index_end(observed_part(index).time, stock.end, ends_with_index) for index in stock.indices
     ]
+    return stock, ends
+
+
+def index_ends(fit: Fit, years: int) -> list[float]:
+    """For each index, the time from which a value would be later than all of that peel's data."""
+    stock, ends = _on_grid(fit)
+    return [max(end, stock.end) - years for end in ends[len(totals_of(stock)) :]]
+
+
+def rows_without(fit: Fit, years: int) -> Rows:
+    """The data as they stood `years` earlier.
+
+    A series that reaches into the data's last year loses its own last years. One that stopped
+    before that is cut where the data then ended. Indices count at their grid points, so that
+    timings which give one fit give the same peels.
+    """
+    stock, ends = _on_grid(fit)
     return rows_between(stock, -math.inf, [end - years for end in ends])
 
 
@@ -92,14 +105,21 @@ def different_peels(fit: Fit, wanted: int) -> dict[int, Rows]:
 
 
 def refit(
-    base: Fit, years: int, rows: Rows, until: float | None = None, *, quick: bool = False
+    base: Fit,
+    years: int,
+    rows: Rows,
+    until: float | None = None,
+    *,
+    quick: bool = False,
+    indices: Mapping[int, Index] | None = None,
 ) -> Peel:
     """Fit the rows that are kept, from the default starts and from the base fit's estimates.
 
-    A `quick` one tries the default starts only if the other run is in doubt.
+    A `quick` one tries the default starts only if the other run is in doubt. `indices` take the
+    places of the base fit's.
     """
     try:
-        stock = with_rows(base.stock, rows)
+        stock = with_rows(base.stock, rows, indices)
         # A prior on a later state is later information too.
         later = [
             name

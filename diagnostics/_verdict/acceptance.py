@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from diagnostics import _settings
-from diagnostics._peels.retrospective import Retrospective, retrospective
+from diagnostics._peels.retrospective import Retrospective
+from diagnostics._peels.retrospective import retrospective as peeled
 from diagnostics._residuals.one_step import Residuals, residuals
 from diagnostics._settings import Grading
 from diagnostics._starts.restarts import StartValues, start_values
@@ -183,6 +184,8 @@ def check(
     seed: int = 0,
     grading: str = "graded",
     accept: Mapping[int, str] | None = None,
+    peel_indices: Any = None,
+    retrospective: Retrospective | None = None,
     progress: Progress | None = None,
 ) -> Acceptance:
     """Judge a fit by the seven ICES criteria. A criterion that cannot be checked never passes.
@@ -194,18 +197,27 @@ def check(
         grading: "graded" for three grades, or "strict" to read the guidance by the letter.
         accept: The reviewer's decisions: a reason for each of criteria 3 to 7 that is accepted,
             such as `{4: "rho comes from the revised 2019 survey"}`. They change no grade.
+        peel_indices: Each peel's own indices, as in `diagnostics.retrospective`.
+        retrospective: One of this fit to judge, in place of running one.
     """
     if not isinstance(fit, Fit):
         raise InputError(f"check takes the result of spm.fit, not a {type(fit).__name__}.")
     short_lived, reading = _settings.short_lived(short_lived), _settings.grading(grading)
     peels, restarts = _settings.peels(peels), _settings.restarts(restarts)
     seed, reasons = _settings.seed(seed), _settings.decisions(accept)
+    if retrospective is not None:
+        if not isinstance(retrospective, Retrospective) or retrospective.base is not fit:
+            raise InputError("retrospective must be a diagnostics.Retrospective of this very fit.")
+        if peel_indices is not None or peels not in (5, len(retrospective.peels)):
+            raise InputError(
+                "A retrospective that is given leaves no use for peels or peel_indices."
+            )
     findings = [judges.convergence(fit)]
     runs: tuple[Any, ...] = (None, None, None)
     if fit.converged:
         runs = (
             residuals(fit, progress=progress),
-            retrospective(fit, peels, progress=progress),
+            retrospective or peeled(fit, peels, peel_indices=peel_indices, progress=progress),
             start_values(fit, restarts, seed=seed, progress=progress),
         )
         findings += [

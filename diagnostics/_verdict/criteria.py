@@ -225,7 +225,7 @@ def retrospective(found: Retrospective, short_lived: bool) -> Finding:
             for name, peels in outside.items()
             if peels
         ] or ["They end inside the base run's intervals."]
-    words += _number_of_peels(found, done)
+    words += [*_number_of_peels(found, done), *found.notes]
 
     grades = [_graded_pattern(rho[n], len(outside[n]), done, short_lived) for n in QUANTITIES]
     graded: Verdict = "marginal"

@@ -24,9 +24,13 @@ def ratio(value: float) -> str:
     return f"{_to_places(rounded, places(rounded)):f}"  # 0.996 is 1.00, and 1.996 is 2.0
 
 
+def whole_number(value: float, places: int = 0) -> str:
+    return f"{_to_places(_decimal(value), places):f}"
+
+
 def catch(value: float) -> str:
     """Whole units; but under 20 as a ratio, so that a catch in thousands of tonnes is not lost."""
-    return f"{_to_places(_decimal(value), 0):f}" if value >= 20 else ratio(value)
+    return whole_number(value) if value >= 20 else ratio(value)
 
 
 def index(value: float) -> str:

@@ -10,7 +10,7 @@ from hcr._empirical import rounding
 from hcr._empirical.history import History
 from hcr._empirical.indicators import LengthIndicators
 from hcr._empirical.references import References
-from spm._common.display import years
+from spm._common.display import unit_in_words, years
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,4 +67,4 @@ class Worked:
         return f"in each of {listed}" if len(self.years) > 1 else f"in {listed}"
 
     def _amount(self, catch: float) -> str:
-        return f"{rounding.catch(catch)} {self.history.catch_unit}".strip()
+        return f"{rounding.catch(catch)} {unit_in_words(self.history.catch_unit)}".strip()

@@ -25,7 +25,7 @@ from hcr._fractile.decision import Refit, _decided, decide, refit
 from hcr._fractile.decision import refit_doubt as refit_doubt
 from hcr._fractile.scenario import Scenario
 from spm import Estimate, Fit, Flag, Posterior, ResultError, Sensitivity
-from spm._common.display import Printable, figure, frame, period, plain, year
+from spm._common.display import Printable, amount, figure, frame, period, plain, year
 from spm._common.errors import count, unknown
 from spm._shared.data import end_of
 from spm._shared.model import reference_kind
@@ -159,8 +159,8 @@ class Advice(Printable):
         catches_end = end_of(made.fit.stock.catch)
         words = [self.scenario.description, f"The rule applies {period(start, end)}."]
         for first, last, catch in made.assumed:
-            amount = f"{figure(catch, 6)} in total" if catch else "exactly 0"
-            words.append(f"The catch {period(first, last)} is {amount}.")
+            total = f"{figure(catch, 6)} in total" if catch else "exactly 0"
+            words.append(f"The catch {period(first, last)} is {total}.")
         if not made.assumed and intermediate_years(made.fit.stock, made.fit.model.step, start):
             carried = "the closure carries on" if made.closed else "F carries on as last estimated"
             words.append(f"No catch is known {period(catches_end, start)}, and {carried}.")
@@ -215,8 +215,8 @@ class Advice(Printable):
     def _parts(self) -> "list[str | pd.DataFrame]":
         fit, states = forecaster_of(self.projection).fit, self.projection.states
         when = period(*self.projection.interval)
-        amount = f"{figure(self.catch)} {fit.stock.catch.unit}".strip()
-        heading = f"Catch {when} by {named.label(self.scenario)}: {amount}"
+        shown = amount(self.catch, fit.stock.catch.unit)
+        heading = f"Catch {when} by {named.label(self.scenario)}: {shown}"
         outcome: dict[str, Any] = {"B/Bmsy": repr(states["BBmsy"]), "F/Fmsy": repr(states["FFmsy"])}
         both = [("if F is kept", self.risks), ("if the catch is taken", self.quota_risks)]
         chances = [

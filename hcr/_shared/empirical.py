@@ -1,17 +1,21 @@
 """The settings and readers of the empirical rules, and their words. This does not load JAX."""
 
+import copy
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hcr._empirical.apply import check_lengths
+from hcr._empirical.history import History
 from hcr._empirical.inputs import NoTarget
 from hcr._empirical.readers import OPTIONS, OPTIONS_OF_LENGTHS, history_of, lengths_of
 from hcr._empirical.readers import read as read_history_and_lengths
 from hcr._empirical.references import KIND as REFERENCES_FILE
 from hcr._empirical.references import References, words
 from hcr._empirical.result import EmpiricalAdvice
+from hcr._empirical.rounding import ratio as rounded_ratio
+from hcr._empirical.rounding import whole_number
 from hcr._empirical.settings import OF_THE_STOCK, SETTINGS, check_complete, flag, named
 from hcr._empirical.settings import checked as checked_settings
 from hcr._empirical.settings import generic as generic_settings
@@ -39,8 +43,10 @@ __all__ = [
     "lengths_of",
     "named",
     "read_history_and_lengths",
+    "rounded_ratio",
     "tuning_of",
     "usable_settings",
+    "whole_number",
     "words",
 ]
 
@@ -87,3 +93,10 @@ def saved_for(references: References, rule: str, given: Mapping[str, Any]) -> di
 def encoded(references: References) -> bytes:
     """The content of their file."""
     return references._encoded()
+
+
+def with_total_catch(history: History, catch: np.ndarray, remark: str) -> History:
+    """The history with those catches, for one whose own are landings."""
+    other = copy.copy(history)
+    vars(other).update(catch=catch, notes=(*history.notes, remark))
+    return other

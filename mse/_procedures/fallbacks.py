@@ -33,6 +33,8 @@ class LastFit(Settings):
 
     def _model(self, base: Model, last: Fit) -> Model:
         settled = {*base.fixed, *(name for name, prior in base.priors.items() if prior)}
+        if "rc" in settled:
+            settled.add("r")
         priors = {
             name: LogNormal(value.estimate, self.sd)
             for name, value in last.estimates.items()

@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,11 @@ import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MONTHS = (
+    "January", "February", "March", "April", "May", "June", "July", "August", "September",
+    "October", "November", "December",
+)  # fmt: skip
 
 
 def figure(value: Any, digits: int = 4) -> str:
@@ -23,6 +29,26 @@ def figure(value: Any, digits: int = 4) -> str:
 
 def year(time: float) -> str:
     return f"{time:.3f}".rstrip("0").rstrip(".")
+
+
+def moment(time: float) -> str:
+    """A time as people say it: the start of 1991, the end of 1989, or July 1989."""
+    whole, part = divmod(time + 1e-6, 1)
+    if part < 2e-6 or part > 11 / 12:
+        return f"the {'start' if part < 0.5 else 'end'} of {whole:.0f}"
+    return f"{_MONTHS[int(12 * part)]} {whole:.0f}"
+
+
+def unit_in_words(unit: str) -> str:
+    """So that it can follow a number: thousand t, for 1000 t."""
+    unit = re.sub(
+        r"^['\u2018\u2019]?1?[ ,.]?000(?!\d|[ ,.]\d)\s*", "thousand ", unit.strip()
+    ).strip()
+    return f"× {unit}" if unit[:1].isdigit() else unit
+
+
+def amount(catch: float, unit: str) -> str:
+    return f"{figure(catch)} {unit_in_words(unit)}".strip()
 
 
 def period(start: float, end: float) -> str:

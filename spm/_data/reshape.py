@@ -84,6 +84,15 @@ def shorten(stock: Stock, start: float | None = None, end: float | None = None) 
     return shorter._remarked([*stock._remarks, *remarks])
 
 
+def year_starts(stock: Stock) -> np.ndarray:
+    """The start of each year: of the fishing year, if all catches are by one."""
+    _, start, end = stock.catch._intervals
+    yearly = np.ptp(((start + SAME_TIME) % 1).round(4)) == 0 and (end - start > 0.999).all()
+    shift = start[0] - math.floor(start[0] + SAME_TIME) if yearly else 0.0
+    first, last = (math.floor(time - shift + SAME_TIME) for time in (stock.start, stock.end))
+    return np.arange(first, last + 1) + shift
+
+
 def _known_rows(series: Catch | Effort) -> tuple[np.ndarray, ...]:
     """Their time, value, duration and sd factor. An interval ends where the next one starts."""
     kept = np.isfinite(series.duration) & (series.value >= 0)

@@ -174,12 +174,13 @@ def point_log_sds(p: Parameters, form: Form) -> Array:
 
 # What may carry a normal prior: the parameters, then these, then log alpha for each sdi, then log r
 # of each later regime.
-LOG_R, LOG_BETA, BMSY_OVER_K, LOG_ALPHA = range(4)
+LOG_R, LOG_BETA, BMSY_OVER_K, LOG_RC, LOG_ALPHA = range(5)
 
 
 def prior_quantities(theta: Array, form: Form = CORE_FORM) -> Array:
     p = unpack(theta, form)
     derived = [log_r(p), p.log_sdc - p.log_sdf, jnp.exp(log_bmsy_over_k(p.log_n))]
+    derived.append(derived[LOG_R] + math.log(2) - p.log_n)  # twice the deterministic Fmsy
     later = [log_r(regimes(p, form))[1:]] if form.regimes > 1 else []
     return jnp.concatenate([theta, jnp.stack(derived), p.log_sdi - p.log_sdb, *later])
 

@@ -145,10 +145,7 @@ class Delta:
         value, slope = self.logs[name]
         return Estimate(float(np.exp(value)), float(np.sqrt(np.maximum(self._spread(slope), 0))))
 
-    def path(
-        self, name: str, points: slice, times: str | None = None, over: str | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """A trajectory at some grid points, `times` or `over` a parameter: medians and log sd."""
+    def _linear(self, name: str, points: slice, times: str | None, over: str | None) -> _Term:
         added, base = TRAJECTORIES.get(name) or _OF_PRIORS[name]
         value = np.zeros_like(self.states.value[BIOMASS][points])
         slopes, on = np.zeros((len(self.free), len(value))), dict[int, Any]()
@@ -156,9 +153,32 @@ class Delta:
             if part and (term := self._term(part, points)):
                 value, slopes = value + sign * term.value, slopes + sign * term.slopes
                 on |= {k: on.get(k, 0.0) + sign * slope for k, slope in term.on_states.items()}
-        given = sum(on[i] * on[j] * self.states.covariance[i][j][points] for i in on for j in on)
+        return _Term(value, on, slopes)
+
+    def _covariance(self, first: _Term, second: _Term, points: slice) -> np.ndarray:
+        given_parameters = sum(
+            left * right * self.states.covariance[i][j][points]
+            for i, left in first.on_states.items()
+            for j, right in second.on_states.items()
+        )
+        return np.asarray(
+            given_parameters + ((self.covariance @ first.slopes) * second.slopes).sum(0)
+        )
+
+    def covariance_at(self, first: str, second: str, point: int) -> float:
+        """Of the logs of two trajectories."""
+        points = slice(point, point + 1)
+        one, other = (self._linear(name, points, None, None) for name in (first, second))
+        return float(self._covariance(one, other, points)[0])
+
+    def path(
+        self, name: str, points: slice, times: str | None = None, over: str | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A trajectory at some grid points, `times` or `over` a parameter: medians and log sd."""
+        added, _ = TRAJECTORIES.get(name) or _OF_PRIORS[name]
+        term = self._linear(name, points, times, over)
         with np.errstate(invalid="ignore"):
-            median, log_sd = np.exp(value), np.sqrt(given + self._spread(slopes))
+            median, log_sd = np.exp(term.value), np.sqrt(self._covariance(term, term, points))
         if "f" not in added:
             return median, log_sd
         fished = np.asarray(self.setup.problem.fishery.fished)[points]

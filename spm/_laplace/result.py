@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spm._common.display import Printable, frame, plain
-from spm._common.errors import ResultError, unknown
+from spm._common.display import Printable, frame, plain, year
+from spm._common.errors import InputError, ResultError, number, unknown
 from spm._common.periods import SAME_TIME
 from spm._data.stock import Stock
 from spm._laplace import starts
 from spm._laplace.delta import REFERENCE_POINTS, TRAJECTORIES, Delta
 from spm._laplace.estimate import Estimate, Trajectory
+from spm._laplace.kobe import Kobe
 from spm._laplace.run import Outcome
 from spm._laplace.status import Flag, Status, describe, doubts
 from spm._model.settings import Model, family, quantity_of
@@ -121,7 +122,7 @@ class Fit(Printable):
             for kind in _PER_REGIME:
                 for suffix in ("", "_deterministic") if kind in REFERENCE_POINTS else ("",):
                     estimates[kind + suffix] = estimates[f"{kind}{now}{suffix}"]
-        first += [kind + number for kind in _PER_REGIME[1:] for number in numbers]
+        first += [kind + regime for kind in _PER_REGIME[1:] for regime in numbers]
         last = {}
         for name in _STATES:
             seasonal = self.seasons > 1 and name.startswith("F")
@@ -190,6 +191,35 @@ class Fit(Printable):
         if name not in TRAJECTORIES:
             raise unknown("trajectory", name, TRAJECTORIES)
         return self._trajectory(name, name)
+
+    def kobe(self, time: float | None = None) -> Kobe:
+        """B/Bmsy and F/Fmsy together, with the probability of each quadrant of the Kobe plot.
+
+        Args:
+            time: Within the data; by default `last_time`.
+
+        Returns:
+            A `Kobe`, by the delta method and without sampling.
+
+        Raises:
+            ResultError: If the fit did not converge.
+
+        Example:
+            >>> green = fit.kobe().probabilities["green"]
+        """
+        delta, grid = self._delta, self._setup.grid
+        when = self.last_time if time is None else number(time, "The time")
+        first, last = grid.time(np.array([0, self._setup.length - 1]))
+        if not first - SAME_TIME <= when <= last + SAME_TIME:
+            raise InputError(
+                f"The time {year(when)} is outside the data. Give one from {year(first)} to"
+                f" {year(last)}."
+            )
+        point = int(grid.nearest(when))
+        b, f = delta.state("BBmsy", point), delta.state("FFmsy", point)
+        spread = b.log_sd * f.log_sd
+        correlation = delta.covariance_at("BBmsy", "FFmsy", point) / spread if spread > 0 else 0.0
+        return Kobe(float(grid.time(point)), b, f, min(max(correlation, -1.0), 1.0))
 
     def fitted_index(self, name: str) -> Trajectory:
         """q B for the index of that name."""
@@ -291,11 +321,11 @@ class Fit(Printable):
         rows = []
         for name, (prior, origin) in self._setup.priors.items():
             found = self._prior_estimate(name) if self.converged else Estimate(math.nan, math.nan)
-            row = {"quantity": name, "prior": prior._text, "origin": origin}
-            rows.append(
-                row | {"estimate": found.estimate, "lower": found.lower, "upper": found.upper}
-            )
-        return frame(rows or {"quantity": []}, "quantity")
+            row: dict[str, Any] = {"quantity": name, "prior": prior._text, "origin": origin}
+            row |= {"estimate": found.estimate, "lower": found.lower, "upper": found.upper}
+            rows.append(row | {"source": getattr(prior, "source", None) or ""})
+        table = frame(rows or {"quantity": [], "source": []}, "quantity")
+        return table if table["source"].any() else table.drop(columns="source")
 
     def attempts(self) -> "pd.DataFrame":
         """Each run of an optimiser that the fit took."""

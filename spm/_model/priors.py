@@ -15,6 +15,7 @@ from spm._common.errors import InputError, number
 if TYPE_CHECKING:
     from spm._engine.priors import Priors
 
+SCHAEFER_R = "Schaefer's r from "  # opens the source of a prior that belongs on rc
 _NARROWEST = 1e-6  # below this a prior is a fixed value, and breaks the Hessian's arithmetic
 _NARROWEST_BOUNDS = 1.01  # the upper over the lower
 _LOWEST_N, _HIGHEST_N = 0.001, 1000.0
@@ -22,6 +23,12 @@ _LOWEST_N, _HIGHEST_N = 0.001, 1000.0
 
 def _log_bell(x: np.ndarray, mean: float, sd: float) -> np.ndarray:
     return -0.5 * ((x - mean) / sd) ** 2 - math.log(sd * math.sqrt(2 * math.pi))
+
+
+def _source(given: object) -> str | None:
+    if not isinstance(given, str | None):
+        raise InputError(f"A prior's source must be text, not {given!r}.")
+    return given or None
 
 
 def _enter_normal(arrays: "Priors", place: int, mean: float, sd: float) -> float:
@@ -57,12 +64,14 @@ class _Prior:
 class LogNormal(_Prior):
     """A normal prior on the log of a quantity: its `median`, and the `sd` of the log.
 
-    A prior on B, F, BBmsy or FFmsy also needs the `time` at which it holds.
+    A prior on B, F, BBmsy or FFmsy also needs the `time` at which it holds. Reports show any
+    `source` beside it.
     """
 
     median: float
     sd: float
     time: float | None = field(default=None, kw_only=True)
+    source: str | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     @staticmethod
     def _suits(name: str) -> bool:
@@ -76,6 +85,7 @@ class LogNormal(_Prior):
             median=number(self.median, "A prior's median", above=0),
             sd=number(self.sd, "A prior's sd", least=_NARROWEST),
             time=None if self.time is None else number(self.time, "A prior's time"),
+            source=_source(self.source),
         )
 
     @property
@@ -137,6 +147,7 @@ class Gamma(_Prior):
 
     shape: float
     rate: float
+    source: str | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     _example = ("ngamma", 2, 3)
 
@@ -152,6 +163,7 @@ class Gamma(_Prior):
         vars(self).update(
             shape=number(self.shape, "A gamma prior's shape", above=0),
             rate=number(self.rate, "A gamma prior's rate", above=0),
+            source=_source(self.source),
         )
 
     @property

@@ -7,7 +7,7 @@ from typing import Any, Literal, NoReturn
 
 from spm._common.display import plain
 from spm._common.errors import InputError, count, number, replaced, unknown
-from spm._model.priors import Bounds, LogNormal, Normal, Prior, prior_kinds
+from spm._model.priors import SCHAEFER_R, Bounds, Gamma, LogNormal, Normal, Prior, prior_kinds
 
 CORE_PARAMETERS = ("m", "K", "n", "sdb", "sdf", "sdc")  # in the engine's order
 EXTENSION_PARAMETERS = (
@@ -17,7 +17,7 @@ EXTENSION_PARAMETERS = (
 PARAMETERS = (*CORE_PARAMETERS, "q", "sdi", *EXTENSION_PARAMETERS)
 ON_N = ("ngamma", "n_bounds")  # each holds beside any prior on n
 STATE_PRIORS = ("B", "F", "BBmsy", "FFmsy")
-PRIORS = (*PARAMETERS, "r", "alpha", "beta", "bkfrac", "BmsyB0", *ON_N, *STATE_PRIORS)
+PRIORS = (*PARAMETERS, "r", "rc", "alpha", "beta", "bkfrac", "BmsyB0", *ON_N, *STATE_PRIORS)
 _NUMBERED = re.compile(r"(q|sdi|alpha|m|r|sdf|phi|sdu)[1-9]\d*")
 _CHOICES = {
     "reference_points": ("kind of reference points", ("stochastic", "deterministic")),
@@ -57,7 +57,7 @@ class Model:
 
     Attributes:
         priors: By quantity, such as `{"r": LogNormal(0.27, 0.3)}`. None turns off a default prior.
-            An sd also takes an `InverseGamma`, and "n_bounds" takes `Bounds`.
+            An sd also takes an `InverseGamma`, and "n_bounds" takes `Bounds`. "rc" is 2r/n.
         fixed: Parameters held at a value: `{"n": 2}` is Schaefer's model and `{"n": 1}` Fox's.
         start: Start values in place of the default ones.
         step: The Euler step, in years.
@@ -105,7 +105,7 @@ class Model:
     def __post_init__(self) -> None:
         vars(self).update(
             priors=_Settings(
-                {name: _prior(name, prior) for name, prior in _named(self.priors, "prior", PRIORS)}
+                {name: _prior(name, prior) for name, prior in _placed(self.priors).items()}
             ),
             fixed=_values(self.fixed, "fixed parameter", PARAMETERS),
             start=_values(self.start, "start value", (*PARAMETERS, "r", "bkfrac")),
@@ -183,6 +183,11 @@ class Model:
                 f"regime_groups has {len(self.regime_groups)} entries, but regimes makes"
                 f" {len(self.regimes) + 1} periods. Give one for each."
             )
+        if self.regimes and self.priors.get("rc"):
+            raise InputError(
+                "A prior on rc, as each ready-made one on r is, needs one productivity, but there"
+                " are regimes. Give a plain prior on r."
+            )
         if self.regimes and self.varying_growth:
             raise InputError(
                 "regimes (MSYregime) and varying_growth (timevaryinggrowth) both make m change, and"
@@ -209,6 +214,28 @@ def _named(settings: object, kind: str, known: Sequence[str]) -> list[tuple[str,
         if family(name) not in known:
             raise unknown(kind, name, known)
     return list(settings.items())
+
+
+def _placed(priors: object) -> dict[str, Any]:
+    """The priors, with each ready-made one under the quantity that it describes."""
+    placed = dict(_named(priors, "prior", PRIORS))
+    for name, prior in list(placed.items()):
+        source = getattr(prior, "source", None) or ""
+        if family(name) == "r" and source.startswith(SCHAEFER_R):
+            other = "rc"
+        elif name == "n" and source and isinstance(prior, Gamma):
+            other = "ngamma"
+        else:
+            continue
+        if placed.get(other) not in (None, prior) or name != family(name):
+            raise InputError(
+                f"The ready-made prior on {name} is put on {other}, of which there is only one."
+                f" Give one prior, on {family(name)}."
+            )
+        placed |= {name: None, other: prior}
+    if getattr(placed.get("ngamma"), "source", None):
+        placed.setdefault("n", None)
+    return placed
 
 
 def _values(settings: object, kind: str, known: Sequence[str]) -> _Settings:

@@ -172,7 +172,10 @@ def sample(
     priors, random = weak.choose(fit), np.random.default_rng(seed)
     setup, trial = weak.added(fit, priors), int(_TRIAL_SHARE * warmup)
     settings = options._asdict()
-    settings["weak_priors"] = {name: vars(prior).copy() for name, prior in priors.items()}
+    settings["weak_priors"] = {
+        name: {key: value for key, value in vars(prior).items() if key != "source"}
+        for name, prior in priors.items()
+    }
     anchor, covariance = _anchor(fit, setup)
     starts = _starts(setup, anchor, covariance, chains, random)
 

@@ -41,6 +41,7 @@ class Parameters(NamedTuple):
     form: Form
     held: dict[str, str]  # at the edge of their range, and what that means
     log_n_bounds: tuple[float, float] | None = None  # only for an n that is not fixed
+    with_rc: bool = False  # whether rc = 2r/n has a prior, and so is reported
 
     @property
     def groups(self) -> int:
@@ -90,7 +91,7 @@ def _groups(given: Any, stock: Stock, what: str) -> tuple[int, ...]:
 def parameter_of(name: str) -> str:
     """The parameter that a quantity goes with: sdi2 for alpha2, and m for r."""
     kind = family(name)
-    return {"alpha": "sdi", "r": "m"}.get(kind, kind) + name[len(kind) :]
+    return {"alpha": "sdi", "r": "m", "rc": "m"}.get(kind, kind) + name[len(kind) :]
 
 
 def _check_settings(model: Model, places: Mapping[str, int]) -> None:
@@ -221,4 +222,7 @@ def arrange(stock: Stock, model: Model, form: Form | None = None) -> Parameters:
     if not stock.indices:
         start[CORE + room] = np.log(ABSENT_SDI)
     bounds = model._n_bounds._logs if model._n_bounds and free[N] else None
-    return Parameters(places, q_groups, sdi_groups, frozenset(idle), start, free, form, {}, bounds)
+    with_rc = bool(model.priors.get("rc"))
+    return Parameters(
+        places, q_groups, sdi_groups, frozenset(idle), start, free, form, {}, bounds, with_rc
+    )

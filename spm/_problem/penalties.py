@@ -56,6 +56,8 @@ def quantity_places(parameters: Parameters) -> dict[str, int]:
         f"r{name[1:]}": later + k - 1 if k else production.LOG_R for k, name in enumerate(regimes)
     }
     derived |= {"beta": production.LOG_BETA, "BmsyB0": production.BMSY_OVER_K}
+    if parameters.with_rc:
+        derived["rc"] = production.LOG_RC
     derived |= {
         f"alpha{group + 1}": production.LOG_ALPHA + group
         for group in sorted(set(parameters.sdi_groups) or {0})

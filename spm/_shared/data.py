@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from spm._common.periods import Periods
-from spm._data.reshape import Rows, rows_between, summed, yearly_totals
+from spm._data.reshape import Rows, rows_between, summed, year_starts, yearly_totals
 from spm._data.series import DOUBT, LONGEST_SPAN, Catch, Effort, Index, Intervals
 from spm._data.series import _frozen as frozen
 from spm._data.series import _numbers as numbers
@@ -20,6 +20,7 @@ __all__ = [
     "numbers",
     "rows_between",
     "summed",
+    "year_starts",
     "yearly_totals",
 ]
 
@@ -86,9 +87,15 @@ def remarked(stock: Stock, remarks: Sequence[str]) -> Stock:
     return stock._remarked(remarks)
 
 
-def with_rows(stock: Stock, rows: Rows) -> Stock:
-    """An index or the effort may be left empty."""
-    return stock._part(*rows)
+def with_rows(stock: Stock, rows: Rows, indices: Mapping[int, Index] | None = None) -> Stock:
+    """An index or the effort may be left empty. `indices` replace those at their places, whole."""
+    kept = list(rows.indices)
+    if indices:
+        every = [indices.get(place, index) for place, index in enumerate(stock.indices)]
+        stock = stock._changed(indices=tuple(every))
+        for place, index in indices.items():
+            kept[place] = np.ones(len(index.time), bool)
+    return stock._part(rows.catch, kept, rows.effort)
 
 
 def with_index_times(stock: Stock, moved: Callable[[np.ndarray], np.ndarray]) -> Stock:

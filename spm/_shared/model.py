@@ -12,6 +12,7 @@ from spm._model.priors import (
     prior_kinds,
     typed_example,
 )
+from spm._model.ready_made import from_mean
 from spm._model.settings import PARAMETERS, PRIORS, STATE_PRIORS, Model, family, quantity_of
 from spm._posterior.options import METHODS, Options
 from spm._problem.grid import MOST_STEPS, Grid
@@ -30,6 +31,7 @@ __all__ = [
     "checked_grid",
     "example",
     "family",
+    "from_mean",
     "kind_with",
     "kinds_by_word",
     "prior_kinds",

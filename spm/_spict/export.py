@@ -119,7 +119,7 @@ def _entry(name: str, prior: Prior | None) -> list[float]:
             1,
             *([prior.time] if prior.time is not None else []),
         ]
-    return [*vars(prior).values(), 1]
+    return [*(getattr(prior, field) for field in prior.__match_args__), 1]
 
 
 def _priors(setup: Setup) -> dict[str, Any]:
@@ -132,7 +132,9 @@ def _priors(setup: Setup) -> dict[str, Any]:
             raise _beyond(
                 f"the prior {given._short()} on {name}", "Give a log-normal one, or leave it out."
             )
-    for kind in dict.fromkeys(family(name) for name in model.priors if name != "n_bounds"):
+    for kind in dict.fromkeys(
+        family(name) for name in model.priors if name not in ("n_bounds", "rc")
+    ):
         entries = []
         for name in families.get(kind, [kind]):
             active = setup.priors.get(name)
@@ -198,9 +200,19 @@ def _cautions(setup: Setup) -> list[str]:
     return cautions
 
 
+def _without_rc(model: Model) -> Model:
+    """At a fixed n, a prior on rc = 2r/n is one on r."""
+    if not isinstance(rc := model.priors.get("rc"), LogNormal):
+        return model
+    if "n" not in model.fixed or model.priors.get("r"):
+        raise _beyond("a prior on rc = 2r/n", "Fix n, or give a plain prior on r alone.")
+    on_r = LogNormal(rc.median * model.fixed["n"] / 2, rc.sd)
+    return model.replace(priors={**model.priors, "rc": None, "r": on_r})
+
+
 def input_list(given: Input) -> tuple[dict[str, Any], list[str]]:
     """The list in plain types, and what to tell of it."""
-    setup = build(given.stock, given.model)
+    setup = build(given.stock, _without_rc(given.model))
     timing: dict[str, Any] = {}
     if given.interval is not None:
         timing["maninterval"] = [number(end, "Each end of the interval") for end in given.interval]

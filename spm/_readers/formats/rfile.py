@@ -208,8 +208,8 @@ def _objects(parse: Callable[[Any], Any], workspace: bool) -> dict[str, Any]:
         raise
     except Exception:  # the library has no error of its own
         raise InputError(
-            "The R file is damaged, or holds objects that cannot be read. Save the input list alone,"
-            ' with saveRDS(inp, "inp.rds") or saveRDS(fit$inp, "inp.rds").'
+            "The R file is damaged, or holds objects that cannot be read. Save the input list"
+            ' alone, with saveRDS(inp, "inp.rds") or saveRDS(fit$inp, "inp.rds").'
         ) from None
     found = dict(_within("", top, _DEEPEST))
     if not found:

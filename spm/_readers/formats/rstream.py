@@ -62,7 +62,9 @@ class Parser(ParserXDR):
         if length > self._size.rows:
             self._skip(length * kind.itemsize)
             return np.empty(0, kind).view(limits.Skipped)
-        return np.frombuffer(self._read(length * kind.itemsize), kind.newbyteorder(">")).astype(kind)
+        return np.frombuffer(self._read(length * kind.itemsize), kind.newbyteorder(">")).astype(
+            kind
+        )
 
     def _unknown(self, flags: int, references: list[RObject]) -> RObject | None:
         """A null in the place of an object that the library cannot read; else None."""
