@@ -54,6 +54,7 @@ def test_a_package_has_at_most_15_entries_at_its_top(package):
         "advise typo.csv --k 0.25",
         "rule rb typo.csv",
         "init typo.csv",
+        "sheet typo.csv",
         "export typo.csv --out inp.json",
         "compare typo.toml",
     ],

@@ -63,7 +63,10 @@ def _cautions(decision: "Decision") -> list[str]:
     result = decision.assessment
     if result is None:
         return [decision.path[0].reason, *decision.doubts]
-    words = [f"The model is {result.standing}.", result.acceptance.reason]
+    words = [
+        f"The model is {result.standing.replace(' by ', ' by the ')}.",
+        result.acceptance.reason,
+    ]
     if result.advice is None:
         words += [result.acceptance.review, result._headline]
     elif result.usable:

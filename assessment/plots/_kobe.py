@@ -55,7 +55,7 @@ def quadrants(axes: Axes, shares: Mapping[str, float], right: float, top: float)
 
 def reach(path: np.ndarray, inner: np.ndarray, outer: np.ndarray) -> float:
     """An axis's end: past the `outer` values, unless that would squeeze the path into a corner."""
-    least = max(1.6, np.nanmax(path))
+    least = max(1.6, 1.1 * np.nanmax(path))
     return 1.08 * max(least, min(max(np.nanmax(inner), 2.5 * least), np.nanmax(outer), 5 * least))
 
 

@@ -131,6 +131,7 @@ def results():
     lengths = hcr.read_lengths(DATA / "rules" / "flatfish_lengths.csv")
     every = {
         "Assessment": result,
+        "Sheet": assessment.sheet(fit.stock, fitted_to="catch", discard_percent=5, restarts=1),
         "Advice": hcr.advise(fit),
         "Projection": forecast.project(fit),
         "RunsTest": diagnostics.runs_test(fit),

@@ -1,5 +1,8 @@
 """Paths and helpers that several test files use."""
 
+import os
+import shlex
+import subprocess
 import sys
 from pathlib import Path
 
@@ -27,3 +30,17 @@ def invoke(*arguments):
     return CliRunner().invoke(
         app, [str(argument) for argument in arguments], catch_exceptions=False
     )
+
+
+def run_r_scripts(folder, *steps):
+    """The exit code of each script of a TAF folder, in a fresh R that calls this checkout."""
+    command = folder.parent / "spm-here"
+    command.write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
+    command.chmod(0o755)
+    environment = os.environ | {"SPM": str(command)}
+    return [
+        subprocess.run(
+            ["Rscript", "--vanilla", f"{step}.R"], cwd=folder, env=environment
+        ).returncode
+        for step in steps
+    ]

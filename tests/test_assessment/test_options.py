@@ -90,6 +90,11 @@ def inputs(tmp_path_factory):
     variants = "[variants.fox.model]\nfixed = { n = 1 }\n[variants.late.data]\nyears = [1995, 2024]"
     checks = "[checks]\npeels = 1\nrestarts = 1"
     (folder / "a.toml").write_text(f'[data]\nfiles = ["d.csv"]\n{checks}\n{variants}\n')
+    accepted = 'checks = { peels = 3, restarts = 1, accept.4 = "short" }'
+    (folder / "accepted.toml").write_text(f'data.files = ["d.csv"]\n{accepted}\n')
+    (folder / "thrown.csv").write_text("year,discards\n2022,1\n2023,2\n2024,3\n")
+    peel = table[:-1].rename(columns={"year": "time", "index": "value"}).drop(columns="catch")
+    peel.assign(peel=1, index=1).to_csv(folder / "peel.csv", index=False)
     (folder / "priors.csv").write_text("stock,quantity,median,sd\na,r,0.2,0.1\n")
     (folder / "earlier.csv").write_text("stock,m,K,n,sdb,sdf,sdc\na,90,900,2,0.1,0.2,0.1\n")
     saved = {"format": "spm-jax references", "format_version": 1, "stock": "d", "first_used": 2020}
@@ -134,6 +139,9 @@ OF_THE_MODEL = (*MODEL, *ADVICE, *CRITERIA, "--start K=5000", "--retro-test", "-
 INTERMEDIATE = "d.csv --interval 2026 2027"
 QUICK = "--restarts 1 --peels 1"  # one peel rejects the model
 MARGINAL = "--restarts 1 --peels 3"
+ACCEPTED = f"{MARGINAL} --accept 4=short"
+PEELED = "--peel-indices peel.csv"
+OF_THE_SHEET = ("--discard-percent 5", "--discards thrown.csv", "--tac 9", "--previous-advice 9")
 
 # The options that lead the decision tree to each rule, and that the rule needs.
 RULES = {
@@ -246,7 +254,31 @@ TRIALS = {
         *with_more([*reading("d"), *NAMING, *VARIANT], after="--json"),
         *on("d.csv", "--plot there.png", "--no-plot", "--json"),
     ],
-    "init": [*reading("d"), *NAMING, *on("d.csv", "--out there.toml")],
+    "init": [
+        *reading("d"),
+        *NAMING,
+        *on("d.csv", "--out there.toml", "--taf", "--accept 4=short", *OF_THE_SHEET),
+        *on("d.csv", "--stock-code a", "--contact b", "--fitted-to catch"),
+    ],
+    "taf": [Trial("model taf/assessment.toml", "--quiet")],
+    "sheet": [
+        *with_more([*reading("d"), *VARIANT], after=QUICK),
+        *(
+            trial
+            for trial in of_advise(f"{QUICK} --fitted-to catch")
+            if "--json" not in trial.option
+        ),
+        *on(f"d.csv {ACCEPTED} --fitted-to catch", *OF_THE_SHEET, "--all-fractiles", "--f-scan"),
+        *on(f"d.csv {ACCEPTED} --discard-percent 5", "--fitted-to landings"),
+        *on(f"d.csv {ACCEPTED} --contact b", "--stock-code a"),
+        *on(f"d.csv {ACCEPTED} --stock-code a", "--contact b"),
+        *on(f"d.csv {ACCEPTED} --stock-code a --contact b", "--purpose Bench", "--model-name x"),
+        *on(f"d.csv {MARGINAL}", "--accept 4=short", "--scenario median", "--save fit.spm"),
+        *on(f"d.csv {QUICK}", "--explore", "--posterior", PEELED),
+        Trial(f"d.csv {QUICK}", "--strict", exit_code=4),
+        *on(f"d.csv {QUICK} --draws 20", "--draws 30", "--posterior-method exact"),
+        Trial(f"d.csv {QUICK} --draws 20", "--no-posterior", "leaves no use"),
+    ],
     "export": [
         *with_more([*reading("d"), *NAMING, *VARIANT], after="--out new.json"),
         *on("d.csv --out new.json", *MODEL, *ADVICE, "--start K=5000", "--out new.rds"),
@@ -268,7 +300,7 @@ TRIALS = {
     "assess": [
         *with_more([*reading("d"), *NAMING, *VARIANT], after=QUICK),
         *on(f"d.csv {QUICK}", *OF_THE_MODEL, "--out there", "--scenario fmsy", "--save fit.spm"),
-        *on(f"d.csv {QUICK}", "--explore", "--accept '4=too short'", "--posterior"),
+        *on(f"d.csv {QUICK}", "--explore", "--accept '4=too short'", "--posterior", PEELED),
         Trial(f"d.csv {QUICK}", "--strict", exit_code=4),
         *on(f"{INTERMEDIATE} {QUICK}", "--intermediate-catch 70"),
         *on(f"{INTERMEDIATE} {QUICK} --intermediate-catch 70", "--intermediate-sd-factor 5"),
@@ -279,9 +311,13 @@ TRIALS = {
         *with_more([*reading("d"), *VARIANT], after=QUICK),
         *of_advise(QUICK),  # where a rule is chosen
         *of_advise(f"{MARGINAL} --accept-marginal"),  # and where the model is
+        *on(f"d.csv {QUICK}", PEELED),
         *on(f"d.csv {MARGINAL}", "--accept-marginal", "--accept '4=too short'"),
     ],
-    "compare": on("a.toml", "--out there", "--variant fox", "--reports", "--quiet"),
+    "compare": [
+        *on("a.toml", "--out there", "--variant fox", "--reports", "--quiet"),
+        *on("accepted.toml", "--weight base=0"),
+    ],
     "batch": with_more(
         [
             *reading("s"),
@@ -330,6 +366,9 @@ def outcome(inputs, tmp_path_factory):
             for name in (name for name in given if name in line or name == "d.csv"):
                 shutil.copy(inputs / name, folder)
             with contextlib.chdir(folder):
+                if command == "taf":
+                    invoke("init", "d.csv", "--taf", "--out", "taf")
+                    invoke("taf", "data", "taf/assessment.toml")
                 done = invoke(command, *shlex.split(line))
                 written = {
                     str(path): comparable(path.read_bytes())
