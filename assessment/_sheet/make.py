@@ -189,7 +189,7 @@ def sheet(
         options["interval"] = _interval(given, hcr.scenario(rule), options, notes)
         options["scenarios"] = SCENARIOS if scenarios is None else scenarios
         data = data._replace(model=dataclasses.replace(given, interval=None, report_at=None))
-        split = removals.of(stock, history, settings, catch_years(stock))
+        split = removals.of(stock, data.catch_parts(), settings, catch_years(stock))
         last, unit = math.floor(catch_years(stock)[-1] + SAME_TIME), stock.catch.unit
         if settings.stock_code and (problem := xml.in_future(last + 1)):
             raise InputError(problem)

@@ -10,7 +10,7 @@ import numpy as np
 import spm
 from assessment._sheet.settings import Settings, option
 from hcr import History
-from hcr._shared.empirical import with_total_catch
+from hcr._shared.empirical import CatchParts, with_total_catch
 from spm import InputError
 from spm._common.display import years
 from spm._common.errors import count, number
@@ -66,7 +66,7 @@ def _checked(given: Mapping[Any, Any]) -> dict[int, float]:
     }
 
 
-def _yearly_discards(given: Any, history: History | None, labels: np.ndarray) -> np.ndarray:
+def _yearly_discards(given: Any, parts: CatchParts | None, labels: np.ndarray) -> np.ndarray:
     """Those that are given, or else those of the data."""
     found: dict[int, float] = {}
     if isinstance(given, Mapping):
@@ -75,8 +75,8 @@ def _yearly_discards(given: Any, history: History | None, labels: np.ndarray) ->
         found = read_discards(given)
     elif given is not None:
         raise InputError(f"discards must be a file, a table or amounts by year, not {given!r}.")
-    elif history is not None:
-        return _on(labels, history.year, history.discards)
+    elif parts is not None:
+        return _on(labels, parts.year, parts.discards)
     if outside := sorted(found.keys() - {*labels.tolist()}):
         raise InputError(f"There are discards for {years(outside)}, but no catch. Remove them.")
     return np.array([found.get(label, math.nan) for label in labels.tolist()])
@@ -87,13 +87,11 @@ def _on(labels: np.ndarray, year: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.array([by_year.get(label, math.nan) for label in labels.tolist()])
 
 
-def _seen_in_data(fitted: np.ndarray, history: History | None, labels: np.ndarray) -> str | None:
+def _seen_in_data(fitted: np.ndarray, parts: CatchParts | None, labels: np.ndarray) -> str | None:
     """What the model was fitted to, where the file's landings and discards show it."""
-    if history is None:
+    if parts is None:
         return None
-    landings, discards = (
-        _on(labels, history.year, x) for x in (history.landings, history.discards)
-    )
+    landings, discards = (_on(labels, parts.year, x) for x in (parts.landings, parts.discards))
     rows = (discards > 0) & np.isfinite(landings + fitted)
     for name, amounts in (("landings", landings), ("catch", landings + discards)):
         if rows.any() and np.allclose(fitted[rows], amounts[rows], rtol=_SAME):
@@ -116,19 +114,19 @@ def _fitted_to(settings: Settings, seen: str | None, any_discards: bool) -> str:
 
 
 def of(
-    stock: spm.Stock, history: History | None, settings: Settings, starts: np.ndarray
+    stock: spm.Stock, parts: CatchParts | None, settings: Settings, starts: np.ndarray
 ) -> Removals:
     """`starts` are those of the years from the first of the data to the last with a catch."""
     labels = np.floor(starts + SAME_TIME).astype(int)
-    return _parted(yearly_totals(stock.catch, starts), labels, history, settings)
+    return _parted(yearly_totals(stock.catch, starts), labels, parts, settings)
 
 
 def _parted(
-    fitted: np.ndarray, labels: np.ndarray, history: History | None, settings: Settings
+    fitted: np.ndarray, labels: np.ndarray, parts: CatchParts | None, settings: Settings
 ) -> Removals:
-    discards = _yearly_discards(settings.discards, history, labels)
+    discards = _yearly_discards(settings.discards, parts, labels)
     known = bool(np.isfinite(discards).any())
-    seen = _seen_in_data(fitted, history, labels)
+    seen = _seen_in_data(fitted, parts, labels)
     fitted_to = _fitted_to(settings, seen, known or bool(settings.discard_percent))
     catch, landings = (fitted, fitted - discards)
     if fitted_to == "landings":
@@ -172,7 +170,8 @@ def without_model(settings: Settings, history: History | None) -> Removals:
         none = np.zeros(0)
         return Removals("catch", rate, "As given.", none, none, none, none, ())
     rows = history.year <= history.year[np.isfinite(history.catch)][-1]
-    return _parted(history.catch[rows], history.year[rows], history, settings)
+    parts = CatchParts(history.year, history.landings, history.discards)
+    return _parted(history.catch[rows], history.year[rows], parts, settings)
 
 
 def for_rules(history: History, split: Removals) -> History:

@@ -8,10 +8,10 @@ import numpy as np
 import spm
 from assessment._origin import describe_file
 from hcr import History
-from hcr._shared.empirical import history_of
+from hcr._shared.empirical import CatchParts, catch_parts_of, history_of
 from spm import InputError
 from spm._shared.data import FEWEST_OBSERVATIONS, remarked
-from spm._shared.reading import Choice, Source, blamed, input_of, opened, stock_name
+from spm._shared.reading import Choice, Record, Source, blamed, input_of, opened, stock_name
 
 
 class Sources(NamedTuple):
@@ -19,6 +19,12 @@ class Sources(NamedTuple):
 
     model: spm.Input | str
     history: History | str
+    record: Record | None = None  # of the files, where both were read from one
+
+    def catch_parts(self) -> CatchParts | None:
+        if isinstance(history := self.history, History):
+            return CatchParts(history.year, history.landings, history.discards)
+        return None if self.record is None else catch_parts_of(self.record)
 
     @property
     def name(self) -> str:
@@ -88,7 +94,7 @@ def of_file(
             return Sources(shortage, history)
         lacking = "catch" in found.faults or "Too few" in str(error)
         raise (history if isinstance(history, InputError) and lacking else error) from None
-    return Sources(given, history if isinstance(history, History) else str(history))
+    return Sources(given, history if isinstance(history, History) else str(history), found)
 
 
 def read(source: Any, history: History | None) -> tuple[Sources, dict[str, Any]]:

@@ -1,6 +1,6 @@
 """A history and lengths, from the record that the model's stock is made from too."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -108,6 +108,24 @@ def _totals(values: Values, every: list[Series], part: str) -> dict[float, float
     year, value, remarks = yearly_catch(Catch(**found))
     values.remarks += [remark.replace("The catch", f"The {part}") for remark in remarks]
     return dict(zip(year.tolist(), value.tolist(), strict=True))
+
+
+class CatchParts(NamedTuple):
+    year: np.ndarray
+    landings: np.ndarray
+    discards: np.ndarray
+
+
+def catch_parts_of(found: Record) -> CatchParts:
+    """The yearly landings and discards, which need no index as a history does."""
+    values = Values(found, by_year=True)
+    parts = [
+        _totals(values, every, part) if (every := found.series.get(part)) else {}
+        for part in ("landings", "discards")
+    ]
+    year = sorted({*parts[0], *parts[1]})
+    landings, discards = (np.array([part.get(y, np.nan) for y in year]) for part in parts)
+    return CatchParts(np.array(year), landings, discards)
 
 
 def _without_catch(found: Record) -> list[str]:

@@ -9,7 +9,14 @@ import numpy as np
 from hcr._empirical.apply import check_lengths
 from hcr._empirical.history import History
 from hcr._empirical.inputs import NoTarget
-from hcr._empirical.readers import OPTIONS, OPTIONS_OF_LENGTHS, history_of, lengths_of
+from hcr._empirical.readers import (
+    OPTIONS,
+    OPTIONS_OF_LENGTHS,
+    CatchParts,
+    catch_parts_of,
+    history_of,
+    lengths_of,
+)
 from hcr._empirical.readers import read as read_history_and_lengths
 from hcr._empirical.references import KIND as REFERENCES_FILE
 from hcr._empirical.references import References, words
@@ -32,7 +39,9 @@ __all__ = [
     "OPTIONS_OF_LENGTHS",
     "REFERENCES_FILE",
     "SETTINGS",
+    "CatchParts",
     "NoTarget",
+    "catch_parts_of",
     "check_complete",
     "check_lengths",
     "checked_settings",

@@ -1,5 +1,7 @@
 """Priors from resilience, taxon, earlier fishing and a life history."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -81,7 +83,7 @@ def test_the_command_toml_and_python_give_the_same_priors(tmp_path):
         (
             "K=mean:100,0.5",
             "K = { mean = 100, sd = 0.5 }",
-            spm.LogNormal(100 * np.exp(-0.125), 0.5),
+            spm.LogNormal(100 * math.exp(-0.125), 0.5),
         ),
         (
             f"r=life_history:{tmp_path / 'life.toml'}",

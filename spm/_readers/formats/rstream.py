@@ -17,7 +17,7 @@ _BLOCK = 4 * limits.MEGABYTE
 _DEEPEST_CALLS = 20_000  # R's linked lists are parsed by recursion
 _OF_BYTECODE = {kind.value for kind in BYTECODE_SPECIAL_SET}
 # Kinds of object that the library does not know, by R's numbers.
-_WEAK_REFERENCE, _RAW, _BASE_NAMESPACE, _PACKAGE, _UNBOUND, _NULL = 23, 24, 247, 250, 252, 254
+_WEAK_REFERENCE, _RAW, _BASE_NAMESPACE, _PACKAGE, _UNBOUND, _NULL = 23, 24, 250, 248, 252, 254
 _HAS_ATTRIBUTES = 1 << 9
 
 
@@ -89,6 +89,8 @@ class Parser(ParserXDR):
         bytecode_rep_list: list[RObject | None] | None = None,
         info_int: int | None = None,
     ) -> RObject:
+        if info_int == RObjectType.ATTRLIST.value:  # stored as a call with attributes is
+            info_int = RObjectType.ATTRLANG.value
         if info_int in _OF_BYTECODE:
             return super().parse_R_object(reference_list, bytecode_rep_list, info_int)
         # A whole object follows. If it is a function, its bytecode has a table of its own.

@@ -64,7 +64,7 @@ def test_the_outermost_input_is_read_with_its_objective(tmp_path):
     assert given.saved_objective == 2.5
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="ru_maxrss is in kB there")
+@pytest.mark.skipif(sys.platform != "linux", reason="the peak is read from /proc")
 def test_a_fit_of_250_mb_is_read_in_little_memory(tmp_path):
     (tmp_path / "fit.rds").write_bytes(whole_fit(250))
     script = (
@@ -87,10 +87,12 @@ def test_a_file_without_end_is_refused_at_the_limit(tmp_path):
 def test_compiled_functions_and_environments_are_passed_over(tmp_path):
     script = f"""
     d <- read.csv({json.dumps(str(DATA / "albacore.csv"))})
-    inp <- list(timeC = d$year, obsC = d$catch, timeI = d$year, obsI = d$index, scriptname = "spict")
+    inp <- list(timeC = d$year, obsC = d$catch, timeI = d$year, obsI = d$index)
+    inp$scriptname <- "spict"
     inner <- compiler::cmpfun(function(x) sapply(x, function(y) if (y) y + 1 else y + 1))
     outer <- compiler::cmpfun(eval(bquote(function(z, ...) {{ g <- .(inner); function() g(z) }})))
-    obj <- list(f = outer, made = outer(stop("never run")), raw = as.raw(1:3), base = .BaseNamespaceEnv)
+    obj <- list(f = outer, made = outer(stop("never run")), raw = as.raw(1:3))
+    obj$where <- list(.BaseNamespaceEnv, as.environment("package:stats"), asNamespace("stats"))
     fit <- list(obj = obj, cov = matrix(0, 600, 600), inp = inp, opt = list(objective = 2.5))
     fit$retro <- list(fit, fit)
     second <- fit
