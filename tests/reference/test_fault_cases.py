@@ -128,7 +128,7 @@ def test_the_rules_index_does_not_change_the_model(rule_index):
     path = FAULTS / "advise-discards/two_surveys.csv"
     table = pd.read_csv(path)
     for indices in (None, {"survey_a": 0.5, "survey_b": 0.75}, {"survey_a": 0.5}):
-        model, history = sources.of_file(path, Choice(indices=indices), rule_index)
+        model, history, _ = sources.of_file(path, Choice(indices=indices), rule_index)
         assert model.stock.to_dict() == spm.read_stock(path, indices=indices).to_dict()
         assert model.stock.catch.value.tolist() == (table["landings"] + table["discards"]).tolist()
         if rule_index:
@@ -138,7 +138,7 @@ def test_the_rules_index_does_not_change_the_model(rule_index):
 
 def test_errors_weight_a_catch_of_landings_and_discards():
     table = pd.read_csv(FAULTS / "advise-discards/stock.csv").assign(e=np.linspace(0.1, 0.4, 30))
-    model, _ = sources.of_file(table, Choice(indices={"index": 0.5}, log_se={"catch": "e"}))
+    model, *_ = sources.of_file(table, Choice(indices={"index": 0.5}, log_se={"catch": "e"}))
     assert model.stock.catch.sd_factor == pytest.approx(table["e"] / 0.25)
 
 
@@ -146,7 +146,7 @@ def test_errors_weight_a_catch_of_landings_and_discards():
 @pytest.mark.parametrize("indices", [None, {"index": 0.5}])
 def test_naming_an_index_keeps_the_other_tables(part, column, indices):
     paths = [FAULTS / "index-option-drops-tables" / f"{name}.csv" for name in ("stock", part)]
-    model, _ = sources.of_file(paths, Choice(indices=indices))
+    model, *_ = sources.of_file(paths, Choice(indices=indices))
     for stock in (spm.read_stock(paths, indices=indices), model.stock):
         assert getattr(stock, part).value.tolist() == pd.read_csv(paths[1])[column].tolist()
 

@@ -196,7 +196,7 @@ def test_the_rules_get_yearly_sums_of_quarterly_catches(files):
         for quarter in (1, 2, 3, 4)
     ]
     (files / "q.csv").write_text("\n".join(["year,quarter,catch,index", *rows[:-1]]))
-    model, history = sources.of_file("q.csv")
+    model, history, _ = sources.of_file("q.csv")
     assert len(model.stock.catch.value) == 39
     assert history.index.tolist() == list(range(11, 21))
     assert history.table()["catch"].dropna().to_dict() == {
@@ -206,5 +206,5 @@ def test_the_rules_get_yearly_sums_of_quarterly_catches(files):
 
 
 def test_a_stock_with_effort_alone_has_a_model_and_no_rule():
-    model, history = sources.of_file(DATA / "cases/sim-effort-only/inp.json")
+    model, history, _ = sources.of_file(DATA / "cases/sim-effort-only/inp.json")
     assert model.stock.effort and "the stock has none" in history  # noqa: PT018

@@ -114,7 +114,7 @@ def test_while_threads_run_and_the_checkpoint_stays_whole(tmp_path):
 WRITING = f"""
 import pathlib, sys, time
 sys.path.insert(0, {str(ROOT)!r})
-from assessment import _folder
+from assessment._report import folder as _folder
 from spm import _interrupt
 
 def slowly(moves, move_all=_folder._move_all):

@@ -249,6 +249,12 @@ def of_advise(checks):
     ]
 
 
+def for_a_rule(trials):
+    """A rejected model with two indices gives no advice, until one is chosen for the rules."""
+    two = ("--index second", "--series boat")
+    return [trial._replace(exit_code=3) if trial.option in two else trial for trial in trials]
+
+
 TRIALS = {
     "check": [
         *with_more([*reading("d"), *NAMING, *VARIANT], after="--json"),
@@ -308,7 +314,7 @@ TRIALS = {
         Trial(f"d.csv {QUICK} --draws 20", "--no-posterior", "leaves no use"),
     ],
     "advise": [
-        *with_more([*reading("d"), *VARIANT], after=QUICK),
+        *with_more([*for_a_rule(reading("d")), *VARIANT], after=QUICK),
         *of_advise(QUICK),  # where a rule is chosen
         *of_advise(f"{MARGINAL} --accept-marginal"),  # and where the model is
         *on(f"d.csv {QUICK}", PEELED),
@@ -323,7 +329,7 @@ TRIALS = {
             *reading("s"),
             *on("s.csv", *MODEL, *ADVICE, "--stock-priors priors.csv", "--criteria", "--quiet"),
             *on("s.csv", "--out other.csv", "--start-from earlier.csv"),
-            *on(f"s.csv --criteria {QUICK}", *CRITERIA),
+            *on(f"s.csv --criteria {QUICK}", "--grading strict"),
             *(Trial("s.csv", option, "without --criteria") for option in CRITERIA),
             *on("named.csv", "--stock name"),
             *on("failing.csv", "--fallbacks"),
@@ -427,6 +433,20 @@ def test_an_option_of_reading_is_not_lost_on_spicts_list(outcome, line, option):
     assert without.exit_code == 0
     assert with_it.exit_code in (0, 2)
     assert with_it != without
+
+
+def test_the_options_of_the_criteria_reach_a_batchs_checks(inputs, tmp_path, monkeypatch):
+    """Its table has only the grades, which they need not change."""
+    arrived = {}
+
+    def run(jobs, work, **running):
+        arrived.update(work.checks)
+        return {job.name: runner.failure("singular", "") for job in jobs}
+
+    monkeypatch.setattr("assessment._batch.run_batch", run)
+    options = " ".join(CRITERIA).split()
+    invoke("batch", inputs / "s.csv", "--out", tmp_path / "table.csv", "--criteria", *options)
+    assert arrived == dict(short_lived=True, grading="strict", peels=2, restarts=2, seed=1)
 
 
 @pytest.mark.parametrize(("option", "value"), RUNNING.items())

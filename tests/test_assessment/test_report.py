@@ -106,7 +106,7 @@ def test_the_page_shows_whole_in_a_browser(report, tmp_path):
         timeout=120,
     )
     seen = json.loads(re.search("<title>(.*)</title>", run.stdout)[1])
-    assert seen == {"drawn": 13, "cut": 0, "advice": True, "anchors": True}
+    assert seen == {"drawn": 14, "cut": 0, "advice": True, "anchors": True}
 
 
 def test_the_reports_script_repeats_the_run(report, albacore_result, monkeypatch):

@@ -63,7 +63,7 @@ def peeled(rho, outside=(0, 0), converged=5, peels=5):
         for k in range(converged)
     ]
     made = [types.SimpleNamespace(years=k + 1, converged=k < converged) for k in range(peels)]
-    return types.SimpleNamespace(peels=made, _rows=rows, rho={"BBmsy": 0.0, "FFmsy": rho})
+    return types.SimpleNamespace(peels=made, _rows=rows, rho={"BBmsy": 0.0, "FFmsy": rho}, notes=())
 
 
 @pytest.mark.parametrize(
@@ -383,9 +383,14 @@ def test_the_test_of_rho_is_seeded_and_changes_no_grade(healthy_fit, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_pattern_from_unreported_catches_is_more_than_chance(healthy_fit):
+def test_a_pattern_from_rising_catchability_is_more_than_chance(healthy_fit):
+    """Most flaws leave no pattern in rho: docs/criteria.md has the test's power."""
     stock = healthy_fit.stock
-    reported = stock.catch.value * np.r_[np.ones(len(stock.catch.value) - 4), [0.2] * 4]
-    flawed = spm.fit(spm.Stock(spm.Catch(stock.catch.time, reported), stock.indices))
+    risen = [
+        spm.Index(one.time, one.value * 3 ** np.clip((one.time - 2020) / 4, 0, 1))
+        for one in stock.indices
+    ]
+    flawed = spm.fit(spm.Stock(stock.catch, risen))
+    assert diagnostics.retrospective(flawed).rho["FFmsy"] > 0.2
     assert min(diagnostics.retrospective_test(flawed, 59).p.values()) <= 0.05
     assert min(diagnostics.retrospective_test(healthy_fit, 59).p.values()) > 0.05

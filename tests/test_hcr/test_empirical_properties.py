@@ -69,7 +69,7 @@ def test_advice_stays_within_the_cap_whenever_it_is_on(rule, index, lower, upper
     after = parts["b"] if rule == "1over2" else parts.get("buffer", 1)  # these follow the cap
     if advice.cap_on:
         assert lower - 1e-12 <= advice.catch / after / 150 <= upper + 1e-12
-    assert advice.cap_applied == (advice.catch != pytest.approx(advice.uncapped, rel=1e-12))
+    assert advice.cap_applied == (advice.catch != pytest.approx(advice.uncapped, rel=1e-12, abs=0))
 
 
 CALLS = {

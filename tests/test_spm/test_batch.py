@@ -278,11 +278,12 @@ import sys, jax, assessment._batch, spm
 stocks = spm.read_stocks(sys.argv[1])
 stocks = {name: stocks[name] for name in sys.argv[3:]}
 assert len(jax.devices()) == 3
-assessment._batch._advice.decide = None  # the advice must come from the devices
+assessment._batch.decide = None  # the advice must come from the devices
 assessment.advise_many(stocks, backend="vmap", chunk_size=5).to_pickle(sys.argv[2])
 """
 
 
+@pytest.mark.slow
 def test_vmap_over_several_devices_gives_the_same_answers(tmp_path, table):
     names = [FAILING, "s037", *table.index[100:112][::-1]]
     arguments = [

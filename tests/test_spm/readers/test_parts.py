@@ -141,7 +141,7 @@ def test_two_candidates_for_a_part_are_refused_by_every_reader(columns, cure):
     ],
 )
 def test_there_is_one_catch(columns):
-    model, history = sources.of_file(table({**columns, "Index": INDEX}))
+    model, history, _ = sources.of_file(table({**columns, "Index": INDEX}))
     assert model.stock.catch.value.tolist() == history.catch.tolist() == [*(CATCH + DISCARDS)]
     assert model.stock.doubts == history.doubts == ()
 
@@ -161,7 +161,7 @@ def test_discards_may_be_in_a_table_or_a_series_of_their_own(tmp_path):
 
 def test_a_catch_is_not_known_where_its_discards_are_not():
     data = table({"landings": CATCH, "discards": DISCARDS.where(YEAR > 2000), "index": INDEX})
-    model, history = sources.of_file(data)
+    model, history, _ = sources.of_file(data)
     for catch, doubts in (
         (model.stock.catch.value, model.stock.doubts),
         (history.catch, history.doubts),

@@ -182,7 +182,7 @@ def test_all_commands_agree_on_the_catch_and_the_index(tmp_path, seed):
         *(["--years", *options["years"]] if "years" in options else []),
         *(["--where", "zone=8c"] if "where" in options else []),
     ]
-    model, history = sources.of_file(paths, Choice(**options))  # as spm advise reads
+    model, history, _ = sources.of_file(paths, Choice(**options))  # as spm advise reads
     invoke("init", *paths, *flags, "--out", tmp_path / "a.toml")
     invoke("export", *paths, *flags, "--out", tmp_path / "inp.json")
     stocks = [
