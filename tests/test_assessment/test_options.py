@@ -446,7 +446,13 @@ def test_the_options_of_the_criteria_reach_a_batchs_checks(inputs, tmp_path, mon
     monkeypatch.setattr("assessment._batch.run_batch", run)
     options = " ".join(CRITERIA).split()
     invoke("batch", inputs / "s.csv", "--out", tmp_path / "table.csv", "--criteria", *options)
-    assert arrived == dict(short_lived=True, grading="strict", peels=2, restarts=2, seed=1)
+    assert arrived == {
+        "short_lived": True,
+        "grading": "strict",
+        "peels": 2,
+        "restarts": 2,
+        "seed": 1,
+    }
 
 
 @pytest.mark.parametrize(("option", "value"), RUNNING.items())
