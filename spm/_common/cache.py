@@ -23,14 +23,13 @@ import jax
 import jaxlib
 import numpy as np
 import platformdirs
-from jax.experimental import serialize_executable
 
 from spm._common import interrupt, source
 
 _MOST_BYTES = 200 * 2**20
 _DIGEST_BYTES = 32
 _CALLS_INTO = {"forecast": ("spm",), "hcr": ("spm", "forecast"), "mse": ("spm", "forecast", "hcr")}
-_COMPILED_IN = ("numpyro", "optax")
+_COMPILED_IN = ("numpyro", "optax", "llvmlite")
 _OF_RANDOM = re.compile("prng|random|threefry|gumbel")
 
 
@@ -61,11 +60,16 @@ def _machine() -> str:
     return repr((platform.system(), platform.machine(), flags, simd, versions))
 
 
+@functools.cache
+def _installed(name: str) -> str | None:
+    with suppress(metadata.PackageNotFoundError):
+        return metadata.version(name)
+    return None
+
+
 def _library(name: str) -> str | None:
     """The version in memory, or else the one that an import would bring. Importing takes long."""
-    with suppress(metadata.PackageNotFoundError):
-        return getattr(sys.modules.get(name), "__version__", None) or metadata.version(name)
-    return None
+    return getattr(sys.modules.get(name), "__version__", None) or _installed(name)
 
 
 def _random_settings() -> list[tuple[str, str]]:
@@ -85,7 +89,7 @@ def key(function: Callable[..., Any], shapes: str) -> str | None:
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
-def load(key: str) -> tuple[Any, Any] | None:
+def load(key: str) -> Any:
     folder = _folder()
     if folder is None:
         return None
@@ -94,24 +98,20 @@ def load(key: str) -> tuple[Any, Any] | None:
         body = content[_DIGEST_BYTES:]
         if hashlib.sha256(body).digest() != content[:_DIGEST_BYTES]:
             return None
-        (code, *trees), outputs = pickle.loads(body)
-        device = jax.devices("cpu")[0]
-        call = serialize_executable.deserialize_and_load(
-            code, trees[0], trees[1], backend=device.client, execution_devices=[device]
-        )
+        kernel = pickle.loads(body)
     except Exception:  # whatever is wrong with the file, compiling again cures it
         return None
     with suppress(OSError):
         (folder / key).touch()
-    return call, outputs
+    return kernel
 
 
-def store(key: str, call: Any, outputs: Any) -> None:
+def store(key: str, kernel: Any) -> None:
     folder = _folder()
     if folder is None:
         return
     with suppress(OSError, ValueError, pickle.PickleError, jax.errors.JaxRuntimeError):
-        body = pickle.dumps((serialize_executable.serialize(call), outputs))
+        body = pickle.dumps(kernel)
         with interrupt.postponed():
             with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
                 file.write(hashlib.sha256(body).digest() + body)

@@ -1,119 +1,128 @@
 """Compile a pure array function once for each shape, and call it with NumPy arrays."""
 
+import functools
+import importlib.util
 import itertools
 import math
+import os
+import platform
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from spm._common import cache, fork
+from spm._common.errors import unknown
 
+Flat: TypeAlias = Callable[[np.ndarray], np.ndarray]
 _compiling = threading.Lock()
-
-# One kernel can hold neither XLA's library routines for long sums nor loops split over threads.
-# JAX 0.10 can put a scatter in it only with its older emitters, a switch that later ones refuse.
-_INLINE: dict[str, Any] = {
-    "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-    "xla_cpu_prefer_vector_width": 512,
-}
-_OPTIONS = (_INLINE | {"xla_cpu_use_fusion_emitters": False}, _INLINE)
+_COMPILERS = ("auto", "xla")
 
 
 class _Layout(NamedTuple):
-    """How a tree of arrays lies in one flat array, which crosses to XLA far faster."""
+    """How a tree of arrays lies in one flat array, which crosses to compiled code far faster."""
 
     tree: Any
     leaves: tuple[tuple[tuple[int, ...], str], ...]  # shape and kind of each
 
     @classmethod
     def of(cls, tree: Any, leaves: list[Any]) -> "_Layout":
-        return cls(tree, tuple((leaf.shape, leaf.dtype.kind) for leaf in leaves))
+        return cls(tree, tuple([(leaf.shape, leaf.dtype.kind) for leaf in leaves]))
 
-    def unpack(self, flat: Any) -> Any:
-        ends = itertools.accumulate(math.prod(shape) for shape, _ in self.leaves)
-        parts, start = [], 0
-        for (shape, kind), end in zip(self.leaves, ends, strict=True):
-            part = flat[start:end].reshape(shape)
-            parts.append(part if kind == "f" else part.astype(bool if kind == "b" else np.int32))
-            start = end
-        return jax.tree.unflatten(self.tree, parts)
+    def unpacker(self) -> Callable[[Any], Any]:
+        ends = [0, *itertools.accumulate(math.prod(shape) for shape, _ in self.leaves)]
+        places = list(map(slice, ends, ends[1:]))
+        shaped = [(k, shape) for k, (shape, _) in enumerate(self.leaves) if len(shape) != 1]
+        typed = [
+            (k, bool if kind == "b" else np.int32)
+            for k, (_, kind) in enumerate(self.leaves)
+            if kind != "f"
+        ]
+
+        def unpack(flat: Any) -> Any:
+            parts = [flat[place] for place in places]
+            for k, shape in shaped:
+                parts[k] = parts[k].reshape(shape)
+            for k, kind in typed:
+                parts[k] = parts[k].astype(kind)
+            return self.tree.unflatten(parts)
+
+        return unpack
 
 
-def _as_one_kernel(function: Callable[[jax.Array], jax.Array]) -> Callable[[jax.Array], jax.Array]:
-    """Ask XLA for one piece of machine code, instead of a dispatch for each scalar operation.
+@functools.cache
+def _can_be_native() -> bool:
+    tested_here = sys.platform == "linux" and platform.machine() == "x86_64"
+    return tested_here and importlib.util.find_spec("llvmlite") is not None
 
-    That is over ten times faster, and runs on the calling thread alone. The hint is experimental
-    in JAX, so `_compile` does without it where it fails; benchmarks/ would show the loss.
-    """
-    from jax.experimental.xla_metadata import set_xla_metadata
 
-    def body(flat: jax.Array) -> jax.Array:
-        with set_xla_metadata(
-            xla_cpu_small_call=False, inlineable=True
-        ):  # or inner calls inherit it
-            return function(flat)
-
-    def call(flat: jax.Array) -> jax.Array:
-        with set_xla_metadata(xla_cpu_small_call=True, inlineable=False):
-            return jax.jit(body)(flat)
-
-    return call
+def compiler() -> str:
+    """The one to try first: "llvm" or "xla"."""
+    wanted = os.environ.get("SPM_COMPILER") or "auto"
+    if wanted not in _COMPILERS:
+        raise unknown("value of the variable SPM_COMPILER:", wanted, _COMPILERS)
+    return "llvm" if wanted == "auto" and _can_be_native() else "xla"
 
 
 def _compile(
     function: Callable[..., Any], layout: _Layout, flat: np.ndarray, whole: bool
-) -> tuple[Any, _Layout]:
+) -> tuple[Flat, _Layout]:
     outputs = []
 
     def packed(flat: jax.Array) -> jax.Array:
-        leaves, tree = jax.tree.flatten(function(*layout.unpack(flat)))
+        leaves, tree = jax.tree.flatten(function(*layout.unpacker()(flat)))
         leaves = [jnp.asarray(leaf) for leaf in leaves]
         outputs.append(_Layout.of(tree, leaves))
         return jnp.concatenate([leaf.astype(float).ravel() for leaf in leaves])
 
-    if whole:
-        with suppress(ImportError):
-            lowered = jax.jit(_as_one_kernel(packed)).lower(flat)
-            for options in _OPTIONS:
-                with suppress(jax.errors.JaxRuntimeError):
-                    return lowered.compile(options), outputs[0]
-    return jax.jit(packed).lower(flat).compile(), outputs[0]
+    with jax.default_device(jax.devices("cpu")[0]):
+        if compiler() == "llvm":
+            from spm._common.native.graph import Unsupported
+
+            # The others come from a release of JAX or LLVM that has moved on, or from a system
+            # that allows no new machine code.
+            with suppress(Unsupported, ImportError, AttributeError, RuntimeError, OSError):
+                from spm._common.native import library
+
+                module = jax.jit(packed, keep_unused=True).lower(flat).compiler_ir()
+                return library.Function.of(module), outputs[0]
+        from spm._common import xla
+
+        return xla.Function.of(packed, flat, whole), outputs[0]
 
 
 class Kernel:
     """A function compiled for the CPU in 64-bit floats, whatever the calling program has set.
 
-    To be compiled `whole`, it must do without XLA's library calls, such as dot, sort and LAPACK.
+    For XLA to compile it `whole`, it must do without library calls, such as dot, sort and LAPACK.
     """
 
     def __init__(self, function: Callable[..., Any], *, whole: bool = True) -> None:
         self._function, self._whole = function, whole
-        self._compiled: dict[_Layout, tuple[Any, _Layout]] = {}
+        self._compiled: dict[_Layout, tuple[Flat, Callable[[np.ndarray], Any]]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
         fork.check()
         leaves, tree = jax.tree.flatten(arguments)
-        leaves = [np.asarray(leaf) for leaf in leaves]
+        leaves = list(map(np.asarray, leaves))
         layout = _Layout.of(tree, leaves)
         flat = np.concatenate(leaves, axis=None, dtype=float)
-        with jax.enable_x64(True):
-            call, outputs = self._compiled.get(layout) or self._build(layout, flat)
-            return outputs.unpack(np.asarray(call(flat)))
+        call, unpack = self._compiled.get(layout) or self._build(layout, flat)
+        return unpack(call(flat))
 
-    def _build(self, layout: _Layout, flat: np.ndarray) -> tuple[Any, _Layout]:
-        with _compiling, jax.default_device(jax.devices("cpu")[0]):
+    def _build(self, layout: _Layout, flat: np.ndarray) -> tuple[Flat, Callable[[np.ndarray], Any]]:
+        with _compiling, jax.enable_x64(True):
             if layout not in self._compiled:
-                key = cache.key(self._function, repr(layout))
+                key = cache.key(self._function, f"{compiler()} {layout!r}")
                 built = cache.load(key) if key else None
                 if built is None:
                     built = _compile(self._function, layout, flat, self._whole)
                     if key:
-                        cache.store(key, *built)
-                self._compiled[layout] = built
+                        cache.store(key, built)
+                self._compiled[layout] = built[0], built[1].unpacker()
             return self._compiled[layout]

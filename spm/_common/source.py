@@ -10,7 +10,7 @@ from _spm_jax_guard import PACKAGES, ROOT
 # The code that each package adds to a kernel: its `_engine`, and the modules that this imports or
 # that shape the compiled code.
 ARRAY_CODE = {
-    "spm": ("spm._engine", "spm._common.kernel"),
+    "spm": ("spm._engine", "spm._common.kernel", "spm._common.native", "spm._common.xla"),
     "forecast": ("forecast._engine",),
     "hcr": ("hcr._engine", "hcr._empirical.rules"),
     "mse": ("mse._engine",),

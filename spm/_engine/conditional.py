@@ -68,13 +68,13 @@ def _proposal(theta: Array, terms: Terms, problem: Problem, mode: Any) -> tuple[
     at, size = mode.base, len(mode.base.states)
     centre = tuple(map(jnp.add, at.states, mode.direction.states))
     chain = model.hessian(terms, problem, at, model.residuals(terms, problem, at.states))
-    _, pivots = sweeps._integrate(mode.factor.ahead, chain)
+    pivots = sweeps.step_pivots(chain, mode.factor)
     gains = tuple(
         tuple(small.times(variance, entry) for entry in pivot.gain)
         for variance, pivot in zip(chain.variance, pivots, strict=True)
     )
-    spreads = [(v / pivot.value) ** 0.5 for v, pivot in zip(chain.variance, pivots, strict=True)]
-    opening, quiet = sweeps._first_pivots(mode.factor.first), (0.0,) * size
+    spreads = [(v / (1 + p.excess)) ** 0.5 for v, p in zip(chain.variance, pivots, strict=True)]
+    opening, quiet = sweeps.first_pivots(mode.factor.first), (0.0,) * size
     expected = forward.advance(terms.laws, centre, quiet)
 
     def step(z: Vector, entry: Any) -> Vector:
@@ -90,7 +90,7 @@ def _proposal(theta: Array, terms: Terms, problem: Problem, mode: Any) -> tuple[
 
     def path(noise: Array) -> Vector:
         # The last column belongs to no step, and serves the first states.
-        shocks = tuple(e / pivot.value**0.5 for e, pivot in zip(noise[:, -1], opening, strict=True))
+        shocks = tuple(e / p.excess**0.5 for e, p in zip(noise[:, -1], opening, strict=True))
         first = _shaken(quiet, tuple(pivot.gain for pivot in opening), shocks)
         rows = tuple(row[:size] for row in chain.transition[size:])
         shocks = tuple(map(small.times, spreads, noise))
@@ -115,7 +115,7 @@ def _draw(
     terms = model.prepare(theta, problem)
 
     def solve(start: Latent, tolerance: Array, limit: Array) -> tuple[Array, Any]:
-        mode = laplace._find_mode(terms, problem, start, tolerance, limit, problem.length)
+        mode = laplace._find_mode(terms, problem, start, tolerance, limit)
         return mode.converged, mode
 
     def misfit(states: Vector) -> Array:

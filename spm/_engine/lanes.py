@@ -37,8 +37,7 @@ def _advance(
     lanes: Lanes, state: State, ticks: Array, finish: Finish | None
 ) -> tuple[State, Outcome]:
     state = jax.vmap(select)(lanes.fresh, jax.vmap(search.begin)(lanes.problem, lanes.task), state)
-    length = lanes.problem.length.max()
-    tick = jax.vmap(lambda state, problem, task: search.tick(state, problem, task, length))
+    tick = jax.vmap(search.tick)
     _, state = lax.while_loop(
         lambda loop: (loop[0] < ticks) & search.running(loop[1]).any(),
         lambda loop: (loop[0] + 1, tick(loop[1], lanes.problem, lanes.task)),

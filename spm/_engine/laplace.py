@@ -1,12 +1,12 @@
 """The Laplace approximation: the mode in the states, the objective and its exact gradient."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from spm._engine import small, sweeps
+from spm._engine import places, small, sweeps
 from spm._engine import terms as model
 from spm._engine.loops import select
 from spm._engine.small import Symmetric
@@ -40,7 +40,7 @@ class _Newton(NamedTuple):
 
 
 def _find_mode(
-    terms: Terms, problem: Problem, start: Latent, tolerance: Array, limit: Array, length: Any
+    terms: Terms, problem: Problem, start: Latent, tolerance: Array, limit: Array
 ) -> _Newton:
     def iterate(state: _Newton) -> _Newton:
         at = _moved(state.base, state.scale, state.direction)
@@ -49,7 +49,7 @@ def _find_mode(
         chain = model.hessian(terms, problem, at, left, state.exact)
         gradient = model.slopes(terms, problem, left)
         factor, solution = sweeps.factor_and_solve(
-            chain, model.load(terms, problem, chain, gradient), length
+            chain, model.load(terms, problem, chain, gradient), problem.length
         )
         target = model.unload(terms, problem, solution, left.catches)
         direction = Latent(target.states, *jax.tree.map(jnp.subtract, target[1:], at[1:]))
@@ -59,7 +59,7 @@ def _find_mode(
         misfit = model.misfit(terms, problem, left)
         lower = misfit <= jnp.maximum(*state.misfits) + 1e-3
         size = _largest(direction.states)
-        usable = sweeps.is_positive_definite(chain, factor) & jnp.isfinite(size)
+        usable = sweeps.is_positive_definite(factor) & jnp.isfinite(size)
         accept = lower & usable
         retry = lower & ~usable & state.exact
         change = jnp.maximum(_largest(direction.transitions), abs(direction.catches).max())
@@ -94,11 +94,7 @@ def _find_mode(
         spent = state.iterations + 2 * (state.iterations - state.accepted)
         return ~state.converged & ~stuck & (spent < limit)
 
-    size = len(start.states)
-    blank = sweeps.Factor(
-        small.symmetric(size, lambda i, j: jnp.zeros(())),
-        small.symmetric(size + len(problem.catches.owner), lambda i, j: jnp.zeros_like(terms.step)),
-    )
+    blank = sweeps.blank_factor(terms.variance, len(problem.catches.owner))
     zero, worst = jnp.zeros((), jnp.int32), jnp.asarray(jnp.finfo(float).max)
     still = jax.tree.map(jnp.zeros_like, start)
     first = _Newton(
@@ -131,42 +127,38 @@ def evaluate(
     start: Latent,
     tolerance: Array,
     limit: Array,
-    length: Array | int | None = None,
 ) -> Evaluation:
     """The Laplace objective at `theta`, from at most `limit` Newton iterations.
 
     The gradient is that of the adjoint method, and does not pass through the iterations. The last,
     untaken Newton step corrects the result, which leaves the objective an error of tolerance².
-    Sweeps cover `length` grid points: by default just those in use.
     """
-    length = problem.length if length is None else length
     terms, pull_terms = jax.vjp(lambda theta: model.prepare(theta, problem), theta)
-    mode = _find_mode(terms, problem, start, tolerance, limit, length)
+    mode = _find_mode(terms, problem, start, tolerance, limit)
     at, step = mode.base, mode.direction
 
-    def hessian(terms: Terms, at: Latent) -> sweeps.Chain:
-        return model.hessian(terms, problem, at, model.residuals(terms, problem, at.states))
+    def hessian(terms: Terms, at: Latent) -> tuple[list[Array], sweeps.Chain]:
+        chain = model.hessian(terms, problem, at, model.residuals(terms, problem, at.states))
+        return [leaf for leaf in jax.tree.leaves(chain) if not isinstance(leaf, float)], chain
 
-    # The states' covariance is a derivative in the curvature, so no entry of that may be a
-    # constant.
-    chain = hessian(terms, at)
-    filled = jax.tree.map(lambda entry: jnp.broadcast_to(entry, terms.step.shape), chain.curvature)
-    half_log_det, chain_gradient = sweeps.half_log_determinant(
-        chain._replace(curvature=filled), mode.factor, length
+    _, pull_chain, chain = jax.vjp(hessian, terms, at, has_aux=True)
+    half_log_det, chain_gradient = sweeps.half_log_determinant(chain, mode.factor, problem.length)
+    pairs = zip(*map(jax.tree.leaves, (chain, chain_gradient)), strict=True)
+    direct, through_mode = pull_chain(
+        [slope + jnp.zeros_like(leaf) for leaf, slope in pairs if not isinstance(leaf, float)]
     )
-
-    def linearised(terms: Terms, at: Latent) -> Array:
-        products = map(small.times, *map(jax.tree.leaves, (hessian(terms, at), chain_gradient)))
-        return sum((jnp.sum(product) for product in products), jnp.zeros(()))
-
-    direct, through_mode = jax.grad(linearised, argnums=(0, 1))(terms, at)
-    solution = sweeps.solve(
-        chain, model.load(terms, problem, chain, through_mode), mode.factor, length
-    )
+    load = model.load(terms, problem, chain, through_mode)
+    solution = sweeps.solve(chain, load, mode.factor, problem.length)
     adjoint = _moved(model.unload(terms, problem, solution, through_mode.catches), 1.0, step)
 
     def corrected(terms: Terms) -> tuple[Array, Array]:
-        value, change = jax.jvp(lambda at: model.lagrangian(terms, problem, at), (at,), (adjoint,))
+        amounts = jax.jvp(
+            lambda states: model.amounts(terms, problem, states), (at.states,), (adjoint.states,)
+        )
+        totals, added = places.over_intervals(amounts, problem.catches, problem.length)
+        value, change = jax.jvp(
+            lambda *point: model.lagrangian(terms, problem, *point), (at, totals), (adjoint, added)
+        )
         return value + change, value + 0.5 * change
 
     indirect, value = jax.grad(corrected, has_aux=True)(terms)

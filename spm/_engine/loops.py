@@ -14,36 +14,76 @@ def select(condition: Array, yes: Tree, no: Tree) -> Tree:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
 
 
-def recur(
-    step: Callable[[Tree, Any], Tree],
+def read(array: Array, at: Array) -> Array:
+    return lax.dynamic_index_in_dim(array, at, keepdims=False, allow_negative_indices=False)
+
+
+def write(array: Array, value: Array, at: Array) -> Array:
+    return lax.dynamic_update_index_in_dim(array, value, at, 0, allow_negative_indices=False)
+
+
+def _sweep(
+    step: Callable[[Any, list[Array]], tuple[Any, Any]],
+    first: Any,
+    arrays: list[Array],
+    length: Array,
+    reverse: bool,
+) -> tuple[Any, Any]:
+    def body(count: Array, state: tuple[Any, Any]) -> tuple[Any, Any]:
+        carry, history = state
+        at = length - 1 - count if reverse else count
+        carry, now = step(carry, [read(array, at) for array in arrays])
+        return carry, jax.tree.map(lambda past, value: write(past, value, at), history, now)
+
+    _, each = jax.eval_shape(step, first, [array[0] for array in arrays])
+    empty = jax.tree.map(lambda _: jnp.zeros(arrays[0].shape), each)
+    return lax.fori_loop(0, length, body, (first, empty))
+
+
+def scan(
+    step: Callable[[Tree, Any], tuple[Tree, Any]],
     first: Tree,
     inputs: Any,
     length: Array | int,
     *,
     reverse: bool = False,
-) -> tuple[Tree, Tree]:
-    """Run `step` over the first `length` entries of `inputs`.
+) -> tuple[Tree, Any]:
+    """As `lax.scan` over the first `length` entries of `inputs`. Past those, outputs are zero.
 
-    Returns the final carry, and for each entry the carry that it received (zero past `length`).
-    Carries are trees of scalars. Python floats among the inputs are constants of every step, so
-    a structural zero or one costs nothing. Under `vmap`, leave `length` unmapped.
+    Carries and outputs are trees of scalars. Python floats among the inputs are constants of every
+    step, so a structural zero or one costs nothing. Under `vmap` all lanes run to the longest
+    length, so steps past a lane's own must leave its carry as it is.
     """
-    shape = next(leaf.shape for leaf in jax.tree.leaves(inputs) if not isinstance(leaf, float))
+    leaves, tree = jax.tree.flatten(inputs)
 
-    def body(count: Array, state: tuple[Tree, Tree]) -> tuple[Tree, Tree]:
-        carry, history = state
-        at = length - 1 - count if reverse else count
+    @jax.jit  # so that it is traced once, for its shapes and for the loop
+    def on_arrays(carry: Tree, entries: list[Array]) -> tuple[Tree, Any]:
+        rest = iter(entries)
+        filled = [leaf if isinstance(leaf, float) else next(rest) for leaf in leaves]
+        return step(carry, jax.tree.unflatten(tree, filled))
 
-        def read(leaf: Any) -> Any:
-            if isinstance(leaf, float):
-                return leaf
-            return lax.dynamic_index_in_dim(leaf, at, keepdims=False, allow_negative_indices=False)
+    @jax.custom_batching.custom_vmap
+    def sweep(first: Tree, arrays: list[Array], length: Array) -> tuple[Tree, Any]:
+        return _sweep(on_arrays, first, arrays, length, reverse)
 
-        def write(past: Array, now: Array) -> Array:
-            return lax.dynamic_update_index_in_dim(past, now, at, 0, allow_negative_indices=False)
-
-        return step(carry, jax.tree.map(read, inputs)), jax.tree.map(write, history, carry)
+    @sweep.def_vmap
+    def in_lanes(lanes: int, mapped: Any, first: Any, arrays: Any, length: Array) -> Any:
+        axes = jax.tree.map(lambda has_lanes: 0 if has_lanes else None, tuple(mapped[:2]))
+        found = jax.vmap(
+            lambda first, arrays: _sweep(on_arrays, first, arrays, length.max(), reverse),
+            axes,
+            axis_size=lanes,
+        )(first, arrays)
+        return found, jax.tree.map(lambda _: True, found)
 
     first = jax.tree.map(lambda value: jnp.asarray(value, float), first)
-    empty = jax.tree.map(lambda _: jnp.zeros(shape), first)
-    return lax.fori_loop(0, length, body, (first, empty))
+    arrays = [jnp.asarray(leaf) for leaf in leaves if not isinstance(leaf, float)]
+    found: tuple[Tree, Any] = sweep(first, arrays, jnp.asarray(length, jnp.int32))
+    return found
+
+
+def recur(
+    step: Callable[[Tree, Any], Tree], first: Tree, inputs: Any, length: Array | int
+) -> tuple[Tree, Tree]:
+    """As `scan`, with the carry that each entry received as its output."""
+    return scan(lambda carry, entry: (step(carry, entry), carry), first, inputs, length)

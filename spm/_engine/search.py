@@ -199,7 +199,7 @@ def _judge(state: State, task: Task, ends: Tensor) -> State:
     )
 
 
-def tick(state: State, problem: Problem, task: Task, length: Array | int | None = None) -> State:
+def tick(state: State, problem: Problem, task: Task) -> State:
     first, probing = state.evaluations == 0, state.phase == Phase.DIFFERENCE
     size, ends = len(state.theta), problem.priors.log_n_bounds
     nudge = (jnp.arange(size) == state.probe // 2) * (1 - 2 * (state.probe % 2)) * DIFFERENCE_STEP
@@ -209,9 +209,7 @@ def tick(state: State, problem: Problem, task: Task, length: Array | int | None 
     # Far from the minimum, the states need only be as exact as the step is long.
     tolerance = jnp.clip(1e-2 * qn.norm(step) ** 2, 1e-6, 1e-3)
     limit = jnp.where(first, _COLD_ITERATIONS, _WARM_ITERATIONS) * running(state)
-    trial = laplace.evaluate(
-        state.theta + step, problem, state.point.latent, tolerance, limit, length
-    )
+    trial = laplace.evaluate(state.theta + step, problem, state.point.latent, tolerance, limit)
     trial = trial._replace(gradient=trial.gradient * task.free)
 
     row = jnp.where(probing, state.probe, 2 * size)

@@ -10,15 +10,18 @@ out one noise at a time, so it needs no matrix inverse, takes any number of stat
 and stays accurate as a variance goes to zero. The first states have a flat prior.
 """
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from spm._engine import small
-from spm._engine.loops import recur
+from spm._engine.loops import recur, scan
 from spm._engine.small import Entry, Matrix, Symmetric, Vector
+
+_SHARING = 8  # pivots in a product, which is far from overflowing
 
 
 class Chain(NamedTuple):
@@ -42,13 +45,14 @@ class Factor(NamedTuple):
     """What the backward sweep leaves of the Hessian."""
 
     first: Symmetric  # curvature of the whole cost in the first states
-    ahead: Symmetric  # for each step, curvature of the cost after it
+    form: Symmetric  # for each step, curvature of the cost after it in its noiseless outcome
+    excess: Vector  # for each step and noise, its pivot less 1
 
 
-class _Pivot(NamedTuple):
+class Pivot(NamedTuple):
     """One noise, integrated out."""
 
-    value: Entry
+    excess: Entry  # over 1, or over 0 for a flat prior
     gain: Vector
 
 
@@ -56,40 +60,64 @@ def _mask(chain: Chain) -> Vector:
     return (1.0,) * len(chain.variance) + chain.keep
 
 
-def _integrate(ahead: Symmetric, chain: Chain) -> tuple[Symmetric, list[_Pivot]]:
+def _masked(matrix: Symmetric, chain: Chain) -> Symmetric:
+    """Without the accumulators that the step empties."""
+    mask = _mask(chain)
+    return small.symmetric(
+        len(matrix),
+        lambda i, j: small.times(
+            matrix[i][j], mask[i] if i == j else small.times(mask[i], mask[j])
+        ),
+    )
+
+
+def _is_noiseless(variance: Entry) -> bool:
+    return isinstance(variance, float) and not variance
+
+
+def _integrate(ahead: Symmetric, chain: Chain) -> tuple[Symmetric, list[Pivot]]:
     """The curvature after a step, as a function of the step's noiseless outcome."""
-    states, size, mask = len(chain.variance), len(ahead), _mask(chain)
-
-    def masked(i: int, j: int) -> Entry:
-        kept = small.times(ahead[i][j], mask[i] if i == j else small.times(mask[i], mask[j]))
-        return kept + chain.closing[i - states] if i == j >= states else kept
-
-    form, pivots = small.symmetric(size, masked), []
+    states, kept = len(chain.variance), _masked(ahead, chain)
+    form = small.symmetric(
+        len(ahead),
+        lambda i, j: kept[i][j] + chain.closing[i - states] if i == j >= states else kept[i][j],
+    )
+    pivots = []
     for k, variance in enumerate(chain.variance):
         form, pivot = _eliminate(form, k, 1.0, variance)
         pivots.append(pivot)
     return form, pivots
 
 
-def _eliminate(form: Symmetric, k: int, unit: float, variance: Entry) -> tuple[Symmetric, _Pivot]:
+def _eliminate(form: Symmetric, k: int, unit: float, variance: Entry) -> tuple[Symmetric, Pivot]:
     """Integrate out a noise on entry k: of that variance, or flat if `unit` is 0."""
     row = small.full(form)[k]
-    if isinstance(variance, float) and not variance:
-        return form, _Pivot(1.0, row)
-    value = small.plus(unit, small.times(variance, row[k]))
-    inverse = 1 / value
-    rest = small.symmetric(
-        len(form), lambda i, j: form[i][j] - (small.times(variance, row[i]) * row[j]) * inverse
-    )
-    return rest, _Pivot(value, tuple(entry * inverse for entry in row))
+    if _is_noiseless(variance):
+        return form, Pivot(0.0, row)
+    scaled = [small.times(variance, entry) for entry in row]
+    inverse = 1 / small.plus(unit, scaled[k])
+    gain = tuple(entry * inverse for entry in row)
+
+    def rest(i: int, j: int) -> Entry:
+        if k in (i, j):
+            return small.times(unit, gain[i + j - k])
+        return small.minus(form[i][j], small.times(scaled[i], gain[j]))
+
+    return small.symmetric(len(form), rest), Pivot(scaled[k], gain)
 
 
-def _first_pivots(first: Symmetric) -> list[_Pivot]:
+def first_pivots(first: Symmetric) -> list[Pivot]:
     pivots = []
     for k in range(len(first)):
         first, pivot = _eliminate(first, k, 0.0, 1.0)
         pivots.append(pivot)
     return pivots
+
+
+def _first_covariance(first: Symmetric) -> Symmetric:
+    """The inverse of that curvature, as the derivative of its log-determinant."""
+    slopes = jax.grad(lambda first: sum(jnp.log(p.excess) for p in first_pivots(first)))(first)
+    return small.symmetric(len(first), lambda i, j: slopes[i][j] * (1.0 if i == j else 0.5))
 
 
 def _curvature_before(form: Symmetric, chain: Chain) -> Symmetric:
@@ -100,27 +128,22 @@ def _curvature_before(form: Symmetric, chain: Chain) -> Symmetric:
     )
 
 
-def _reduce(slope: Vector, pivots: list[_Pivot], variance: Vector) -> tuple[Vector, Vector]:
-    """A slope with each noise integrated out, and the part that each noise took."""
-    taken = []
-    for k, pivot in enumerate(pivots):
-        taken.append(slope[k] / pivot.value)
-        scaled = small.times(variance[k], slope[k])
-        slope = tuple(
-            small.minus(entry, small.times(scaled, gain))
-            for entry, gain in zip(slope, pivot.gain, strict=True)
-        )
-    return slope, tuple(taken)
+def step_pivots(chain: Chain, factor: Factor) -> list[Pivot]:
+    """Those of every step at once, in the order of their elimination."""
+    before = _curvature_before(factor.form, chain)
+    return _integrate(jax.tree.map(lambda entry: jnp.append(entry[1:], 0.0), before), chain)[1]
 
 
-def _slope_before(slope: Vector, ahead: Symmetric, chain: Chain, load: Load) -> Vector:
-    form, pivots = _integrate(ahead, chain)
-    slope, _ = _reduce(tuple(map(small.times, slope, _mask(chain))), pivots, chain.variance)
-    shift = small.apply(small.full(form), load.residual)
-    moved = small.apply(
-        small.transpose(chain.transition), tuple(a - b for a, b in zip(slope, shift, strict=True))
-    )
-    return tuple(map(small.plus, moved, load.slope + (0.0,) * len(chain.keep)))
+def _slope_before(
+    slope: Vector, form: Symmetric, chain: Chain, load: Load
+) -> tuple[Vector, Vector]:
+    """Also the slope in the states' noiseless outcome, where they and the step start from 0."""
+    kept = tuple(map(small.times, slope, _mask(chain)))
+    shift = tuple(map(small.plus, map(small.times, chain.variance, kept), load.residual))
+    reduced = tuple(map(small.minus, kept, small.apply(small.full(form), shift)))
+    moved = small.apply(small.transpose(chain.transition), reduced)
+    before = tuple(map(small.plus, moved, load.slope + (0.0,) * len(chain.keep)))
+    return before, reduced[: len(chain.variance)]
 
 
 class Solution(NamedTuple):
@@ -132,105 +155,133 @@ class Solution(NamedTuple):
 
 
 def _forward(
-    chain: Chain, load: Load, factor: Factor, slopes: tuple[Vector, Vector], length: Array | int
+    chain: Chain, load: Load, factor: Factor, slope: Vector, reduced: Vector, length: Array | int
 ) -> Solution:
     states = len(chain.variance)
 
-    def respond(
-        z: Vector, pivots: list[_Pivot], taken: Vector, variance: Vector
-    ) -> tuple[Vector, Vector]:
-        outcome, multipliers = list(z), [0.0] * states
-        for k in reversed(range(states)):
-            multipliers[k] = -small.plus(taken[k], small.dot(pivots[k].gain, outcome))
-            outcome[k] = small.plus(outcome[k], small.times(variance[k], multipliers[k]))
-        return tuple(outcome), tuple(multipliers)
-
-    def advance(z: Vector, entry: tuple[Chain, Vector, Symmetric, Vector]) -> Solution:
-        chain, residual, ahead, slope = entry
-        _, pivots = _integrate(ahead, chain)
-        _, taken = _reduce(tuple(map(small.times, slope, _mask(chain))), pivots, chain.variance)
+    def advance(z: Vector, entry: tuple[Chain, Vector, Symmetric, Vector]) -> Any:
+        chain, residual, form, reduced = entry
         moved = small.apply(chain.transition, z)
-        moved = tuple(moved[k] - residual[k] for k in range(states)) + moved[states:]
-        outcome, multipliers = respond(moved, pivots, taken, chain.variance)
-        return Solution(tuple(map(small.times, outcome, _mask(chain))), multipliers, moved[states:])
+        pulls = small.apply(small.full(form)[:states], moved)
+        multipliers = tuple(-(a + b) for a, b in zip(reduced, pulls, strict=True))
+        following = (
+            *(
+                small.plus(moved[k] - residual[k], small.times(chain.variance[k], multipliers[k]))
+                for k in range(states)
+            ),
+            *map(small.times, moved[states:], chain.keep),
+        )
+        return following, Solution(z[:states], multipliers, moved[states:])
 
-    flat, pivots = (1.0,) * states, _first_pivots(factor.first)
-    _, taken = _reduce(slopes[0][:states], pivots, flat)
-    first = respond((0.0,) * states, pivots, taken, flat)[0] + (0.0,) * len(chain.keep)
-    entries = (chain, load.residual, factor.ahead, slopes[1])
-    _, path = recur(lambda z, entry: advance(z, entry).states, first, entries, length)
-    return advance(path, entries)._replace(states=path[:states])
+    first = small.apply(small.full(_first_covariance(factor.first)), slope)
+    first = tuple(-entry for entry in first) + (0.0,) * len(chain.keep)
+    entries = (chain._replace(curvature=(), closing=()), load.residual, factor.form, reduced)
+    solution: Solution = scan(advance, first, entries, length)[1]
+    return solution
 
 
 def factor_and_solve(chain: Chain, load: Load, length: Array | int) -> tuple[Factor, Solution]:
     """Factorise and solve in one sweep each way."""
     size, states = len(chain.transition), len(chain.variance)
 
-    def step(
-        carry: tuple[Symmetric, Vector], entry: tuple[Chain, Load]
-    ) -> tuple[Symmetric, Vector]:
+    def step(carry: tuple[Symmetric, Vector], entry: tuple[Chain, Load]) -> Any:
         (ahead, slope), (chain, load) = carry, entry
-        form, _ = _integrate(ahead, chain)
-        return _curvature_before(form, chain), _slope_before(slope, ahead, chain, load)
+        form, pivots = _integrate(ahead, chain)
+        slope, reduced = _slope_before(slope, form, chain, load)
+        excess = tuple(p.excess for p in pivots if not isinstance(p.excess, float))
+        return (_curvature_before(form, chain), slope), (form, excess, reduced)
 
     nothing = (small.symmetric(size, lambda i, j: 0.0), (0.0,) * size)
-    (first, slope), (ahead, slopes) = recur(step, nothing, (chain, load), length, reverse=True)
-    factor = Factor(first[:states], ahead)
-    return factor, _forward(chain, load, factor, (slope, slopes), length)
+    (first, slope), (*rest, reduced) = scan(step, nothing, (chain, load), length, reverse=True)
+    factor = Factor(first[:states], *rest)
+    return factor, _forward(chain, load, factor, slope, reduced, length)
+
+
+def blank_factor(variance: Vector, accumulators: int) -> Factor:
+    """Zeros in the shape of a factor."""
+    states, zeros = len(variance), jnp.zeros_like(variance[0])
+    return Factor(
+        small.symmetric(states, lambda i, j: jnp.zeros(())),
+        small.symmetric(states + accumulators, lambda i, j: zeros),
+        tuple(zeros for entry in variance if not _is_noiseless(entry)),
+    )
 
 
 def solve(chain: Chain, load: Load, factor: Factor, length: Array | int) -> Solution:
     """Solve again with a factor at hand."""
-    slopes = recur(
+    slope, reduced = scan(
         lambda slope, entry: _slope_before(slope, *entry),
         (0.0,) * len(chain.transition),
-        (factor.ahead, chain, load),
+        (factor.form, chain._replace(curvature=(), closing=()), load),
         length,
         reverse=True,
     )
-    return _forward(chain, load, factor, slopes, length)
+    return _forward(chain, load, factor, slope, reduced, length)
 
 
-def is_positive_definite(chain: Chain, factor: Factor) -> Array:
-    _, pivots = _integrate(factor.ahead, chain)
-    steps = jnp.stack([p.value > 0 for p in pivots if not isinstance(p.value, float)]).all()
-    return steps & jnp.stack([pivot.value > 0 for pivot in _first_pivots(factor.first)]).all()
+def is_positive_definite(factor: Factor) -> Array:
+    steps = functools.reduce(jnp.minimum, factor.excess).min() > -1
+    return steps & jnp.stack([pivot.excess > 0 for pivot in first_pivots(factor.first)]).all()
 
 
-def _half_log(pivots: list[_Pivot]) -> Array:
-    product: Entry = 1.0
-    for pivot in pivots:
-        product = small.times(product, pivot.value)
-    return 0.5 * jnp.log(product)
+def _sum_of_logs(values: Array) -> Array:
+    """Several values share a logarithm, which XLA takes one at a time."""
+    rows = jnp.pad(values, (0, -len(values) % _SHARING), constant_values=1.0).reshape(_SHARING, -1)
+    return jnp.log(functools.reduce(jnp.multiply, rows)).sum()
+
+
+def _covariances(chain: Chain, factor: Factor, length: Array | int) -> Symmetric:
+    """Of the states and accumulators at each step."""
+    size, states = len(chain.transition), len(chain.variance)
+
+    def advance(covariance: Symmetric, entry: tuple[Chain, Symmetric]) -> Symmetric:
+        chain, form = entry
+        variance = chain.variance + (0.0,) * (size - states)
+        # The noise gives way to the cost ahead: it keeps this share of the outcome's deviation.
+        kept = tuple(
+            tuple(
+                small.minus(float(i == j), small.times(variance[i], entry))
+                for j, entry in enumerate(row)
+            )
+            for i, row in enumerate(small.full(form))
+        )
+        outcome = small.congruence(covariance, small.transpose(chain.transition))
+        moved = small.congruence(outcome, small.transpose(kept))
+        following = small.symmetric(
+            size, lambda i, j: small.plus(moved[i][j], small.times(kept[i][j], variance[j]))
+        )
+        return _masked(following, chain)
+
+    first = _first_covariance(factor.first)
+    first = small.symmetric(size, lambda i, j: first[i][j] if i < states else 0.0)
+    entries = chain._replace(curvature=(), closing=()), factor.form
+    return recur(advance, first, entries, length)[1]
 
 
 def half_log_determinant(chain: Chain, factor: Factor, length: Array | int) -> tuple[Array, Chain]:
     """½ log det H + ½ Σ log variance, and its derivative in every entry of the chain.
 
     The added term cancels the noise densities' constants. The derivative in the curvature is half
-    the states' covariance (the whole of it off the diagonal), so the variances come with it.
+    the states' covariance (the whole of it off the diagonal), so the variances come with it. With
+    W the factor's form, T the transition and P that covariance, the derivative in T is W T P.
     """
-    size = len(chain.transition)
-
-    def step(ahead: Symmetric, chain: Chain) -> tuple[Symmetric, Array]:
-        form, pivots = _integrate(ahead, chain)
-        return _curvature_before(form, chain), _half_log(pivots)
-
-    def advance(weight: Symmetric, entry: tuple[Symmetric, Chain]) -> Symmetric:
-        ahead, chain = entry
-        (_, term), pull = jax.vjp(lambda ahead: step(ahead, chain), ahead)
-        return pull((weight, jnp.ones_like(term)))[0]
-
-    head, seed = jax.value_and_grad(lambda first: _half_log(_first_pivots(first)))(factor.first)
-    seed = small.symmetric(size, lambda i, j: seed[i][j] if i < len(seed) else 0.0)
-    _, weights = recur(advance, seed, (factor.ahead, chain), length)
-
-    leaves, tree = jax.tree.flatten(chain)
-
-    def rebuild(arrays: list[Array]) -> Chain:
-        rest = iter(arrays)
-        return jax.tree.unflatten(tree, [x if isinstance(x, float) else next(rest) for x in leaves])
-
-    arrays = [leaf for leaf in leaves if not isinstance(leaf, float)]
-    (_, terms), pull = jax.vjp(lambda arrays: step(factor.ahead, rebuild(arrays)), arrays)
-    return head + terms.sum(), rebuild(pull((weights, jnp.ones_like(terms)))[0])
+    states, covariance = len(chain.variance), _covariances(chain, factor, length)
+    form, columns = small.full(factor.form), small.transpose(chain.transition)
+    pulled = tuple(small.apply(columns, row) for row in form)
+    in_transition = tuple(small.apply(small.full(covariance), row) for row in pulled)
+    summed = (
+        small.dot(row, small.apply(small.full(covariance), row))
+        for row in chain.transition[states:]
+    )
+    derivative = Chain(
+        transition=in_transition,
+        variance=tuple(
+            0.5 * (form[k][k] - small.dot(in_transition[k], pulled[k])) for k in range(states)
+        ),
+        curvature=small.symmetric(states, lambda i, j: covariance[i][j] * (0.5 if i == j else 1.0)),
+        closing=tuple(0.5 * variance for variance in summed),
+        keep=(0.0,) * len(chain.keep),
+    )
+    steps = sum(_sum_of_logs(1 + excess) for excess in factor.excess)
+    head = sum(jnp.log(pivot.excess) for pivot in first_pivots(factor.first))
+    return 0.5 * (head + steps), derivative

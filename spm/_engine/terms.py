@@ -24,27 +24,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from spm._engine import dynamics, mixture, production, small
+from spm._engine import dynamics, mixture, places, production, small
 from spm._engine.form import BIOMASS, CORE_FORM, Calendar, Form
+from spm._engine.places import Catches, take
 from spm._engine.priors import Priors, prior_cost
 from spm._engine.small import Entry, Tensor, Vector
 from spm._engine.sweeps import Chain, Load, Solution
 
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
-
-
-class Catches(NamedTuple):
-    """Observations over intervals: catches, then effort.
-
-    Intervals that share a step lie on different accumulators.
-    """
-
-    value: Tensor  # [catches] log catch
-    log_factor: Tensor  # [catches] on the sd
-    weight: Tensor  # [catches] 1, or 0 for padding and for what is left out
-    last_step: Tensor  # [catches] accumulator × steps + the interval's last step
-    owner: Tensor  # [accumulators, steps] the catch that holds each step; the last is padding
-    closes: Tensor  # [accumulators, steps] 1 on an interval's last step
 
 
 class Points(NamedTuple):
@@ -115,16 +102,6 @@ class Terms(NamedTuple):
         return self.laws.variance
 
 
-def take(values: Array, index: Array) -> Array:
-    return values.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-
-def _sum_into(size: int, index: Array, values: Array) -> Array:
-    return (
-        jnp.zeros(size).at[index].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
-    )
-
-
 def prepare(theta: Array, problem: Problem) -> Terms:
     catches, points, form = problem.catches, problem.points, problem.form
     step = jnp.where(jnp.arange(len(problem.step)) < problem.length - 1, problem.step, 0.0)
@@ -135,7 +112,8 @@ def prepare(theta: Array, problem: Problem) -> Terms:
     if problem.extension and form.effort:
         catch_value += problem.extension.effort * p.extra["qf"]
         catch_log_sd += problem.extension.effort * (p.extra["sde"] - p.log_sdc)
-    point_log_sd = take(production.point_log_sds(p, form), points.group) + points.log_factor
+    of_groups = places.picked(production.point_log_sds(p, form), points.group, points.weight)
+    point_log_sd = of_groups + points.log_factor
     constant = (
         jnp.sum(catches.weight * (catch_log_sd + HALF_LOG_2PI))
         + jnp.sum(
@@ -148,7 +126,7 @@ def prepare(theta: Array, problem: Problem) -> Terms:
         laws=laws,
         catch_value=catch_value,
         catch_variance=jnp.exp(2 * catch_log_sd),
-        point_target=points.value - take(offsets, points.offset),
+        point_target=points.value - places.picked(offsets, points.offset, points.weight),
         point_precision=points.weight * jnp.exp(-2 * point_log_sd),
         constant=constant,
     )
@@ -168,15 +146,25 @@ def _rates(terms: Terms, problem: Problem) -> list[dynamics.Function]:
     return [dynamics.catch_rate(laws)] * catch + [dynamics.effort_rate(laws)] * effort
 
 
-def residuals(terms: Terms, problem: Problem, states: Vector) -> Residuals:
+def amounts(terms: Terms, problem: Problem, states: Vector) -> Vector:
+    """What each step adds to each accumulator."""
+    return tuple(rate.at(states) * terms.step for rate in _rates(terms, problem))
+
+
+def residuals(
+    terms: Terms, problem: Problem, states: Vector, totals: Array | None = None
+) -> Residuals:
+    """`totals` are the sums of the `amounts` for each catch, if they are at hand."""
     catches = problem.catches
     moves = tuple(
         jnp.where(terms.step > 0, jnp.append(x[1:], 0.0) - x, 0.0) - change
         for x, change in zip(states, dynamics.change(terms.laws, states), strict=True)
     )
-    amounts = jnp.concatenate([rate.at(states) * terms.step for rate in _rates(terms, problem)])
-    predicted = _sum_into(len(catches.value), catches.owner.ravel(), amounts)
-    predicted = jnp.where(catches.weight > 0, predicted, 1.0)
+    if totals is None:
+        (totals,) = places.over_intervals(
+            (amounts(terms, problem, states),), catches, problem.length
+        )
+    predicted = jnp.where(catches.weight > 0, totals, 1.0)
     return Residuals(
         transitions=moves,
         catches=catches.weight * (jnp.log(predicted) - terms.catch_value),
@@ -228,13 +216,13 @@ def misfit(terms: Terms, problem: Problem, left: Residuals) -> Array:
     return 0.5 * moves.sum() + catches.value.sum() + points.value.sum()
 
 
-def lagrangian(terms: Terms, problem: Problem, latent: Latent) -> Array:
+def lagrangian(terms: Terms, problem: Problem, latent: Latent, totals: Array) -> Array:
     """The misfit plus constants, in a form that is stationary in the multipliers at the mode."""
 
     def dual(multiplier: Array, residual: Array, variance: Entry) -> Array:
         return multiplier * (residual - small.times(0.5 * variance, multiplier))
 
-    left = residuals(terms, problem, latent.states)
+    left = residuals(terms, problem, latent.states, totals)
     catches, points = errors(terms, problem, left)
     normal = dual(latent.catches, left.catches, terms.catch_variance)
     return (
@@ -243,6 +231,13 @@ def lagrangian(terms: Terms, problem: Problem, latent: Latent) -> Array:
         + points.value.sum()
         + terms.constant
     )
+
+
+def _on_states(problem: Problem, values: Array) -> Vector:
+    """The sum of a value of each point, at each step of each state."""
+    points, size = problem.points, problem.form.states
+    sums = places.add_up(size * len(problem.step), values, points.position, points.weight)
+    return tuple(sums.reshape(size, -1))
 
 
 def hessian(
@@ -259,17 +254,15 @@ def hessian(
     multipliers = _either(problem, exact * of_catches.slope, latent.catches)
     lanes = range(len(catches.owner))
     scale = catches.weight / left.predicted_catch
-    share = [terms.step * take(scale, owner) for owner in catches.owner]
-    pulls = [terms.step * take(scale * multipliers, owner) for owner in catches.owner]
-    closing = catch_curvature - multipliers
-    observed = _sum_into(size * len(terms.step), problem.points.position, point_curvature)
+    of_catch = (scale, scale * multipliers, catch_curvature - multipliers)
+    scales, scaled_multipliers, closing = places.on_steps(of_catch, catches, problem.length)
+    share, pulls = ([terms.step * row for row in rows] for rows in (scales, scaled_multipliers))
+    observed = _on_states(problem, point_curvature)
 
     def curvature(i: int, j: int) -> Entry:
         weights = [*pulls, -latent.transitions[BIOMASS] * terms.step]
         bends = [function.partial(i).partial(j).at(x) for function in (*rates, drift)]
-        return small.plus(
-            small.dot(weights, bends), observed.reshape(size, -1)[i] if i == j else 0.0
-        )
+        return small.plus(small.dot(weights, bends), observed[i] if i == j else 0.0)
 
     moves = tuple(row + (0.0,) * len(lanes) for row in dynamics.jacobian(terms.laws, x))
     sums = tuple(
@@ -281,26 +274,23 @@ def hessian(
         transition=moves + sums,
         variance=terms.variance,
         curvature=small.symmetric(size, curvature),
-        closing=tuple(catches.closes[lane] * take(closing, catches.owner[lane]) for lane in lanes),
+        closing=tuple(catches.closes[lane] * closing[lane] for lane in lanes),
         keep=tuple(1 - closes for closes in catches.closes),
     )
 
 
 def slopes(terms: Terms, problem: Problem, left: Residuals) -> Latent:
     """What a Newton step must remove, in the form that `load` takes."""
-    size, steps = len(left.transitions), len(terms.step)
     catches, points = errors(terms, problem, left)
-    slope = _sum_into(size * steps, problem.points.position, points.slope).reshape(size, steps)
     residual = _either(problem, catches.slope * terms.catch_variance, left.catches)
-    return Latent(tuple(slope), left.transitions, residual)
+    return Latent(_on_states(problem, points.slope), left.transitions, residual)
 
 
 def load(terms: Terms, problem: Problem, chain: Chain, gradient: Latent) -> Load:
     """The right-hand side for a slope in the states and residuals of transitions and catches."""
     size = len(gradient.states)
-    pulls = [
-        take(gradient.catches / terms.catch_variance, owner) for owner in problem.catches.owner
-    ]
+    of_catch = gradient.catches / terms.catch_variance
+    (pulls,) = places.on_steps((of_catch,), problem.catches, problem.length)
     slope = tuple(
         of_state + small.dot(pulls, [row[k] for row in chain.transition[size:]])
         for k, of_state in enumerate(gradient.states)

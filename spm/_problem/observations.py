@@ -11,7 +11,8 @@ from spm._data.series import Catch, Effort
 from spm._data.stock import Stock
 from spm._engine import production
 from spm._engine.form import BIOMASS, FISHING, Form
-from spm._engine.terms import Catches, Points
+from spm._engine.places import Catches
+from spm._engine.terms import Points
 from spm._model.priors import LogNormal
 from spm._model.settings import Model
 from spm._problem import calendar, closures, extensions

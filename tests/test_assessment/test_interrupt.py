@@ -115,7 +115,7 @@ WRITING = f"""
 import pathlib, sys, time
 sys.path.insert(0, {str(ROOT)!r})
 from assessment._report import folder as _folder
-from spm import _interrupt
+from spm._common import interrupt as _interrupt
 
 def slowly(moves, move_all=_folder._move_all):
     move_all(moves[:1])

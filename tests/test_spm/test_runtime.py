@@ -20,7 +20,7 @@ from support import DATA, ROOT
 import assessment
 import spm
 from assessment._command import terminal
-from spm._common import cache, fork, kernel, source
+from spm._common import cache, fork, kernel, source, xla
 from spm._engine import quasi_newton
 from spm._laplace import run as _run
 
@@ -56,19 +56,36 @@ def test_peels_restarts_priors_and_a_longer_stock_reuse_compiled_code(
     assert len(compilations) <= 2  # L-BFGS's two small kernels, if a peel is the first to need them
 
 
-def test_the_fit_is_compiled_whole(albacore_fit):
+@pytest.mark.slow
+def test_xla_gives_the_same_fit_as_one_piece_of_machine_code(albacore_fit, monkeypatch):
     """Without the hint it is right but ten times slower, which a new JAX could cause unnoticed."""
-    call, _ = next(iter(_run.run._compiled.values()))
-    assert 'xla_cpu_small_call="true"' in call.as_text().rpartition("ENTRY")[2]
+    monkeypatch.setenv("SPM_COMPILER", "xla")
+    monkeypatch.setattr(_run.run, "_compiled", {})
+    fit = spm.fit(albacore_fit.stock)
+    assert fit.objective == pytest.approx(albacore_fit.objective, abs=1e-9)
+    np.testing.assert_allclose(fit.covariance(), albacore_fit.covariance(), rtol=1e-4)
+    ((call, _),) = _run.run._compiled.values()
+    assert 'xla_cpu_small_call="true"' in call.executable.as_text().rpartition("ENTRY")[2]
 
 
 def test_a_kernel_is_right_without_the_hint(monkeypatch):
     monkeypatch.setenv("SPM_CACHE_DIR", "")
-    monkeypatch.setattr(kernel, "_OPTIONS", ({"no_such_option": True},))
+    monkeypatch.setenv("SPM_COMPILER", "xla")
+    monkeypatch.setattr(xla, "_OPTIONS", ({"no_such_option": True},))
     assert kernel.Kernel(quasi_newton.norm)(np.array([3.0, 4.0])) == 5
 
 
-def test_the_cache_saves_compiling_and_survives_damage(tmp_path, monkeypatch, compilations):
+def test_an_unknown_compiler_is_refused(monkeypatch):
+    monkeypatch.setenv("SPM_COMPILER", "gcc")
+    with pytest.raises(spm.InputError, match="SPM_COMPILER"):
+        kernel.Kernel(quasi_newton.norm)(np.array([3.0, 4.0]))
+
+
+@pytest.mark.parametrize("compiler", ["auto", "xla"])
+def test_the_cache_saves_compiling_and_survives_damage(
+    tmp_path, monkeypatch, compilations, compiler
+):
+    monkeypatch.setenv("SPM_COMPILER", compiler)
     monkeypatch.setenv("SPM_CACHE_DIR", str(tmp_path))
 
     def compiled_so_far():
