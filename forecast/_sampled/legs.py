@@ -1,5 +1,6 @@
 """Many paths of the stock, run from one grid point to a later one."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from spm._shared.posterior import Moment, in_blocks
 _stretch = Kernel(forward.stretch)
 _CLOSE = 1e-7  # the relative error allowed in a catch
 _LOW_F = 0.7  # a year
+_MOST_KEPT = 20_000  # paths whose noise is kept for the next leg
 
 
 def fishing(moment: Moment) -> np.ndarray:
@@ -26,6 +28,19 @@ def fished_at(moment: Moment, f: Any) -> Moment:
     states = moment.states.copy()
     states[:, FISHING] = np.log(np.maximum(f, NO_FISHING)) - moment.level
     return moment._replace(states=states)
+
+
+def _drawn(seed: int | None, first: int, steps: int, shape: Any, of_fishing: bool) -> np.ndarray:
+    noise = np.zeros((shape[0], forward.STEPS, shape[1]))
+    for place in range(steps if seed is not None else 0):
+        noise[:, place] = np.random.default_rng([seed or 0, 1, first + place]).standard_normal(
+            shape
+        )
+    noise[..., FISHING] *= of_fishing
+    return noise
+
+
+_kept = functools.lru_cache(maxsize=4)(_drawn)  # the scenarios of one assessment share it
 
 
 class Leg:
@@ -49,11 +64,10 @@ class Leg:
         self.start, self._until, self._parts = start, until, []
         for first in range(start.point, until, forward.STEPS):
             points = first + np.arange(forward.STEPS)
-            noise = np.zeros((len(start.states), len(points), start.states.shape[1]))
-            for place, point in enumerate(points[points < until] if seed is not None else ()):
-                random = np.random.default_rng([seed or 0, 1, point])
-                noise[:, place] = random.standard_normal(start.states.shape)
-            noise[..., FISHING] *= f_noise
+            shape = start.states.shape
+            noise = (_kept if shape[0] <= _MOST_KEPT else _drawn)(
+                seed, first, min(until - first, len(points)), shape, f_noise
+            )
             steps = setup.grid.durations(points) * (points < until)
             fished = np.ones(len(points)) if managed else setup.fished(points)
             self._parts.append((noise, steps, setup.calendar(points), Fishery(fished, 0 * fished)))

@@ -49,7 +49,7 @@ def _find_mode(
         chain = model.hessian(terms, problem, at, left, state.exact)
         gradient = model.slopes(terms, problem, left)
         factor, solution = sweeps.factor_and_solve(
-            chain, model.load(terms, problem, chain, gradient), problem.length
+            chain, model.load(terms, problem, chain, gradient), problem.length, state.factor
         )
         target = model.unload(terms, problem, solution, left.catches)
         direction = Latent(target.states, *jax.tree.map(jnp.subtract, target[1:], at[1:]))

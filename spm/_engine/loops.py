@@ -27,6 +27,7 @@ def _sweep(
     first: Any,
     arrays: list[Array],
     length: Array,
+    empty: Any,
     reverse: bool,
 ) -> tuple[Any, Any]:
     def body(count: Array, state: tuple[Any, Any]) -> tuple[Any, Any]:
@@ -35,8 +36,6 @@ def _sweep(
         carry, now = step(carry, [read(array, at) for array in arrays])
         return carry, jax.tree.map(lambda past, value: write(past, value, at), history, now)
 
-    _, each = jax.eval_shape(step, first, [array[0] for array in arrays])
-    empty = jax.tree.map(lambda _: jnp.zeros(arrays[0].shape), each)
     return lax.fori_loop(0, length, body, (first, empty))
 
 
@@ -47,12 +46,14 @@ def scan(
     length: Array | int,
     *,
     reverse: bool = False,
+    into: Any = None,
 ) -> tuple[Tree, Any]:
     """As `lax.scan` over the first `length` entries of `inputs`. Past those, outputs are zero.
 
     Carries and outputs are trees of scalars. Python floats among the inputs are constants of every
     step, so a structural zero or one costs nothing. Under `vmap` all lanes run to the longest
-    length, so steps past a lane's own must leave its carry as it is.
+    length, so steps past a lane's own must leave its carry as it is. The outputs of an earlier
+    scan of that length may be given to write `into`, which saves clearing new ones.
     """
     leaves, tree = jax.tree.flatten(inputs)
 
@@ -63,22 +64,29 @@ def scan(
         return step(carry, jax.tree.unflatten(tree, filled))
 
     @jax.custom_batching.custom_vmap
-    def sweep(first: Tree, arrays: list[Array], length: Array) -> tuple[Tree, Any]:
-        return _sweep(on_arrays, first, arrays, length, reverse)
+    def sweep(first: Tree, arrays: list[Array], empty: Any, length: Array) -> tuple[Tree, Any]:
+        return _sweep(on_arrays, first, arrays, length, empty, reverse)
 
     @sweep.def_vmap
-    def in_lanes(lanes: int, mapped: Any, first: Any, arrays: Any, length: Array) -> Any:
-        axes = jax.tree.map(lambda has_lanes: 0 if has_lanes else None, tuple(mapped[:2]))
+    def in_lanes(
+        lanes: int, mapped: Any, first: Any, arrays: Any, empty: Any, length: Array
+    ) -> Any:
+        axes = jax.tree.map(lambda has_lanes: 0 if has_lanes else None, tuple(mapped[:3]))
         found = jax.vmap(
-            lambda first, arrays: _sweep(on_arrays, first, arrays, length.max(), reverse),
+            lambda first, arrays, empty: _sweep(
+                on_arrays, first, arrays, length.max(), empty, reverse
+            ),
             axes,
             axis_size=lanes,
-        )(first, arrays)
+        )(first, arrays, empty)
         return found, jax.tree.map(lambda _: True, found)
 
     first = jax.tree.map(lambda value: jnp.asarray(value, float), first)
     arrays = [jnp.asarray(leaf) for leaf in leaves if not isinstance(leaf, float)]
-    found: tuple[Tree, Any] = sweep(first, arrays, jnp.asarray(length, jnp.int32))
+    if into is None:
+        _, each = jax.eval_shape(on_arrays, first, [array[0] for array in arrays])
+        into = jax.tree.map(lambda _: jnp.zeros(arrays[0].shape), each)
+    found: tuple[Tree, Any] = sweep(first, arrays, into, jnp.asarray(length, jnp.int32))
     return found
 
 

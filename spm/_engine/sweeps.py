@@ -180,8 +180,10 @@ def _forward(
     return solution
 
 
-def factor_and_solve(chain: Chain, load: Load, length: Array | int) -> tuple[Factor, Solution]:
-    """Factorise and solve in one sweep each way."""
+def factor_and_solve(
+    chain: Chain, load: Load, length: Array | int, earlier: Factor | None = None
+) -> tuple[Factor, Solution]:
+    """Factorise and solve in one sweep each way. An `earlier` factor only lends its arrays."""
     size, states = len(chain.transition), len(chain.variance)
 
     def step(carry: tuple[Symmetric, Vector], entry: tuple[Chain, Load]) -> Any:
@@ -192,7 +194,10 @@ def factor_and_solve(chain: Chain, load: Load, length: Array | int) -> tuple[Fac
         return (_curvature_before(form, chain), slope), (form, excess, reduced)
 
     nothing = (small.symmetric(size, lambda i, j: 0.0), (0.0,) * size)
-    (first, slope), (*rest, reduced) = scan(step, nothing, (chain, load), length, reverse=True)
+    into = earlier and (*earlier[1:], tuple(map(jnp.zeros_like, load.slope)))
+    (first, slope), (*rest, reduced) = scan(
+        step, nothing, (chain, load), length, reverse=True, into=into
+    )
     factor = Factor(first[:states], *rest)
     return factor, _forward(chain, load, factor, slope, reduced, length)
 

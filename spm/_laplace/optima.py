@@ -79,7 +79,10 @@ def spread_starts(fit: Fit, design: Callable[[int], np.ndarray]) -> np.ndarray:
 def restart(fit: Fit, theta: np.ndarray) -> Ending:
     setup, base = fit._setup, fit._outcome
     # Where a run ends at the base fit's optimum, the Hessian is known already.
-    outcome = run.descend(setup, theta, tolerance=1e-6, hessian=False)
+    outcome = run.descend(setup, theta, tolerance=1e-6, hessian=False, known=base)
+    if outcome.phase == Phase.SAME_OPTIMUM:  # in its bowl, that Hessian takes a run down faster
+        here = outcome.theta, outcome.point.latent, base.curvature
+        outcome = run.descend(setup, *here, tolerance=1e-6, hessian=False)
     level = outcome.phase == Phase.LEVEL
     if level and _agree(base, outcome):
         status = fit.status

@@ -78,7 +78,7 @@ Plan: TypeAlias = Generator[Task, Outcome, list[Attempt]]
 
 
 def converged(outcome: Outcome) -> bool:
-    return bool(outcome.phase == Phase.CONVERGED)
+    return int(outcome.phase) == Phase.CONVERGED
 
 
 def best(setup: Setup, attempts: list[Attempt]) -> Outcome:

@@ -1,5 +1,6 @@
 """The assumptions of an assessment."""
 
+import functools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -28,6 +29,7 @@ _CHOICES = {
 _MOST_HARMONICS, _MOST_REGIMES, _LONGEST_SPIN_UP = 3, 16, 200
 
 
+@functools.cache
 def family(name: str) -> str:
     """A name without its number: q for q2."""
     match = _NUMBERED.fullmatch(str(name))

@@ -71,6 +71,7 @@ PROGRAMS = {
         jnp.concatenate([cube(x), cube(x)[:, :1] + 1, cube(x)[:, :0]], 1),
         jnp.stack([x[:9], x[3:12]], -1),
         lax.pad(cube(x), 9.0, [(1, 0, 0), (0, 2, 1), (1, 1, 2)]),
+        lax.pad(cube(x), 9.0, [(-1, 0, 0), (1, -2, 1), (-1, -1, 2)]),
     ),
     "reductions": lambda x: [
         reduce(cube(x), axes)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from spm._common.native.formulas import clamp, compare, convert, where
-from spm._common.native.graph import INDEX, Graph, Node, Shape, Unsupported, strides_of
+from spm._common.native.graph import INDEX, Graph, Node, Shape, strides_of
 
 
 def sliced(g: Graph, x: Node, shape: Shape, starts: Shape, steps: Shape) -> Node:
@@ -39,8 +39,14 @@ def concatenated(g: Graph, parts: Sequence[Node], shape: Shape, axis: int) -> No
 def padded(
     g: Graph, x: Node, value: Node, shape: Shape, low: Shape, high: Shape, gaps: Shape
 ) -> Node:
+    """Negative padding cuts entries off."""
     if min(*low, *high, 0, 0) < 0:
-        raise Unsupported("negative padding")
+        ones, cut = (1,) * len(shape), tuple(max(-edge, 0) for edge in low)
+        larger = tuple(n + a + max(-b, 0) for n, a, b in zip(shape, cut, high, strict=True))
+        edges = (tuple(max(edge, 0) for edge in side) for side in (low, high))
+        return sliced(
+            g, padded(g, x, value, larger, next(edges), next(edges), gaps), shape, cut, ones
+        )
     background = g.broadcast(value, shape, ()), (0,) * len(shape), (1,) * len(shape)
     return _joined(g, shape, [background, (x, low, tuple(gap + 1 for gap in gaps))])
 

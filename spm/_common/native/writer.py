@@ -42,6 +42,7 @@ class _Scope(NamedTuple):
     readers: collections.Counter[Node]  # how many reads of each node are still to be written
     owned: set[Node]  # the arrays that the block may overwrite when those are done
     kept: set[str]  # places that its loop carries, which are not to be used for anything else
+    replaces: dict[Node, Node]  # for each result of its loop, the parameter of the next turn
 
 
 class _Writer:
@@ -76,10 +77,10 @@ class _Writer:
             return self.code.variable("i8" if node.dtype == bool else type_of(node.dtype))
         return self.memory.take(node)
 
-    def _own_copy(self, node: Node, user: Node, scope: _Scope, lasting: bool = False) -> str:
+    def _own_copy(self, node: Node, user: Node, scope: _Scope) -> str:
         """A place with the node's entries that `user` may overwrite: its own, at its last read."""
         once = list(schedule.sources(user.inputs)).count(node) == scope.readers[node] == 1
-        if once and node in scope.owned and not (lasting and self.values[node] in scope.kept):
+        if once and node in scope.owned:
             scope.owned.remove(node)
             return self.values[node]
         self.put(node, at := self._room(node))
@@ -98,7 +99,14 @@ class _Writer:
 
     def _loop(self, group: list[Node], scope: _Scope) -> None:
         inside = collections.Counter(schedule.sources(x for node in group for x in node.inputs))
-        stored = {n: self._room(n) for n in group if scope.readers[n] > inside[n]}
+        stored, replaced = {}, {}
+        for node in (node for node in group if scope.readers[node] > inside[node]):
+            old = scope.replaces.get(node)
+            done = old in scope.owned and scope.readers[old] == inside[old] and node.op != "reduce"
+            if old and done and old not in schedule.read_out_of_turn(group):
+                scope.owned.remove(old)
+                replaced[node] = old
+            stored[node] = self.values[replaced[node]] if node in replaced else self._room(node)
         totals = []
         for node in (node for node in group if node.op == "reduce"):
             identity, whole = self.place(node.inputs[1]), strides_of(node.shape) or (0,)
@@ -121,6 +129,8 @@ class _Writer:
                     found[node] = turn.gather(self.place(node.inputs[0]), entry(node.inputs[1]))
                 else:
                     found[node] = self._entry(node, [entry(x) for x in node.inputs], turn.width)
+                if node in replaced:
+                    entry(replaced[node])  # for those that read it after this
                 if node in stored:
                     turn.write(Place(stored[node], node.dtype, strides_of(node.shape)), found[node])
         self.values |= {node: self._get(node, at) for node, at in stored.items()}
@@ -185,12 +195,13 @@ class _Writer:
         for node, at in zip(block.parameters, places, strict=True):
             self.values[node] = self._get(node, at)
         owned = {node for node in block.parameters if owning and node.size > 1}
-        return self.write(block, owned, {*places})
+        replaces = dict(zip(block.results, block.parameters, strict=False))
+        return self.write(block, _Scope(collections.Counter(), owned, {*places}, replaces))
 
     def _while(self, node: Node, scope: _Scope) -> list[str]:
         code, (test, body) = self.code, node.detail
         first = node.inputs[: len(body.parameters)]
-        places = [self._own_copy(one, node, scope, lasting=True) for one in first]
+        places = [self._own_copy(one, node, scope) for one in first]
         head, inside, after = code.name("while"), code.name("do"), code.name("done")
         code.jump(head)
         self._release(test.results, self._enter(test, places, owning=False))
@@ -207,7 +218,7 @@ class _Writer:
         code.do(f"switch i32 {self.values[node.inputs[0]]}, label %{labels[-1]} [{cases}]")
         code.do(f"{labels[0]}:")
         for block, following in zip(blocks, [*labels[1:], after], strict=True):
-            self._hand_on(block, places, self.write(block, set(), set()))
+            self._hand_on(block, places, self.write(block))
             code.jump(after, following)
         return places
 
@@ -218,7 +229,7 @@ class _Writer:
             if k in read:
                 self.values[read[k]] = self._get(like, at)
                 scope.owned.update([read[k]] * (like.size > 1))
-            elif like.size > 1:
+            elif like.size > 1 and at not in scope.kept:
                 self.memory.give_back(at)
 
     def _single(self, node: Node, scope: _Scope) -> str:
@@ -243,11 +254,12 @@ class _Writer:
                 if self.values[node] not in scope.kept:
                     self.memory.give_back(self.values[node])
 
-    def write(self, block: Block, owned: set[Node], kept: set[str]) -> _Scope:
+    def write(self, block: Block, scope: _Scope | None = None) -> _Scope:
         nodes = block.reached()[0]
-        groups = list(schedule.groups(nodes))
+        groups = schedule.groups(nodes, block.results)
         read = [*block.results, *(x for group in groups for node in group for x in node.inputs)]
-        scope = _Scope(collections.Counter(schedule.sources(read)), owned, kept)
+        scope = scope or _Scope(collections.Counter(), set(), set(), {})
+        scope.readers.update(schedule.sources(read))
         for group in groups:
             node = group[0]
             if node.domain is not None:
@@ -266,7 +278,7 @@ def written(graph: Graph) -> tuple[str, int]:
     writer, (given,), (result,) = _Writer(), graph.top.parameters, graph.top.results
     code = writer.code
     writer.values[given] = code.load("%input", given.dtype) if given.size == 1 else "%input"
-    writer.write(graph.top, set(), set())
+    writer.write(graph.top)
     writer.put(result, "%output")
     head = "define void @kernel(ptr noalias %input, ptr noalias %output, ptr noalias %memory) #0 {"
     lines = [*writer.constants, *code.declarations.values(), head, *code.variables, *code.lines]
