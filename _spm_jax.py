@@ -1,5 +1,6 @@
 """Starts the `spm` command, with our packages ahead of any file of the user's."""
 
+import gc
 import sys
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
@@ -18,12 +19,17 @@ class _OursFirst:
 def main() -> None:
     """The `spm` command."""
     sys.meta_path.insert(0, _OursFirst())
-    from spm._common import interrupt
+    from spm._common import fork, interrupt
 
     interrupt.end_process_on_ctrl_c()  # before the imports that take time
+    fork.allow()
+    gc.set_threshold(200_000)  # imports and figures make many objects, and little garbage
     from assessment._command import app
 
-    app(prog_name="spm")
+    try:
+        app(prog_name="spm")
+    finally:
+        gc.freeze()  # or Python goes through them all as it exits
 
 
 if __name__ == "__main__":

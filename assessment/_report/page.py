@@ -1,6 +1,7 @@
 """The report: one self-contained page, and the files that go beside it."""
 
 import base64
+import functools
 import json
 import math
 from collections.abc import Callable, Mapping
@@ -11,6 +12,7 @@ import jinja2
 from assessment import plots, tables
 from assessment._origin import versions
 from assessment._report import csv
+from assessment._report.drawing import drawn
 from assessment._single.result import Assessment
 from assessment.plots import _posterior, _simulated
 from assessment.plots._canvas import Canvas
@@ -20,7 +22,7 @@ from hcr._shared.empirical import advice_period, other_notes, rounded_catch
 from spm import Stock
 from spm._common.display import as_text, figure, moment, period, unit_in_words, year
 from spm._common.periods import SAME_TIME
-from spm._common.progress import Progress, tracked
+from spm._common.progress import Progress
 from spm._shared.data import index_times, totals_end
 from spm._shared.fits import fishing_status, reported_trajectories
 from spm._shared.model import METHODS, reference_kind
@@ -69,7 +71,9 @@ _LABELS = {
 }
 
 
-def figures(result: Assessment, progress: Progress | None = None) -> dict[str, bytes]:
+def figures(
+    result: Assessment, progress: Progress | None = None, meanwhile: Callable[[], object] = dict
+) -> dict[str, bytes]:
     """Every figure that the assessment has, as PNG."""
     fit, checks, advice = result.fit, result.acceptance, result.advice
     wanted: list[tuple[Callable[..., Canvas], tuple[Any, ...]]] = [(plots.data, (fit.stock,))]
@@ -111,10 +115,9 @@ def figures(result: Assessment, progress: Progress | None = None) -> dict[str, b
     named = [(plot.__name__, plot, arguments) for plot, arguments in wanted]
     if posterior:
         named.append(("posterior_kobe", plots.kobe, (posterior,)))
-    return {
-        name: plot(*arguments)._repr_png_()
-        for name, plot, arguments in tracked(named, "figures", progress)
-    }
+    return drawn(
+        {name: functools.partial(plot, *given) for name, plot, given in named}, progress, meanwhile
+    )
 
 
 def _percent(probability: float) -> str:
@@ -195,7 +198,7 @@ def render(template: str, pictures: Mapping[str, bytes], *wording: Any, **contex
     )
 
 
-def page(result: Assessment, pictures: Mapping[str, bytes]) -> str:
+def page(result: Assessment, pictures: Mapping[str, bytes], frames: Any = None) -> str:
     return render(
         "report.html",
         pictures,
@@ -203,7 +206,7 @@ def page(result: Assessment, pictures: Mapping[str, bytes]) -> str:
         fit=result.fit,
         stock=result.fit.stock,
         caution=f"{CAUTIONS[result.standing]} {result.acceptance.review}".strip(),
-        tables=tables.all_tables(result),
+        tables=frames or tables.all_tables(result),
         by_year=_by_year(result),
         data_years=_data_years(result.fit.stock),
         reported={
@@ -229,5 +232,6 @@ def bundle(
 
 
 def files(result: Assessment, progress: Progress | None = None) -> dict[str, bytes]:
-    pictures = figures(result, progress)
-    return bundle(pictures, tables.all_tables(result), result.to_dict(), page(result, pictures))
+    numbers = functools.cache(lambda: (tables.all_tables(result), result.to_dict()))
+    pictures = figures(result, progress, numbers)
+    return bundle(pictures, *numbers(), page(result, pictures, numbers()[0]))

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from PIL import Image
 
 from hcr import Advice
 from spm import Fit, Trajectory
@@ -25,17 +27,26 @@ BLUE, ORANGE, RED, GREEN, GREY, INK = (
 )
 LABELS = {"BBmsy": "B/Bmsy", "FFmsy": "F/Fmsy"}
 WIDTH = 9.6  # inches
+_DPI = 130
 
 
 class Canvas(Figure):
     """A figure that shows in a notebook without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
+        """As `savefig`, which would draw it twice."""
+        buffer, canvas, dpi = io.BytesIO(), self.canvas, self.dpi
         with warnings.catch_warnings():
             # A name in a script that the font lacks still shows rightly in the report's text.
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            self.savefig(buffer, format="png", dpi=130)
+            try:
+                self.dpi = _DPI
+                pixels, size = FigureCanvasAgg(self).print_to_buffer()
+            finally:
+                self.dpi = dpi
+                self.set_canvas(canvas)
+        picture = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+        picture.save(buffer, "png", compress_level=3, dpi=(_DPI, _DPI))
         return buffer.getvalue()
 
 
@@ -130,6 +141,11 @@ def caution(canvas: Canvas, advice: Advice | None) -> None:
 def nothing(axes: Axes, reason: str) -> None:
     axes.text(0.5, 0.5, reason, ha="center", va="center", color=GREY, transform=axes.transAxes)
     axes.set_axis_off()
+
+
+def columns(rows: list[dict[str, Any]], *names: str) -> dict[str, np.ndarray]:
+    """In place of a table, so that a report's helpers need not import pandas."""
+    return {name: np.array([row[name] for row in rows], float) for name in names}
 
 
 def broken(time: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

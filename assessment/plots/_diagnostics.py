@@ -87,16 +87,18 @@ def retrospective(found: Retrospective) -> Canvas:
 
 def hindcast(found: Hindcast) -> Canvas:
     """The last index values against their predictions."""
-    table, stock = found.table().dropna(), found.base.stock
+    rows = [row for row in found.to_dict()["predictions"] if None not in row.values()]
+    stock = found.base.stock
     if not stock.indices:
         canvas, (axes,) = draw.panels(height=0.8)
         draw.nothing(axes, "There is no index to predict.")
         return canvas
     canvas, all_axes = draw.panels(len(stock.indices), 2, height=2.8)
     for axes, index, mase in zip(all_axes, stock.indices, found.mase.values(), strict=True):
-        of_index = table[table["series"] == index.name]
-        draw.title(axes, f"MASE = {figure(mase, 3)}: {index.name}" if len(of_index) else index.name)
-        if not len(of_index):
+        own = [row for row in rows if row["series"] == index.name]
+        of_index = draw.columns(own, "time", "observed", "predicted")
+        draw.title(axes, f"MASE = {figure(mase, 3)}: {index.name}" if own else index.name)
+        if not own:
             draw.nothing(axes, "No value of the last years was predicted.")
             continue
         recent = index.time > of_index["time"].min() - 6

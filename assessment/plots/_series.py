@@ -82,7 +82,7 @@ def catch_fit(fit: Fit, advice: Advice | None = None) -> Canvas:
         axes.axhline(msy, color=INK, linewidth=0.9, label="MSY")
         highest = max(highest, msy)
     if advice:
-        years = advice.table()
+        years = draw.columns(advice.projection.to_dict()["years"], "start", "end", "catch")
         length = years["end"] - years["start"]
         axes.bar(
             years["start"],

@@ -21,6 +21,7 @@ def _only_pythons_threads() -> bool:
 
 
 _stranded = _jax_has_started() and _only_pythons_threads()
+_allowed = False
 
 
 def _after_fork() -> None:
@@ -30,6 +31,18 @@ def _after_fork() -> None:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
+
+
+def allow() -> None:
+    """For the command alone, which owns its process and knows its threads."""
+    global _allowed
+    _allowed = True
+
+
+def spare_cores() -> int:
+    """How many forked helpers there is room for. None may be forked once JAX has started."""
+    possible = _allowed and sys.platform == "linux" and not _jax_has_started()
+    return len(os.sched_getaffinity(0)) - 1 if possible else 0
 
 
 def check() -> None:
