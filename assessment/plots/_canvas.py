@@ -68,7 +68,10 @@ def panels(
 def title(axes: Axes, text: str, colour: str = INK) -> None:
     """A title that may hold a user's text, which must not be read as mathematics."""
     shown = text if len(text) <= 90 else text[:87] + "..."
-    axes.set_title(shown, loc="left", fontsize=10, color=colour, parse_math=False, usetex=False)
+    # With a `y`, Matplotlib does not measure the axes to find one.
+    axes.set_title(
+        shown, loc="left", y=1, fontsize=10, color=colour, parse_math=False, usetex=False
+    )
 
 
 def legend(axes: Axes, columns: int = 1, **options: Any) -> None:

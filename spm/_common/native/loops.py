@@ -1,4 +1,4 @@
-"""Loops over the entries of arrays, eight at a time along the last axis that has several."""
+"""Loops over the entries of arrays, eight at a time along one axis."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -84,14 +84,31 @@ def _finish(turn: Turn, total: Total, variable: str) -> None:
     turn._replace(width=1, mask="").join(total.op, total.place, parts[0])
 
 
+def _order(shape: Shape, places: Sequence[Place], totals: Sequence[Total]) -> list[int]:
+    """The axes from the outermost loop in. Along the last, entries should lie side by side."""
+    strides = [one.strides for one in (*places, *(x.place for x in totals)) if one.strides]
+
+    def cost(axis: int) -> float:
+        turn = 1 + sum(1 if each[axis] in (0, 1) else 2 * _WIDTH for each in strides)
+        finish = _WIDTH * sum(not (x.place.strides or ())[axis] for x in totals)
+        return (turn * -(-shape[axis] // _WIDTH) + finish) / shape[axis]
+
+    axes = [k for k, size in enumerate(shape) if size > 1]
+    last = min(reversed(axes), key=cost, default=0)
+    return [*(k for k in axes if k != last), last]
+
+
 @contextmanager
 def over(
-    code: Code, shape: Shape, totals: Sequence[Total] = (), singly: bool = False
+    code: Code, shape: Shape, places: Sequence[Place] | None, totals: Sequence[Total] = ()
 ) -> Iterator[tuple[Turn, list[str]]]:
-    """The body of a loop. It must add to the list its value for each of the `totals`."""
-    *outer, axis = [k for k, size in enumerate(shape) if size > 1] or [0]
+    """The body of a loop, which must add to the list its value for each of the `totals`.
+
+    It takes one entry at a time, in order, unless the `places` that it reads and writes are given.
+    """
+    *outer, axis = (range(len(shape)) or [0]) if places is None else _order(shape, places, totals)
     size = shape[axis] if shape else 1
-    width = 1 if singly else min(_WIDTH, 1 << (size - 1).bit_length())
+    width = 1 if places is None else min(_WIDTH, 1 << (size - 1).bit_length())
     with ExitStack() as loops:
         row = Turn(
             code, {k: loops.enter_context(code.count(shape[k])) for k in outer}, axis, width, ""
@@ -128,5 +145,5 @@ def over(
 
 def copy(code: Code, shape: Shape, source: Place, target: Place) -> None:
     if 0 not in shape:
-        with over(code, shape) as (turn, _):
+        with over(code, shape, [source, target]) as (turn, _):
             turn.write(target, turn.read(source))

@@ -113,12 +113,17 @@ class _Writer:
             loops.copy(self.code, node.shape, identity, Place(stored[node], node.dtype, whole))
             place = Place(stored[node], node.dtype, node.detail[1])
             totals.append(Total(node.detail[0], identity.at, place))
-        with loops.over(self.code, group[0].domain or (), totals) as (turn, added):
+        members, shape = set(group), group[0].domain or ()
+        outside = (x for n in group for x in n.inputs[n.op == "gather" :] if x not in members)
+        places = {x: self.place(x) for x in dict.fromkeys(outside)}
+        places |= {n: Place(at, n.dtype, strides_of(shape)) for n, at in stored.items()}
+        used = [place for node, place in places.items() if node.shape == shape]
+        with loops.over(self.code, shape, used, totals) as (turn, added):
             found: dict[Node, str] = {}
 
             def entry(node: Node) -> str:
                 if node not in found:
-                    found[node] = turn.read(self.place(node))
+                    found[node] = turn.read(places.get(node) or self.place(node))
                 return found[node]
 
             for node in group:
@@ -132,13 +137,13 @@ class _Writer:
                 if node in replaced:
                     entry(replaced[node])  # for those that read it after this
                 if node in stored:
-                    turn.write(Place(stored[node], node.dtype, strides_of(node.shape)), found[node])
+                    turn.write(places[node], found[node])
         self.values |= {node: self._get(node, at) for node, at in stored.items()}
         scope.owned.update(node for node in stored if node.size > 1)
 
     def _scatter(self, node: Node, at: str) -> None:
         code, (_, offsets, values) = self.code, node.inputs
-        with loops.over(code, values.shape, singly=True) as (turn, _):
+        with loops.over(code, values.shape, None) as (turn, _):
             offset, inside, after = (
                 turn.read(self.place(offsets)),
                 code.name("in"),
