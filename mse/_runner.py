@@ -22,6 +22,7 @@ from spm import InputError
 from spm._common import fork
 from spm._common.progress import Progress, with_time_left
 from spm._shared.batch import (
+    CARD_CHUNK,
     Checkpoint,
     Finished,
     Record,
@@ -31,9 +32,11 @@ from spm._shared.batch import (
     failure,
     on_cluster,
     on_threads,
+    trusted_cards,
 )
 
 _FORMAT, _VERSION = "spm-jax simulation checkpoint", 1
+_STEPS_A_YEAR = 32  # at the usual step, with the most padding
 
 
 class Task(NamedTuple):
@@ -132,7 +135,7 @@ class Runner:
         )
         if client is None:
             fork.check()
-        self._simulation, self._client, self._backend = simulation, client, chosen_backend(backend)
+        self._simulation, self._client, self._backend = simulation, client, backend
         self._earlier = collections.Counter[str]()  # the replicates of an earlier release
         self._path, self._progress = checkpoint, progress
         self._saved: Checkpoint | None = None
@@ -188,8 +191,15 @@ class Runner:
         self._earlier.update(kept=len(old) - len(changed), rerun=len(changed))
         return {at: paths for at, paths in found.items() if at not in changed}
 
+    def _for_a_card(self, simulation: Simulation, replicates: int) -> int:
+        """An equal share for each, as far as its memory goes."""
+        if self._client is not None:
+            return CARD_CHUNK
+        cards, steps = trusted_cards(), _STEPS_A_YEAR * len(simulation._outset.monitoring.year)
+        return max(1, min(-(-replicates // len(cards)), *(one.most_lanes(steps) for one in cards)))
+
     def _chunks(
-        self, simulation: Simulation, procedure: Procedure, pending: _Pending
+        self, simulation: Simulation, procedure: Procedure, pending: _Pending, backend: str
     ) -> list[tuple[slice | np.ndarray, slice | np.ndarray, int]]:
         """For each task that is left: its lanes, their rows in the result, and how many."""
         total = simulation.replicates
@@ -202,16 +212,18 @@ class Runner:
         for replicate, paths in resumed.items():
             pending.add(np.array([replicate]), 1, paths)
         left = [replicate for replicate in range(total) if replicate not in resumed]
-        size = self._chunk_size or (BLOCK if self._backend == "vmap" else procedure._chunk_size)
+        size = self._chunk_size or procedure._chunk_size
+        if procedure._refits and backend == "vmap":
+            size = self._chunk_size or self._for_a_card(simulation, len(left))
         chunks = [np.array(left[at : at + size]) for at in range(0, len(left), size)]
         return [(rows, rows, len(rows)) for rows in chunks]
 
-    def _finished(self, tasks: Iterator[Task], compiled: bool) -> Iterator[Finished]:
+    def _finished(self, tasks: Iterator[Task], compiled: bool, backend: str) -> Iterator[Finished]:
         if self._client is not None:
             return on_cluster(list(tasks), _on_worker, self._client, 1)
         if compiled and self._workers is None:
             return on_threads(tasks, _perform, _cores(), _pool(os.getpid()))
-        usual = 1 if self._backend == "vmap" else default_workers()
+        usual = len(trusted_cards()) if backend == "vmap" else default_workers()
         return on_threads(tasks, _perform, self._workers or usual)
 
     def runs(
@@ -226,9 +238,15 @@ class Runner:
         prepared = [_prepared(simulation, *pair) for pair in zip(named, procedures, strict=True)]
         stop = threading.Event()  # so that Ctrl-C waits for only a year of each task
         stopped = stop.is_set if self._client is None else None
-        shared = Stage(outset.world, outset.monitoring, self._backend, simulation._decided, stopped)
+        backend = self._backend if any(one._refits for one in procedures) else "threads"
+        if self._client is None:  # or else each worker chooses
+            backend = chosen_backend(backend, simulation.replicates, simulation.years)
+        shared = Stage(outset.world, outset.monitoring, backend, simulation._decided, stopped)
         pending = [_Pending(self.key(simulation, one), simulation.replicates) for one in procedures]
-        chunks = [self._chunks(simulation, *pair) for pair in zip(procedures, pending, strict=True)]
+        chunks = [
+            self._chunks(simulation, *pair, backend)
+            for pair in zip(procedures, pending, strict=True)
+        ]
 
         def tasks() -> Iterator[Task]:
             for place, entry in enumerate(prepared):
@@ -249,7 +267,9 @@ class Runner:
         shown = [-1]
         show()
         yield from ((place, p.paths) for place, p in enumerate(pending) if not p.left)
-        results: Any = self._finished(tasks(), not any(one._chunk_size for one in procedures))
+        results: Any = self._finished(
+            tasks(), not any(one._chunk_size for one in procedures), backend
+        )
         try:
             for name, record in (entry for finished in results for entry in finished):
                 place, number = map(int, name.split())

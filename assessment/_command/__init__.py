@@ -11,6 +11,7 @@ from assessment._command import (
     batch,
     check,
     compare,
+    devices,
     export,
     init,
     lengths,
@@ -41,6 +42,7 @@ app.command(epilog=lengths.EPILOG)(lengths.lengths)
 app.command(epilog=batch.EPILOG)(batch.batch)
 app.command(epilog=mse.MSE_EPILOG)(mse.mse)
 app.command(epilog=mse.TUNE_EPILOG)(mse.tune)
+app.command(epilog=devices.EPILOG)(devices.devices)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,10 +1,11 @@
 """The fractile rules on a linearised or a simulated forecast, in NumPy or under `vmap`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 
 from forecast._engine import linearised
@@ -16,13 +17,18 @@ from spm._engine.small import Tensor
 from spm._engine.terms import Problem
 
 
-class Rule(NamedTuple):
-    """A scenario's hockey stick, with each fractile as a quantile of the standard normal."""
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Rule:
+    """A scenario's hockey stick, with each fractile as a quantile of the standard normal.
+
+    What it lacks is None, never 0, so that its numbers may be a kernel's data.
+    """
 
     trigger: float | None
     ramp_zero: float | None
     limit: float | None
-    at_end: bool
+    at_end: bool = field(metadata={"static": True})
     z_f: float
     z_biomass: float
     z_catch: float
@@ -43,7 +49,7 @@ def factor_on_f(
     factor = 1 / _quantile(unchanged.FFmsy, start, -rule.z_f)
     path, point = (project(factor), end) if rule.at_end else (unchanged, start)
     biomass = _quantile(path.BBmsy, point, rule.z_biomass)
-    if rule.trigger or rule.limit:
+    if rule.trigger is not None or rule.limit is not None:
         # Adding 0 × biomass keeps an undefined one from passing as a stock below its limit.
         factor *= share_of_fmsy(biomass, rule.trigger, rule.ramp_zero, rule.limit) + 0 * biomass
     return factor, biomass
@@ -57,9 +63,27 @@ def _surely_supplied(path: Path, schedule: Schedule) -> Tensor:
     return jnp.where(managed, jnp.maximum(over, 0), 0).sum() <= lowest
 
 
+def advised_catch(
+    origin: linearised.Origin, timing: tuple[Schedule, Tensor, Tensor], rule: Rule
+) -> tuple[Tensor, Path]:
+    """The catch, or NaN for the host to say; and the path if F carries on."""
+    schedule, start, end = timing
+    today = linearised.project(origin, schedule, jnp.ones(()))
+
+    def project(factor: Tensor) -> Path:
+        return today if isinstance(factor, float) else linearised.project(origin, schedule, factor)
+
+    factor, _ = factor_on_f(project, start, end, rule)
+    path = project(factor)
+    catch = jnp.where(factor == 0, 0.0, _quantile(path.total, end, rule.z_catch))
+    # A catch above the median needs a search for the F that takes it.
+    return jnp.where(_surely_supplied(path, schedule) & (rule.z_catch <= 0), catch, jnp.nan), today
+
+
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CatchAfterFit:
-    """The last step of a batch's jitted function: the advised catch, or NaN for the host to say."""
+    """The last step of a batch's jitted function."""
 
     rule: Rule
 
@@ -70,15 +94,4 @@ class CatchAfterFit:
         outcome: Outcome,
         timing: tuple[Schedule, Tensor, Tensor],
     ) -> Tensor:
-        schedule, start, end = timing
-        origin = linearised.origin(problem, task.free, outcome)
-
-        def project(factor: Tensor) -> Path:
-            return linearised.project(origin, schedule, jnp.asarray(factor))
-
-        factor, _ = factor_on_f(project, start, end, self.rule)
-        path = project(factor)
-        catch = jnp.where(factor == 0, 0.0, _quantile(path.total, end, self.rule.z_catch))
-        # A catch above the median needs a search for the F that takes it.
-        sure = _surely_supplied(path, schedule) & (self.rule.z_catch <= 0)
-        return jnp.where(sure, catch, jnp.nan)
+        return advised_catch(linearised.origin(problem, task.free, outcome), timing, self.rule)[0]

@@ -29,7 +29,13 @@ def in_arrays(rule: Scenario) -> fractile.Rule:
         NormalDist().inv_cdf, (rule.fractile_f, rule.fractile_biomass, rule.fractile_catch)
     )
     return fractile.Rule(
-        rule.trigger, rule.ramp_zero, rule.limit, rule.evaluate_at == "end", z_f, z_biomass, z_catch
+        rule.trigger or None,
+        rule.ramp_zero,
+        rule.limit or None,
+        rule.evaluate_at == "end",
+        z_f,
+        z_biomass,
+        z_catch,
     )
 
 

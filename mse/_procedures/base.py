@@ -45,6 +45,7 @@ class Procedure:
 
     _chunk_size: int | None = None  # replicates in a task; None for array code, which takes a block
     _reads_data = True
+    _refits = False
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._settings = {name: value for name, value in settings.items() if value is not None}

@@ -2,9 +2,10 @@
 
 import copy
 import dataclasses
+import functools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,48 +14,38 @@ from hcr._shared.advice import decide
 from hcr._shared.scenarios import TARGETS, given_fields
 from mse._operating import conditioning
 from mse._procedures import fallbacks as ladder
-from mse._procedures import scenarios
+from mse._procedures import scenarios, template
+from mse._procedures.base import Replicates, Stage
+from mse._procedures.continued import ALL_CORES, Continued, WarmRounds
 from mse._procedures.fallbacks import Fallback, LastFit
-from mse._procedures.stepwise import Advised, Data, Known, Stepwise
+from mse._procedures.stepwise import Advised, Data, Known, Rounds, Stepwise
 from mse._settings import choice
 from mse._simulation import Simulation
 from spm import Fit, InputError, Model, ResultError, Stock
 from spm._common.display import plain
 from spm._common.periods import SAME_TIME
-from spm._laplace.refit import states_carried_on
-from spm._shared.batch import BASE, Job, Record, Start, Work, locally, model_changes, overlaid
+from spm._shared.batch import (
+    BASE,
+    Job,
+    Record,
+    Work,
+    chosen_backend,
+    locally,
+    model_changes,
+    overlaid,
+)
 from spm._shared.fits import (
     Attempt,
     Earlier,
     Plan,
+    Room,
     Setup,
     absurdities,
     build_setup,
     full_search,
     run_converged,
-    setup_of,
     task,
 )
-
-_WARM_STEPS, _TOLERANCE = 100, 1e-7
-
-
-class _Continued(NamedTuple):
-    """A start from the last assessment: its estimates, their Hessian, and its states."""
-
-    fit: Fit
-    sound: Fit  # the last that did not rest on the priors of a `LastFit`
-    cold: bool = False  # whether to search as `spm.fit` does instead
-
-    def for_setup(self, setup: Setup) -> Earlier | None:
-        if self.cold:
-            return None
-        start = Start.of_fit(self.fit).for_setup(setup)
-        old = setup_of(self.fit)
-        same = (setup.grid[:2], setup.form) == (old.grid[:2], old.form) and setup.grid.knots is None
-        if not same or old.grid.knots is not None or setup.length < old.length:
-            return start
-        return start._replace(latent=states_carried_on(self.fit, setup))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,7 +58,7 @@ class _Assess(Work):
     def alternative(self, job: Job, fallback: Fallback) -> Model:
         if isinstance(fallback, Model):
             return super().alternative(job, fallback)
-        if not isinstance(job.start, _Continued):
+        if not isinstance(job.start, Continued):
             raise InputError("There is no earlier fit.")
         return fallback._model(job.model, job.start.sound)
 
@@ -75,7 +66,9 @@ class _Assess(Work):
         """Unless it is thorough, a sound optimum near the last one ends the search."""
         if self.thorough or earlier is None:
             return (yield from full_search(setup, earlier))
-        outcome = yield task(setup, *earlier[:3], steps=_WARM_STEPS, tolerance=_TOLERANCE)
+        outcome = yield task(
+            setup, *earlier[:3], steps=template.WARM_STEPS, tolerance=template.TOLERANCE
+        )
         if run_converged(outcome) and not absurdities(setup, outcome):
             return [Attempt("earlier fit", outcome)]
         return (yield from full_search(setup))
@@ -110,6 +103,7 @@ class Refit(Stepwise):
     """
 
     _chunk_size = 4
+    _refits = True
 
     def __init__(
         self,
@@ -131,6 +125,7 @@ class Refit(Stepwise):
         self._scenario, self._model = scenarios.tuned(rule, fractile, changes), model
         self._work = _Assess(ladder.named(fallbacks), thorough)
         self._on_real_data: dict[float, tuple[Advised, dict[Any, Any]]] = {}
+        self._shared: dict[Any, template.Shared | None] = {}
         self._intermediate = choice(intermediate, "intermediate", ("f", "advice"))
         fits = {"model": model, "fallbacks": dict(self._work.fallbacks), "thorough": thorough}
         timing = {"advice_interval": advice_interval, "intermediate": intermediate}
@@ -170,7 +165,7 @@ class Refit(Stepwise):
     def _under(self, simulation: Simulation) -> "Refit":
         bound = copy.copy(self)
         bound._model = self._model or simulation.model._assessment_model()
-        bound._on_real_data = {}
+        bound._on_real_data, bound._shared = {}, {}
         return bound
 
     def _prepare(self, simulation: Simulation) -> Known:
@@ -195,6 +190,32 @@ class Refit(Stepwise):
             build_setup(stock, other)
         return known
 
+    def _rounds(self, stage: Stage, replicates: Replicates) -> Rounds:
+        """Where it can be, a warm refit is array code. That is the same fit, with no Python."""
+        rule, seen, (years, lanes) = self._scenario, stage.monitoring, replicates.noise.catch.shape
+        stage = stage._replace(backend=chosen_backend(stage.backend, lanes, years))
+        needs_search = given_fields(rule).keys() & {*TARGETS, "safeguard_limit"}
+        needs_host = self._work.thorough or self._intermediate == "advice"
+        if needs_search or needs_host or rule.fractile_catch > 0.5:
+            return super()._rounds(stage, replicates)
+        like = template.stand_in(replicates.of_procedure, years)
+        pattern = (like.catch > 0).tobytes(), (like.indices > 0).tobytes()
+
+        def shared(now: int, room: Room | None = None) -> template.Shared | None:
+            if (key := (now, room, pattern)) not in self._shared:
+                model = self._model or Model()
+                made = template.shared(like, seen, now, model, rule, self._interval, room)
+                self._shared[key] = made
+            return self._shared[key]
+
+        if not (last := shared(len(like.catch) - 1)):
+            return super()._rounds(stage, replicates)
+        usual = template.is_like(replicates.of_procedure, like)
+        of_year = functools.partial(shared, room=last.setup.room)
+        return WarmRounds(
+            self._advise, stage, replicates, last.setup, of_year, usual, self._interval
+        )
+
     def _advise(self, data: Sequence[Data], backend: str) -> list[Advised]:
         seen, when = data[0]._monitoring, data[0].advice_year
         if not seen.only_real(round(when - seen.year[seen.past])):
@@ -218,7 +239,8 @@ class Refit(Stepwise):
             except InputError as error:
                 stock = error
             jobs.append(Job(str(lane), stock, self._model or Model(), one.memory.get("start")))
-        finished = locally(jobs, self._work, backend, 1, None)
+        where: Any = ("threads", None) if backend == ALL_CORES else (backend, 1)
+        finished = locally(jobs, self._work, *where, None)
         records = dict(entry for some in finished for entry in some)
         return [self._from_fit(one, records[job.name]) for one, job in zip(data, jobs, strict=True)]
 
@@ -230,7 +252,7 @@ class Refit(Stepwise):
         if fit is None:
             return nothing
         leaning = isinstance(dict(self._work.fallbacks).get(record["model"]), LastFit)
-        data.memory["start"] = _Continued(fit, data.memory["start"].sound if leaning else fit)
+        data.memory["start"] = Continued(fit, data.memory["start"].sound if leaning else fit)
         timing: dict[str, Any] = {"interval": (start, start + self._interval)}
         one_year = abs(conditioning.catches_end(fit.stock) + 1 - start) < SAME_TIME
         if self._intermediate == "advice" and one_year:

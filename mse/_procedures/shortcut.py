@@ -156,7 +156,7 @@ class Shortcut(Procedure):
         second = given["correlation"] * first + math.sqrt(1 - given["correlation"] ** 2) * second
         errors = (np.exp(given["biomass_sd"] * first), np.exp(given["catch_sd"] * second))
         emulator = rules.Shortcut(
-            rules.Stick(*rule[:4]),
+            rules.Stick(rule.trigger, rule.ramp_zero, rule.limit, rule.at_end),
             math.exp(rule.z_f * given["f_sd"]),
             math.exp(rule.z_biomass * given["biomass_sd"]),
             math.exp(rule.z_catch * given["catch_sd"]),

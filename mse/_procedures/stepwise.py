@@ -1,15 +1,17 @@
 """The loop of procedures that need Python each year, and the data that they see."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import numpy as np
 
 import hcr
 from mse._engine import loop
+from mse._engine.refits import NO_CATCH
 from mse._lanes import in_blocks
 from mse._operating.base import Monitoring
 from mse._operating.conditioning import future_factor
@@ -21,7 +23,6 @@ from spm._common.periods import SAME_TIME
 
 _managed = Kernel(loop.managed)
 _LANES = 16
-_NO_CATCH = 1e-4  # of the mean before management; a fractile can be as small as 1e-30
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ class Data:
         seen, real = self._monitoring, self._monitoring.stock
         new = np.arange(len(self.year)) >= (seen.past if real else 0)
         before, since = np.split(self.catch, [seen.past])
-        closed = np.append(np.zeros(len(before), bool), since < _NO_CATCH * np.nanmean(before))
+        closed = np.append(np.zeros(len(before), bool), since < NO_CATCH * np.nanmean(before))
 
         def joined(old: Any, until: float, time: np.ndarray, value: np.ndarray) -> dict[str, Any]:
             rows = new & ~np.isnan(value)
@@ -110,6 +111,9 @@ class Advised(NamedTuple):
     unconverged: bool = False  # whether the base model's fit was
 
 
+Advise: TypeAlias = Callable[[Sequence[Data], str], list[Advised]]
+
+
 class Known(NamedTuple):
     """The series that a procedure may see, as [years, replicates], and its last advice."""
 
@@ -146,6 +150,47 @@ class Known(NamedTuple):
         )
 
 
+class Fleet:
+    """Some replicates of the operating model, from year to year."""
+
+    def __init__(self, stage: Stage, replicates: Replicates) -> None:
+        self._managed = functools.partial(_managed, stage.world)
+        self._state, self._points = replicates.state, replicates.points
+
+    def year(self, advice: np.ndarray, noise: loop.Noise) -> loop.Year:
+        given = self._state, self._points, advice, noise
+        self._state, year = in_blocks(self._managed, given, len(advice), _LANES)
+        found: loop.Year = year
+        return found
+
+
+class Rounds:
+    """The two things that happen in turn to some replicates: advice, and a year of fishing."""
+
+    def __init__(self, advise: Advise, stage: Stage, replicates: Replicates) -> None:
+        self._advise, self._stage, self._fleet = advise, stage, Fleet(stage, replicates)
+        self._memories: list[dict[Any, Any]] = [{} for _ in replicates.of_procedure.previous]
+
+    def _advised(self, now: int, known: Known, lanes: Iterable[int], backend: str) -> np.ndarray:
+        data = [known.data(self._stage.monitoring, now, k, self._memories[k]) for k in lanes]
+        return np.array(self._advise(data, backend), float).T
+
+    def advice(self, now: int, known: Known) -> np.ndarray:
+        """For row `now`, as [fields of `Advised`, replicates]."""
+        return self._advised(now, known, range(len(self._memories)), self._stage.backend)
+
+    def year(self, now: int, advice: np.ndarray, noise: loop.Noise, due: bool) -> loop.Year:
+        """`due` is whether advice is to be given for the year after it."""
+        return self._fleet.year(advice, noise)
+
+    def close(self) -> None:
+        pass
+
+
+def without_estimates(advice: np.ndarray) -> np.ndarray:
+    return np.array([advice, *(np.full(len(advice), x) for x in Advised._field_defaults.values())])
+
+
 class Stepwise(Procedure):
     def _advise(self, data: Sequence[Data], backend: str) -> list[Advised]:
         """The advice for each of some replicates, in one year."""
@@ -159,31 +204,34 @@ class Stepwise(Procedure):
         )
         return Known(past.reported, past.index, effort, past.length, previous, lanes, per_f)
 
+    def _rounds(self, stage: Stage, replicates: Replicates) -> Rounds:
+        return Rounds(self._advise, stage, replicates)
+
     def _perform(self, stage: Stage, replicates: Replicates) -> Paths:
-        state, points, noise, known = replicates
-        lanes, seen = len(known.previous), stage.monitoring
-        memories: list[dict[Any, Any]] = [{} for _ in range(lanes)]
-        managed, rows = functools.partial(_managed, stage.world), []
-        for count in range(len(noise.catch)):
+        with closing(self._rounds(stage, replicates)) as rounds:
+            rows = list(self._years(rounds, stage, replicates))
+        return jax.tree.map(lambda *years: np.stack(years), *rows)
+
+    def _years(self, rounds: Rounds, stage: Stage, replicates: Replicates) -> Iterable[Paths]:
+        _, _, noise, known = replicates
+        years, past = len(noise.catch), stage.monitoring.past
+        due = range(len(stage.decided), years, self._interval)
+        for count in range(years):
             if stage.stopped and stage.stopped():
                 raise ResultError("The run was interrupted.")
-            since = count - len(stage.decided)
-            advised = [Advised(advice) for advice in known.previous]
-            if since < 0:
-                advised = [Advised(stage.decided[count])] * lanes
-            elif since % self._interval == 0:
-                now = seen.past + count
-                data = [known.data(seen, now, *pair) for pair in enumerate(memories)]
-                advised = self._advise(data, stage.backend)
-            advice, biomass, *others = np.array(advised, float).T
+            advised = without_estimates(known.previous)
+            if count < len(stage.decided):
+                advised[0] = stage.decided[count]
+            elif count in due:
+                advised = rounds.advice(past + count, known)
+            advice, biomass, *others = advised
             failed = np.isnan(advice)
             advice = np.where(failed, ON_FAILURE[self._on_failure] * known.previous, advice)
             errors = loop.Noise(*(values[count] for values in noise))
-            state, year = in_blocks(managed, (state, points, advice, errors), lanes, _LANES)
+            year = rounds.year(past + count, advice, errors, count + 1 in due)
             effort = year.f * known.effort_per_f[count]
             series = zip(known[:4], (year.reported, year.index, effort, year.length), strict=True)
             longer = [np.concatenate([old, new[None]]) for old, new in series]
             known = Known._make((*longer, advice, *known[-2:]))
             decision = loop.Decision(advice, biomass, failed)
-            rows.append(paths(year, decision) | dict(zip(Advised._fields[2:], others, strict=True)))
-        return jax.tree.map(lambda *years: np.stack(years), *rows)
+            yield paths(year, decision) | dict(zip(Advised._fields[2:], others, strict=True))

@@ -7,9 +7,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import jax
-
-from spm._batch import cluster, device, threads
+from spm._batch import cluster, device, threads, trial
 from spm._batch.checkpoint import Checkpoint, header
 from spm._batch.jobs import ESTIMATES, Finished, Job, Record, Work, failure, perform
 from spm._common import fork
@@ -22,10 +20,7 @@ if TYPE_CHECKING:
 
 BACKENDS = ("auto", "threads", "vmap")
 LARGEST_CHUNK = 100_000
-
-
-def chosen(backend: str) -> str:
-    return backend if backend != "auto" else "vmap" if jax.default_backend() == "gpu" else "threads"
+CARD_CHUNK = 2048  # stocks or replicates in a task for a cluster's cards
 
 
 def check_running(
@@ -46,8 +41,8 @@ def check_running(
 def locally(
     jobs: Sequence[Job], work: Work, backend: str, workers: int | None, chunk_size: int | None
 ) -> Iterator[Finished]:
-    if chosen(backend) == "vmap":
-        return device.run(jobs, work, chunk_size)
+    if trial.chosen(backend, len(jobs)) == "vmap":
+        return device.run(jobs, work, chunk_size, trial.trusted())
     return _on_threads(jobs, work, workers or threads.default_workers(), chunk_size or 1)
 
 
@@ -100,7 +95,8 @@ def run(
             results: Any = locally(left, work, backend, workers, chunk_size)
         else:
             remote = functools.partial(_on_worker, work=work, backend=backend)
-            results = cluster.run(left, remote, client, chunk_size)
+            size = chunk_size or (CARD_CHUNK if backend == "vmap" else None)
+            results = cluster.run(left, remote, client, size)
         stack.callback(results.close)
         report = stack.enter_context(with_time_left()) if progress is True else progress
         if report:

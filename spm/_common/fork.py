@@ -7,7 +7,7 @@ import threading
 from spm._common.errors import SpmError
 
 
-def _jax_has_started() -> bool:
+def jax_has_started() -> bool:
     # Asking JAX in any public way would start it.
     return bool(getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None))
 
@@ -20,13 +20,13 @@ def _only_pythons_threads() -> bool:
         return False
 
 
-_stranded = _jax_has_started() and _only_pythons_threads()
+_stranded = jax_has_started() and _only_pythons_threads()
 _allowed = False
 
 
 def _after_fork() -> None:
     global _stranded
-    _stranded = _jax_has_started()
+    _stranded = jax_has_started()
 
 
 if hasattr(os, "register_at_fork"):
@@ -41,7 +41,7 @@ def allow() -> None:
 
 def spare_cores() -> int:
     """How many forked helpers there is room for. None may be forked once JAX has started."""
-    possible = _allowed and sys.platform == "linux" and not _jax_has_started()
+    possible = _allowed and sys.platform == "linux" and not jax_has_started()
     return len(os.sched_getaffinity(0)) - 1 if possible else 0
 
 

@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from spm._common import cache, fork
+from spm._common import cache, fork, platforms
 from spm._common.errors import unknown
 
 Flat: TypeAlias = Callable[[np.ndarray], np.ndarray]
@@ -80,7 +80,7 @@ def _compile(
         outputs.append(_Layout.of(tree, leaves))
         return jnp.concatenate([leaf.astype(float).ravel() for leaf in leaves])
 
-    with jax.default_device(jax.devices("cpu")[0]):
+    with jax.default_device(platforms.cpu()):
         if compiler() == "llvm":
             from spm._common.native.graph import Unsupported
 

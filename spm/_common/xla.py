@@ -8,6 +8,8 @@ import jax
 import numpy as np
 from jax.experimental import serialize_executable
 
+from spm._common import platforms
+
 # One kernel can hold neither XLA's library routines for long sums nor loops split over threads.
 # JAX 0.10 can put a scatter in it only with its older emitters, a switch that later ones refuse.
 _INLINE: dict[str, Any] = {
@@ -39,10 +41,10 @@ def _as_one_kernel(function: Callable[[jax.Array], jax.Array]) -> Callable[[jax.
 
 
 class Function:
-    """From one flat array of floats to another. It can be pickled."""
+    """An executable that can be pickled. A kernel's is from one flat array of floats to another."""
 
-    def __init__(self, executable: Any) -> None:
-        self.executable = executable
+    def __init__(self, executable: Any, device: Any) -> None:
+        self.executable, self._device = executable, device
 
     @classmethod
     def of(cls, function: Callable[[jax.Array], jax.Array], flat: Any, whole: bool) -> "Function":
@@ -51,18 +53,21 @@ class Function:
                 lowered = jax.jit(_as_one_kernel(function)).lower(flat)
                 for options in _OPTIONS:
                     with suppress(jax.errors.JaxRuntimeError):
-                        return cls(lowered.compile(options))
-        return cls(jax.jit(function).lower(flat).compile())
+                        return cls(lowered.compile(options), platforms.cpu())
+        return cls(jax.jit(function).lower(flat).compile(), platforms.cpu())
 
     def __call__(self, flat: np.ndarray) -> np.ndarray:
         with jax.enable_x64(True):
             return np.asarray(self.executable(flat))
 
     def __getstate__(self) -> Any:
-        return serialize_executable.serialize(self.executable)
+        device = self._device
+        return serialize_executable.serialize(self.executable), (device.platform, device.id)
 
     def __setstate__(self, state: Any) -> None:
-        (code, inputs, outputs), device = state, jax.devices("cpu")[0]
+        (code, inputs, outputs), place = state
+        known = (platforms.cpu(), *platforms.devices())
+        self._device = device = next(one for one in known if (one.platform, one.id) == place)
         self.executable = serialize_executable.deserialize_and_load(
             code, inputs, outputs, backend=device.client, execution_devices=[device]
         )

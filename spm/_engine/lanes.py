@@ -1,70 +1,78 @@
-"""Many runs of the optimiser side by side, for an accelerator."""
+"""Many runs of the optimiser side by side, for an accelerator. The lanes are each first axis."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
-from jax.sharding import Mesh, PartitionSpec
 
 from spm._engine import bounds, search
-from spm._engine.loops import select
 from spm._engine.search import Outcome, State, Task
-from spm._engine.small import Tensor
 from spm._engine.terms import Problem
 
-Finish: TypeAlias = Callable[[Problem, Task, Outcome, Any], Any]
+Finish: TypeAlias = Callable[[Problem, Task, Outcome, Any], Any]  # and a tree of arrays
 
 
-class Lanes(NamedTuple):
-    """What each lane works on. Every array has the lanes as its first axis."""
-
+class Run(NamedTuple):
     problem: Problem
     task: Task
     extra: Any  # for `finish`
-    fresh: Tensor  # whether the lane starts its task now, or carries on
 
 
-def idle(lanes: Lanes) -> State:
-    """States for lanes that have nothing to do."""
-    state = jax.vmap(search.begin)(lanes.problem, lanes.task)
-    return state._replace(phase=jnp.full_like(state.phase, search.Phase.LIMIT))
+class Lanes(NamedTuple):
+    runs: Run
+    state: State
 
 
-def _advance(
-    lanes: Lanes, state: State, ticks: Array, finish: Finish | None
-) -> tuple[State, Outcome]:
-    state = jax.vmap(select)(lanes.fresh, jax.vmap(search.begin)(lanes.problem, lanes.task), state)
-    tick = jax.vmap(search.tick)
+def repeated(one: Any, count: Array) -> Any:
+    """As many copies as `count` has entries."""
+    return jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (len(count), *leaf.shape)), one)
+
+
+def picked(tree: Any, rows: Array) -> Any:
+    return jax.tree.map(lambda leaf: leaf.at[rows].get(mode="clip"), tree)
+
+
+def written(tree: Any, rows: Array, new: Any) -> Any:
+    """A row past the end is not written."""
+    return jax.tree.map(lambda old, leaf: old.at[rows].set(leaf, mode="drop"), tree, new)
+
+
+def idle(run: Run, count: Array) -> Lanes:
+    """Lanes of that shape, which have nothing to do."""
+    state = search.begin(run.problem, run.task)
+    lanes: Lanes = repeated(
+        Lanes(run, state._replace(phase=state.phase + search.Phase.LIMIT)), count
+    )
+    return lanes
+
+
+def loaded(lanes: Lanes, rows: Array, runs: Run) -> Lanes:
+    found: Lanes = written(
+        lanes, rows, Lanes(runs, jax.vmap(search.begin)(runs.problem, runs.task))
+    )
+    return found
+
+
+def advanced(lanes: Lanes, ticks: Array) -> tuple[Lanes, Array]:
+    """A round of that many evaluations, and whether each lane is still running."""
+    (problem, task, _), tick = lanes.runs, jax.vmap(search.tick)
     _, state = lax.while_loop(
         lambda loop: (loop[0] < ticks) & search.running(loop[1]).any(),
-        lambda loop: (loop[0] + 1, tick(loop[1], lanes.problem, lanes.task)),
-        (0, state),
+        lambda loop: (loop[0] + 1, tick(loop[1], problem, task)),
+        (0, lanes.state),
     )
-    outcome = jax.vmap(search.conclude)(state, lanes.problem)
-    if finish and not lanes.problem.extension:  # an extended fit is finished on the host
-        ends = lanes.problem.priors.log_n_bounds
-        free = jax.vmap(bounds.still_free)(lanes.task.free, outcome.theta, ends)
-        task = lanes.task._replace(free=free)
-        outcome = outcome._replace(
-            extra=jax.vmap(finish)(lanes.problem, task, outcome, lanes.extra)
-        )
-    return state, outcome
+    return lanes._replace(state=state), search.running(state)
 
 
-def round_function(devices: tuple[Any, ...], finish: Finish | None) -> Any:
-    """One jitted function of (lanes, state, ticks): inner solves, optimiser, Hessian and `finish`.
+def concluded(lanes: Lanes, rows: Array, finish: Finish | None) -> Outcome:
+    def one(run: Run, state: State) -> Outcome:
+        outcome = search.conclude(state, run.problem)
+        if not finish or run.problem.extension:  # an extended fit is finished on the host
+            return outcome
+        free = bounds.still_free(run.task.free, outcome.theta, run.problem.priors.log_n_bounds)
+        task = run.task._replace(free=free)
+        return outcome._replace(extra=finish(run.problem, task, outcome, run.extra))
 
-    Each device takes its share of the lanes, and never waits for another or for the host.
-    """
-    split = PartitionSpec("lanes")
-    sharded = jax.shard_map(
-        lambda lanes, state, ticks: _advance(lanes, state, ticks, finish),
-        mesh=Mesh(np.array(devices), ("lanes",)),
-        in_specs=(split, split, PartitionSpec()),
-        out_specs=split,
-        check_vma=False,
-    )
-    return jax.jit(sharded)
+    return jax.vmap(one)(*picked(lanes, rows))

@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from spm._engine import lane_sweeps
+
 Tree = TypeVar("Tree")
 
 
@@ -51,8 +53,8 @@ def scan(
     """As `lax.scan` over the first `length` entries of `inputs`. Past those, outputs are zero.
 
     Carries and outputs are trees of scalars. Python floats among the inputs are constants of every
-    step, so a structural zero or one costs nothing. Under `vmap` all lanes run to the longest
-    length, so steps past a lane's own must leave its carry as it is. The outputs of an earlier
+    step, so a structural zero or one costs nothing. Under `vmap` a lane may run past its own
+    length, so the steps there must leave its carry as it is. The outputs of an earlier
     scan of that length may be given to write `into`, which saves clearing new ones.
     """
     leaves, tree = jax.tree.flatten(inputs)
@@ -68,17 +70,21 @@ def scan(
         return _sweep(on_arrays, first, arrays, length, empty, reverse)
 
     @sweep.def_vmap
-    def in_lanes(
-        lanes: int, mapped: Any, first: Any, arrays: Any, empty: Any, length: Array
-    ) -> Any:
-        axes = jax.tree.map(lambda has_lanes: 0 if has_lanes else None, tuple(mapped[:3]))
-        found = jax.vmap(
-            lambda first, arrays, empty: _sweep(
-                on_arrays, first, arrays, length.max(), empty, reverse
-            ),
-            axes,
-            axis_size=lanes,
-        )(first, arrays, empty)
+    def in_lanes(lanes: int, mapped: Any, *given: Any) -> Any:
+        def spread(has_lanes: bool, leaf: Array) -> Array:
+            return leaf if has_lanes else jnp.broadcast_to(leaf, (lanes, *leaf.shape))
+
+        first, arrays, empty, lengths = jax.tree.map(spread, tuple(mapped), given)
+        (carried, of_carry), of_outputs = jax.tree.flatten(first), jax.tree.structure(empty)
+
+        def flat(carry: list[Array], entries: list[Array]) -> Any:
+            return tuple(
+                map(jax.tree.leaves, on_arrays(jax.tree.unflatten(of_carry, carry), entries))
+            )
+
+        outputs = of_outputs.num_leaves
+        last, history = lane_sweeps.sweep(flat, carried, arrays, lengths, outputs, reverse)
+        found = jax.tree.unflatten(of_carry, last), jax.tree.unflatten(of_outputs, history)
         return found, jax.tree.map(lambda _: True, found)
 
     first = jax.tree.map(lambda value: jnp.asarray(value, float), first)

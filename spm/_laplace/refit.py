@@ -9,6 +9,7 @@ import numpy as np
 
 from spm._data.stock import Stock
 from spm._engine.quasi_newton import Curvature
+from spm._engine.search import Phase
 from spm._engine.terms import Latent
 from spm._laplace import run
 from spm._laplace.result import Fit, of_attempts
@@ -109,6 +110,12 @@ def states_carried_on(fit: Fit, setup: Setup) -> Latent:
         transitions=tuple(padded(x[:length], setup.room.steps) for x in known.transitions),
         catches=padded(catches[: setup.room.catches], setup.room.catches),
     )
+
+
+def as_start(setup: Setup, theta: np.ndarray, states: Any, curvature: Curvature) -> Fit:
+    """A fit that is known to have converged there, only to start from: its states have no errors."""
+    outcome = run.descend(setup, theta, setup.latent(states), steps=0, hessian=False)
+    return Fit(setup, outcome._replace(phase=Phase.CONVERGED, curvature=curvature))
 
 
 def _held_up(hessian: np.ndarray, fit: Fit) -> Curvature | None:

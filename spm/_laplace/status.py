@@ -77,6 +77,7 @@ HIGHEST_R = 10.0  # a year; the fastest-growing fished stocks have about 2
 HIGHEST_F = 10.0
 LOWEST_R = 0.005
 LOWEST_DEPLETION, HIGHEST_DEPLETION = 0.002, 10.0  # B/K at the start
+PLAUSIBLE = (LOWEST_R, HIGHEST_R), (1e-300, HIGHEST_F), (LOWEST_DEPLETION, HIGHEST_DEPLETION)
 UNDETERMINED_SD = 3.0  # on the log scale: the 95% interval spans five orders of magnitude
 _VANISHING_SD = 1e-3
 

@@ -10,22 +10,24 @@ from spm._laplace.run import Outcome, task
 from spm._laplace.starts import SAME_OBJECTIVE, Attempt, Earlier, Plan
 from spm._laplace.starts import converged as run_converged
 from spm._laplace.starts import plan as full_search
-from spm._laplace.status import absurdities
+from spm._laplace.status import PLAUSIBLE, absurdities
 from spm._problem.calendar import regime_at, spline_weights
 from spm._problem.extensions import robust as robust_series
 from spm._problem.grid import Grid
 from spm._problem.parameters import Parameters, log_r_over_yield
 from spm._problem.penalties import Active
-from spm._problem.setup import Setup
+from spm._problem.setup import Room, Setup
 from spm._problem.setup import build as build_setup
 from spm._problem.smoothing import smoothed
 from spm._simulation.noise import process_noise
 
 __all__ = [
+    "PLAUSIBLE",
     "SAME_OBJECTIVE",
     "Attempt",
     "Earlier",
     "Plan",
+    "Room",
     "Setup",
     "absurdities",
     "build_setup",

@@ -132,7 +132,7 @@ def test_a_kernels_key_covers_every_module_that_its_array_code_imports(package):
     reach = (*cache._CALLS_INTO.get(package, ()), package)
     hashed = tuple(module for name in reach for module in source.ARRAY_CODE[name])
     assert source.array_code(package)
-    for module in set(source.ARRAY_CODE[package]) - {"spm._common.kernel"}:
+    for module in set(source.ARRAY_CODE[package]) - {"spm._common.kernel", "spm._common.xla"}:
         for file in source.files(module):
             for node in ast.walk(ast.parse(file.read_bytes())):
                 if isinstance(node, ast.Import | ast.ImportFrom):
