@@ -1,17 +1,13 @@
-"""The closed loop, beside NumPy and SPiCT, on two cores. It takes under three minutes."""
+"""The closed loop under an empirical rule, beside NumPy, on two cores. It takes a minute."""
 
-import os
 import sys
-import tempfile
 import time
-from pathlib import Path
 from statistics import median
 from typing import Any
 
 import common
 import numpy as np
 
-PEER = common.HERE.parent.parent / "shared" / "tools" / "spict_batch.R"
 PUBLISHED_FITNESS = -0.404  # Fischer et al. (2022): all parameters, with the conditional cap
 CHR = {
     "multiplier": (0.01, 2, 0.01),
@@ -82,33 +78,6 @@ def empirical() -> list[float]:
     return [median(ours), median(theirs)]
 
 
-def refits(path: str) -> float:
-    """Seconds for each fit with its advice. The data of some of them go to `path`."""
-    import mse
-    import spm
-
-    model = mse.ProductionModel(spm.fit(spm.read_stock(common.DATA / "albacore.csv")))
-    simulation, rule = mse.Simulation(model, replicates=48, years=15), mse.Refit()
-    mse.evaluate(simulation.replace(replicates=8), rule)
-    start = time.perf_counter()
-    run = mse.evaluate(simulation, rule)[rule.name]
-    fits = run.failures["decisions"] - simulation.replicates + 1  # all share the first
-    seconds = (time.perf_counter() - start) / fits
-
-    rows = ["stock,year,catch,index"]
-
-    def same_advice(data: mse.Data) -> float:
-        done = round(data.advice_year - simulation.year[0])
-        if data.replicate == done:  # one stock of each length
-            series = zip(data.year, data.catch, data.index, strict=True)
-            rows.extend(f"{done},{year},{catch},{index}" for year, catch, index in series)
-        return float(run.series("advice")[data.replicate, done])
-
-    mse.evaluate(simulation, same_advice)
-    Path(path).write_text("\n".join(rows) + "\n")
-    return seconds
-
-
 def tuning() -> list[float]:
     import mse
 
@@ -135,18 +104,11 @@ def scaled(replicates: int) -> list[float]:
 
 
 def main() -> None:
-    peer = common.has_spict()
-    if peer and not PEER.exists():
-        print("The peer's script, ../shared/tools/spict_batch.R, is absent, so there is no ratio.")
-    print(common.HEADER.replace("SPiCT", "Peer"))
     ours, theirs = common.call(empirical, cores=2)[1]
-    common.row("chr, 500 replicates of 50 years, beside NumPy", ours, theirs, 5)
-    with tempfile.TemporaryDirectory() as folder:
-        stocks, theirs = os.path.join(folder, "stocks.csv"), None
-        ours = common.call(refits, stocks, cores=2)[1]
-        if peer and PEER.exists():
-            theirs = float(common.run(["Rscript", PEER, stocks, f"{stocks}.out"])[1])
-    common.row("a refit of albacore with its advice, beside SPiCT on one core", ours, theirs, 60)
+    print(
+        f"chr, 500 replicates of 50 years: {1e3 * ours:.1f} ms, and {1e3 * theirs:.1f} ms in NumPy."
+        f" The ratio is {theirs / ours:.1f}, for a target of 5."
+    )
     if "--quick" in sys.argv:
         return
     seconds, trials, fitness, fresh = common.call(tuning, cores=2)[1]

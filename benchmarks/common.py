@@ -16,20 +16,22 @@ HERE = Path(__file__).resolve().parent
 DATA = HERE.parent / "validation_data"
 
 
-def run(command: Sequence[Any], cores: int = 1, **environment: str) -> tuple[float, str]:
-    """A new process's seconds and last line of output. Only Linux can hold it to its cores."""
+def held(cores: int, **environment: str) -> dict[str, Any]:
+    """The settings of a process on that many cores. Only Linux can hold it to them."""
 
     def pin() -> None:
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
 
-    start = time.perf_counter()
-    done = subprocess.run(
-        [str(part) for part in command],
-        env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} | environment,
-        preexec_fn=pin if hasattr(os, "sched_setaffinity") else None,
-        capture_output=True,
-        text=True,
-    )
+    return {
+        "env": os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} | environment,
+        "preexec_fn": pin if hasattr(os, "sched_setaffinity") else None,
+    }
+
+
+def run(command: Sequence[Any], cores: int = 1, **environment: str) -> tuple[float, str]:
+    """A new process's seconds and last line of output."""
+    start, words = time.perf_counter(), [str(part) for part in command]
+    done = subprocess.run(words, capture_output=True, text=True, **held(cores, **environment))
     if done.returncode:
         sys.exit(done.stderr)
     return time.perf_counter() - start, "".join(done.stdout.strip().splitlines()[-1:])
@@ -86,13 +88,3 @@ def has_spict() -> bool:
     if not found:
         print("SPiCT (with jsonlite) is not installed in R, so there is no ratio to it.")
     return found
-
-
-def row(work: str, ours: float, theirs: float | None, target: float | None = None) -> None:
-    """A line of a Markdown table."""
-    peer = "- | -" if theirs is None else f"{theirs:.3g} s | {theirs / ours:.1f}"
-    missed = " MISSED" if target and theirs and theirs / ours < target else ""
-    print(f"| {work} | {ours:.3g} s | {peer} | {target or '-'}{missed} |", flush=True)
-
-
-HEADER = "\n| Work | spm-jax | SPiCT | Ratio | Target |\n|---|---|---|---|---|"

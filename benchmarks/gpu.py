@@ -87,10 +87,16 @@ def counted(text: str) -> Counter:
                     every[name, called["body"]] = body + test + Counter(host_syncs=1)
                     body, turns = every[name, called["body"]], NEWTON_ITERATIONS
                     found += test + Counter(host_syncs=1, loops=1)
-                found += Counter({k: (int(fixed[1]) if fixed else turns) * n for k, n in body.items()})
+                found += Counter(
+                    {k: (int(fixed[1]) if fixed else turns) * n for k, n in body.items()}
+                )
             elif op == "conditional":
-                names = re.findall(r"%([\w.-]+)", line.partition("_computation")[2].split("metadata")[0])
-                found += max(map(work, names), key=lambda one: one["kernels"]) + Counter(host_syncs=1)
+                names = re.findall(
+                    r"%([\w.-]+)", line.partition("_computation")[2].split("metadata")[0]
+                )
+                found += max(map(work, names), key=lambda one: one["kernels"]) + Counter(
+                    host_syncs=1
+                )
             elif op == "call":
                 found += work(called["to_apply"])
             elif op not in _FREE:
@@ -111,7 +117,9 @@ def arguments_of(function: Any, run: Any) -> Any:
 
     def spy(self: Any, card: Any, *arguments: Any) -> Any:
         if self is function and not any(one is None for one in arguments):
-            raise Seen(jax.tree.map(lambda x: x if hasattr(x, "dtype") else np.asarray(x), arguments))
+            raise Seen(
+                jax.tree.map(lambda x: x if hasattr(x, "dtype") else np.asarray(x), arguments)
+            )
         return call(self, card, *arguments)
 
     call, type(function).__call__ = type(function).__call__, spy
@@ -134,7 +142,9 @@ def compile_for_a100(which: str, way: str) -> dict[str, float]:
     if which == "round":
         stocks = {str(k): spm.read_stock(common.DATA / "albacore.csv") for k in range(1)}
         function = batch.round_function
-        given = arguments_of(function, lambda: spm.fit_many(stocks, backend="vmap", chunk_size=LANES))
+        given = arguments_of(
+            function, lambda: spm.fit_many(stocks, backend="vmap", chunk_size=LANES)
+        )
     else:
         function, loop = warm.year_function, albacore_loop(LANES, 15)
         options = {"backend": "vmap", "chunk_size": LANES, "workers": 1}
@@ -180,8 +190,10 @@ def count() -> None:
     from spm._batch.cards import most_lanes
     from spm._problem.setup import Room
 
-    way, found = "plain" if "--plain" in sys.argv else "pallas", {}
-    print("| Program | Waits for the host | Kernels | Of them, sweeps | Memory a lane | Compiling |")
+    way, found = "plain" if "--plain" in sys.argv else "triton", {}
+    print(
+        "| Program | Waits for the host | Kernels | Of them, sweeps | Memory a lane | Compiling |"
+    )
     print("|---" * 6 + "|")
     for which in ("round", "year"):
         found[which] = one = common.call(compile_for_a100, which, way, cores=2)[1]
@@ -190,7 +202,10 @@ def count() -> None:
             f" {one['bytes_a_lane'] / 1e6:.2f} MB | {one['compiling']:.0f} s |",
             flush=True,
         )
-    worst = {key: max(one[key] for one in found.values()) for key in ("host_syncs", "kernels", "bytes_a_lane")}
+    worst = {
+        key: max(one[key] for one in found.values())
+        for key in ("host_syncs", "kernels", "bytes_a_lane")
+    }
     lanes = most_lanes(int(USABLE * MEMORY), Room().steps)
     if lanes * worst.pop("bytes_a_lane") > USABLE * MEMORY:
         sys.exit(f"{lanes} lanes would not fit in the card's memory.")
@@ -211,9 +226,13 @@ def on_a_card() -> None:
     loop = albacore_loop(4096, 15)
     works = {
         "4,000 stocks": lambda backend: assessment.advise_many(stocks, backend=backend),
-        "4,096 replicates of 15 years": lambda backend: mse.evaluate(loop, mse.Refit(), backend=backend),
+        "4,096 replicates of 15 years": lambda backend: mse.evaluate(
+            loop, mse.Refit(), backend=backend
+        ),
     }
-    print(f"| Work, warm | {cards.every()[0].device.device_kind} | CPU | Ratio |\n|---|---|---|---|")
+    print(
+        f"| Work, warm | {cards.every()[0].device.device_kind} | CPU | Ratio |\n|---|---|---|---|"
+    )
     for name, work in works.items():
         card, cpu = (common.seconds_of(lambda w=work, b=b: w(b), 1)[0] for b in ("vmap", "threads"))
         print(f"| {name} | {card:.1f} s | {cpu:.1f} s | {cpu / card:.1f} |", flush=True)

@@ -2,7 +2,7 @@
 
 The peer samples the centred joint model with NumPyro's defaults, the same priors, and a start at
 the fit's mode. With --stocks, this prints instead how the defaults do on albacore and on the first
-ten stocks of the batch that SPiCT fits, which takes about twenty minutes of one core.
+ten stocks of the batch that SPiCT fits, which takes about five minutes of one core.
 """
 
 import csv

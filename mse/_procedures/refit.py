@@ -239,8 +239,8 @@ class Refit(Stepwise):
             except InputError as error:
                 stock = error
             jobs.append(Job(str(lane), stock, self._model or Model(), one.memory.get("start")))
-        where: Any = ("threads", None) if backend == ALL_CORES else (backend, 1)
-        finished = locally(jobs, self._work, *where, None)
+        where, workers = ("threads", None) if backend == ALL_CORES else (backend, 1)
+        finished = locally(jobs, self._work, where, workers, None)
         records = dict(entry for some in finished for entry in some)
         return [self._from_fit(one, records[job.name]) for one, job in zip(data, jobs, strict=True)]
 

@@ -82,9 +82,11 @@ class OnDevice:
         self._lanes = min(1 << (self._used - 1).bit_length(), -(-self._used // 1024) * 1024)
         (self._card,) = taken_cards(trusted_cards(), 1)
         series = _filled(_series(known, len(stage.monitoring.year)), self._lanes, 0)
-        fleet = _filled((replicates.state, replicates.points), self._lanes, -1)
+        state, points = _filled((replicates.state, replicates.points), self._lanes, -1)
         try:
-            self._kept = refits.Replicates(*fleet, series, self._card.repeated(blank, self._lanes))
+            self._kept = refits.Replicates(
+                state, points, series, self._card.repeated(blank, self._lanes)
+            )
         except BaseException:
             self.close()
             raise

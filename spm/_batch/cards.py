@@ -26,6 +26,10 @@ def note(text: str) -> None:
     logging.getLogger("spm").warning(text)
 
 
+def in_brief(error: Exception) -> str:
+    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:200]}"
+
+
 def most_lanes(memory: int, steps: int, states: int = 2) -> int:
     lanes = max(1, int(memory / (steps * _BYTES_PER_STEP * (states / 2) ** 2)))
     return lanes // 1024 * 1024 or 1 << (lanes.bit_length() - 1)
@@ -33,7 +37,9 @@ def most_lanes(memory: int, steps: int, states: int = 2) -> int:
 
 def ways(device: Any) -> tuple[str, ...]:
     """Of sweeping, the fastest first."""
-    return (lane_sweeps.PALLAS,) * (device.platform == "gpu") + (lane_sweeps.PLAIN,)
+    return (lane_sweeps.TRITON, lane_sweeps.MOSAIC) * (device.platform == "gpu") + (
+        lane_sweeps.PLAIN,
+    )
 
 
 class DeviceFunction:
@@ -69,11 +75,7 @@ class DeviceFunction:
                 executable = self.compiled(device, card.ways[0], *arguments)
                 break
             except Exception as error:  # whatever a release of JAX or a driver makes of Pallas
-                note(
-                    f"The fast kernels do not compile for {device.device_kind}, so slower ones are"
-                    f" used ({type(error).__name__}: {str(error).partition(chr(10))[0][:200]})."
-                )
-                card.ways = card.ways[1:]
+                card.step_down(f"do not compile ({in_brief(error)})")
         else:
             executable = self.compiled(device, card.ways[0], *arguments)
         built = xla.Function(executable, device)
@@ -107,6 +109,13 @@ class Card:
     def __init__(self, device: Any) -> None:
         self.device, self.ways = device, ways(device)
 
+    def step_down(self, why: str) -> None:
+        failed, self.ways = self.ways[0], self.ways[1:]
+        note(
+            f"On {self.device.device_kind} the {failed} kernels {why}."
+            f" Trying the {self.ways[0]} ones."
+        )
+
     def most_lanes(self, steps: int, states: int = 2) -> int:
         memory = (self.device.memory_stats() or {}).get("bytes_limit", _UNKNOWN_MEMORY)
         return most_lanes(memory, steps, states)
@@ -133,7 +142,7 @@ class Card:
         for part, block in self._blocks(tree, rows):
             leaves, kind = jax.tree.flatten(jax.device_get(pick(self, tree, block, *more)))
             for k in range(part.stop - part.start):
-                found.append(kind.unflatten([leaf[k].copy() for leaf in leaves]))
+                found.append(jax.tree.unflatten(kind, [leaf[k].copy() for leaf in leaves]))
         return found
 
     def written(

@@ -92,7 +92,7 @@ def _tried(card: Card) -> Finding:
             _timed(device.run(jobs, work, len(jobs), [card], to_the_end=True)) for _ in "12"
         )
     except Exception as error:  # whatever goes wrong on the card, the CPU can do the work
-        fault = f"it cannot run the fits ({type(error).__name__}: {str(error)[:200]})"
+        fault = f"it cannot run the fits ({cards.in_brief(error)})"
         return Finding(card.device.device_kind, card.ways[0], fault)
     found, seconds, host = again
     difference = max(_difference(found[name], wanted[name]) for name in wanted)
@@ -120,10 +120,12 @@ def finding(card: Card, *, again: bool = False) -> Finding:
     key = hashlib.sha256(name.encode()).hexdigest()
     with _trying:
         if not again and card not in _found and (kept := cache.load(key)):
-            _found[card] = kept
+            _found[card], card.ways = kept, card.ways[card.ways.index(kept.kernels) :]
         if again or card not in _found:
             cards.note(f"Trying {one.device_kind} against the CPU. It compiles for some minutes.")
-            _found[card] = _tried(card)
+            while (found := _tried(card)).fault and len(card.ways) > 1:
+                card.step_down(f"fail, as {found.fault}")
+            _found[card] = found
             if not math.isnan(_found[card].difference):  # a card that was busy gets another chance
                 cache.store(key, _found[card])
         return _found[card]

@@ -82,7 +82,7 @@ def scan(
                 map(jax.tree.leaves, on_arrays(jax.tree.unflatten(of_carry, carry), entries))
             )
 
-        outputs = of_outputs.num_leaves
+        outputs = len(jax.tree.leaves(empty))
         last, history = lane_sweeps.sweep(flat, carried, arrays, lengths, outputs, reverse)
         found = jax.tree.unflatten(of_carry, last), jax.tree.unflatten(of_outputs, history)
         return found, jax.tree.map(lambda _: True, found)

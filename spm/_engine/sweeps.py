@@ -289,4 +289,4 @@ def half_log_determinant(chain: Chain, factor: Factor, length: Array | int) -> t
     )
     steps = sum(_sum_of_logs(1 + excess) for excess in factor.excess)
     head = sum(jnp.log(pivot.excess) for pivot in first_pivots(factor.first))
-    return 0.5 * (head + steps), derivative
+    return 0.5 * jnp.add(head, steps), derivative

@@ -113,7 +113,7 @@ def states_carried_on(fit: Fit, setup: Setup) -> Latent:
 
 
 def as_start(setup: Setup, theta: np.ndarray, states: Any, curvature: Curvature) -> Fit:
-    """A fit that is known to have converged there, only to start from: its states have no errors."""
+    """A fit that is known to converge there, only to start from: its states have no errors."""
     outcome = run.descend(setup, theta, setup.latent(states), steps=0, hessian=False)
     return Fit(setup, outcome._replace(phase=Phase.CONVERGED, curvature=curvature))
 

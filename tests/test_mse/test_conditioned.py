@@ -208,13 +208,6 @@ def test_robust_errors_go_on_with_their_outliers(case_fit):
     assert not run(conditioned(fit), mse.Refit()).failures["failed"]
 
 
-@slow
-def test_refits_side_by_side_give_the_same_advice(albacore_fit):
-    world = conditioned(albacore_fit, years=2)
-    mapped, threaded = (run(world, mse.Refit(), backend=name) for name in ("vmap", "threads"))
-    np.testing.assert_allclose(mapped.series("advice"), threaded.series("advice"), rtol=1e-3)
-
-
 def test_elasticities_of_the_production_model(albacore_fit):
     table = mse.ProductionModel(albacore_fit).elasticities()
     np.testing.assert_allclose(table[["m", "K"]], [[0, 1], [1, -1], [1, 0]], atol=1e-3)

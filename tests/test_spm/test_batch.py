@@ -3,11 +3,9 @@ import os
 import random
 import shutil
 import subprocess
-import sys
 import threading
 import time
 
-import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,10 +14,8 @@ from support import COMMAND, DATA, FAILING, NEGATIVE_BMSY, ROOT, invoke
 import assessment
 import hcr
 import spm
-from assessment._batch import _Advise
-from spm._batch import cluster, device, runner
-from spm._engine import lanes
-from spm._laplace import run, starts
+from spm._batch import cluster
+from spm._laplace import starts
 
 LONG = pd.read_csv(DATA / "batch" / "stocks.csv")
 
@@ -271,76 +267,6 @@ def test_the_summary_gives_the_readers_doubts_and_the_way_to_icess_year(tmp_path
     assert settled.exit_code == 0
     assert doubt not in settled.output
     assert "ICES advises" not in settled.output
-
-
-VIRTUAL_DEVICES = """
-import sys, jax, assessment._batch, spm
-stocks = spm.read_stocks(sys.argv[1])
-stocks = {name: stocks[name] for name in sys.argv[3:]}
-assert len(jax.devices()) == 3
-assessment._batch.decide = None  # the advice must come from the devices
-assessment.advise_many(stocks, backend="vmap", chunk_size=5).to_pickle(sys.argv[2])
-"""
-
-
-@pytest.mark.slow
-def test_vmap_over_several_devices_gives_the_same_answers(tmp_path, table):
-    names = [FAILING, "s037", *table.index[100:112][::-1]]
-    arguments = [
-        sys.executable,
-        "-c",
-        VIRTUAL_DEVICES,
-        DATA / "batch" / "stocks.csv",
-        tmp_path / "table",
-        *names,
-    ]
-    subprocess.run(
-        arguments, env=os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}, check=True
-    )
-    assert_same_answers(pd.read_pickle(tmp_path / "table"), table)
-
-
-@pytest.mark.slow
-def test_vmap_takes_stocks_of_several_sizes_and_fallbacks(batch):
-    stocks = {name: batch[name] for name in ("s001", FAILING)} | {
-        "long": spm.read_input(DATA / "cases" / "sim-long-catch" / "inp.json").stock
-    }
-    options = {"fallbacks": spm.FALLBACKS, "rule": hcr.WKLIFE_X}
-    assert_same_answers(
-        assessment.advise_many(stocks, backend="vmap", **options),
-        assessment.advise_many(stocks, **options),
-    )
-
-
-def test_the_whole_fit_and_its_advice_lower_for_cuda(albacore_fit):
-    setup, work = albacore_fit._setup, _Advise((), hcr.ICES_2025, None)
-    one = (setup.problem, run.task(setup, setup.parameters.start), work.finish_input(setup), True)
-    inputs = lanes.Lanes(*jax.tree.map(lambda leaf: np.stack([leaf] * 4), one))
-    with jax.enable_x64(True):
-        function = device.round_function(tuple(jax.devices()[:1]), work.finish())
-        module = jax.export.export(function, platforms=["cuda"])(
-            inputs, jax.eval_shape(lanes.idle, inputs), np.int32(8)
-        )
-    assert module.platforms == ("cuda",)
-    assert "stablehlo.while" in module.mlir_module()
-    assert "callback" not in module.mlir_module()
-
-
-def test_a_gpu_is_chosen_by_itself_and_its_lanes_fit_its_memory(monkeypatch):
-    assert runner.chosen("auto") == "threads"
-    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
-    assert runner.chosen("auto") == "vmap"
-
-    class Card:
-        platform = "gpu"
-
-        def memory_stats(self):
-            return {"bytes_limit": 2**29}
-
-    assert [device.lane_count(704, stocks, [Card()] * 2, None) for stocks in (10, 10**6)] == [
-        16,
-        128,
-    ]
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from jax import lax
 
+from forecast._normal import forecaster
+from forecast._sampled import legs
 from spm._common import kernel
+from spm._laplace import run
 
 library = pytest.importorskip("spm._common.native.library")
 
@@ -224,6 +227,13 @@ def test_a_random_program_gives_what_xla_gives(parts, size):
         return perform(("turn", parts), (x, x * 2 - 1, jnp.zeros(size)), x), x
 
     assert_as_xla(program, np.random.default_rng(size).normal(size=size), rtol=1e-9)
+
+
+def test_the_kernels_of_an_assessment_are_all_translated(albacore_result):
+    """Or they are right but slower, which a new JAX could cause unnoticed."""
+    albacore_result.to_dict()
+    for one in (run.run, forecaster._project, legs._stretch):
+        assert {type(call) for call, _ in one._compiled.values()} == {library.Function}
 
 
 def test_what_is_not_translated_is_left_to_xla(monkeypatch):

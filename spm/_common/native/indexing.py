@@ -1,4 +1,4 @@
-"""StableHLO's ways of indexing an array, as strides and offsets. Its specification has the terms."""
+"""StableHLO's ways of indexing an array, as strides and offsets. Its own terms are kept."""
 
 import functools
 from collections.abc import Sequence
@@ -80,7 +80,7 @@ def updated(g: Graph, x: Node, piece: Node, starts: Sequence[Node]) -> Node:
 def _places(
     g: Graph, rank: int, indices: Node, shape: Shape, numbers: Sequence[Any]
 ) -> tuple[dict[int, Node], dict[int, Node]]:
-    """For each entry of `shape`, by the array's axis: where its window starts, and its place in it."""
+    """For each entry of `shape`, by the array's axis: its window's start, and its place in that."""
     inner, collapsed, batched, batched_indices, indexed, vector_axis = numbers
     outer = [k for k in range(len(shape)) if k not in inner]
     index_axes = [k for k in range(len(indices.shape)) if k != vector_axis]

@@ -186,7 +186,7 @@ class Code:
     def load(
         self, at: str, dtype: np.dtype, width: int = 1, mask: str = "", apart: bool = False
     ) -> str:
-        """The entries that `mask` keeps, from one address or, if they are `apart`, from a vector."""
+        """The entries that `mask` keeps, from one address or, if `apart`, from a vector of them."""
         if dtype == BOOL:
             return self.convert(self.load(at, _BYTE, width, mask, apart), _BYTE, BOOL, width)
         kind, flags = type_of(dtype, width), type_of(BOOL, width)

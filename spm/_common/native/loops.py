@@ -32,7 +32,7 @@ class Turn(NamedTuple):
     """One turn of a loop."""
 
     code: Code
-    index: dict[int, str]  # on each axis
+    position: dict[int, str]  # on each axis
     axis: int  # along which it takes several entries
     width: int
     mask: str  # of the entries before the end of that axis; empty if all always are
@@ -43,7 +43,7 @@ class Turn(NamedTuple):
     def _address(self, place: Place) -> tuple[str, int]:
         """Of the turn's entries, and the stride between them."""
         at, strides = place.at, place.strides or ()
-        for axis, index in self.index.items():
+        for axis, index in self.position.items():
             if strides[axis] and index != "0":
                 offset = self.code.value(f"mul nsw i64 {index}, {strides[axis]}")
                 at = self.code.address(at, place.dtype, offset)
@@ -121,7 +121,7 @@ def over(
                     f"store {kind} {code.spread(identity, place.dtype, width)}, ptr {running[k]}"
                 )
         with code.count(size, width) as index:
-            turn = row._replace(index=row.index | {axis: index})
+            turn = row._replace(position=row.position | {axis: index})
             if size % width:
                 left = code.spread(code.value(f"sub i64 {size}, {index}"), INDEX, width)
                 turn = turn._replace(

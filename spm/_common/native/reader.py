@@ -13,11 +13,21 @@ from spm._common.native.formulas import FORMULAS, compare, convert
 from spm._common.native.graph import BOOL, Block, Graph, Node, Shape, Unsupported
 
 _JOINING = ("add", "multiply", "maximum", "minimum", "and", "or")
-_PLAIN = (*_JOINING, "subtract", "negate", "xor", "abs", "sqrt", "floor", "ceil", "popcnt")
+_PLAIN: tuple[str, ...] = (
+    *_JOINING,
+    "subtract",
+    "negate",
+    "xor",
+    "abs",
+    "sqrt",
+    "floor",
+    "ceil",
+    "popcnt",
+)
 _PLAIN += ("round_nearest_even", "round_nearest_afz", "select")
-_GATHER = ("offset_dims", "collapsed_slice_dims", "operand_batching_dims")
+_GATHER: tuple[str, ...] = ("offset_dims", "collapsed_slice_dims", "operand_batching_dims")
 _GATHER += ("start_indices_batching_dims", "start_index_map", "index_vector_dim")
-_SCATTER = ("update_window_dims", "inserted_window_dims", "input_batching_dims")
+_SCATTER: tuple[str, ...] = ("update_window_dims", "inserted_window_dims", "input_batching_dims")
 _SCATTER += ("scatter_indices_batching_dims", "scattered_dims_to_operand_dims", "index_vector_dim")
 
 
@@ -91,7 +101,7 @@ class _Reader:
         sources = [region.blocks[0] for region in one.regions]
         handed_on = zip(sources[1].arguments, list(sources[1].operations)[-1].operands, strict=True)
         changing = [k for k, (a, b) in enumerate(handed_on) if a != b and first[k].size]
-        blocks = []
+        blocks: list[Block] = []
         for source in sources:
             with self.g.block() as block:
                 given = [self.g.parameter(x) if k in changing else x for k, x in enumerate(first)]
@@ -153,7 +163,7 @@ class _Reader:
             case "dynamic_update_slice":
                 return indexing.updated(g, x[0], x[1], x[2:])
             case "gather":
-                given = stablehlo.GatherDimensionNumbers(one.dimension_numbers)
+                given: Any = stablehlo.GatherDimensionNumbers(one.dimension_numbers)
                 numbers = [getattr(given, name) for name in _GATHER]
                 return indexing.gathered(g, x[0], x[1], shape, numbers, listed("slice_sizes"))
             case "scatter":
