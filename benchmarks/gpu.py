@@ -140,7 +140,7 @@ def compile_for_a100(which: str, way: str) -> dict[str, float]:
     from spm._batch import device as batch
 
     if which == "round":
-        stocks = {str(k): spm.read_stock(common.DATA / "albacore.csv") for k in range(1)}
+        stocks = [spm.read_stock(common.DATA / "simulated.csv")]
         function = batch.round_function
         given = arguments_of(
             function, lambda: spm.fit_many(stocks, backend="vmap", chunk_size=LANES)

@@ -2,7 +2,7 @@
 
     python benchmarks/optima.py PYTHON
 
-PYTHON is that of an environment in which the earlier release is installed. The stocks are the shared
+PYTHON is that of an environment with the earlier release. The stocks are the shared
 batch, and 1,000 fresh ones in the designs of verdicts.py, a quarter of them flawed.
 """
 

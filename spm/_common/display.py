@@ -102,6 +102,8 @@ def frame(data: Any, index: str | None = None) -> "pd.DataFrame":
 
 def plain(value: Any) -> Any:
     """`value` in the types of JSON. What is not a finite number becomes null."""
+    if type(value) in (float, str):  # most are, and the tests below are slow
+        return value if isinstance(value, str) or math.isfinite(value) else None
     if hasattr(value, "to_dict"):
         return plain(value.to_dict())
     if isinstance(value, Mapping):

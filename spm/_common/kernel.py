@@ -55,6 +55,12 @@ class _Layout(NamedTuple):
         return unpack
 
 
+def _packed(arguments: Any) -> tuple[_Layout, np.ndarray]:
+    leaves, tree = jax.tree.flatten(arguments)
+    leaves = list(map(np.asarray, leaves))
+    return _Layout.of(tree, leaves), np.concatenate(leaves, axis=None, dtype=float)
+
+
 @functools.cache
 def _can_be_native() -> bool:
     tested_here = sys.platform == "linux" and platform.machine() == "x86_64"
@@ -100,19 +106,27 @@ class Kernel:
     """A function compiled for the CPU in 64-bit floats, whatever the calling program has set.
 
     For XLA to compile it `whole`, it must do without library calls, such as dot, sort and LAPACK.
+    `companion` may give, for the arguments of a first call, others to compile for at the same time.
     """
 
-    def __init__(self, function: Callable[..., Any], *, whole: bool = True) -> None:
-        self._function, self._whole = function, whole
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        *,
+        whole: bool = True,
+        companion: Callable[..., Any] | None = None,
+    ) -> None:
+        self._function, self._whole, self._companion = function, whole, companion
         self._compiled: dict[_Layout, tuple[Flat, Callable[[np.ndarray], Any]]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
         fork.check()
-        leaves, tree = jax.tree.flatten(arguments)
-        leaves = list(map(np.asarray, leaves))
-        layout = _Layout.of(tree, leaves)
-        flat = np.concatenate(leaves, axis=None, dtype=float)
-        call, unpack = self._compiled.get(layout) or self._build(layout, flat)
+        layout, flat = _packed(arguments)
+        if not (built := self._compiled.get(layout)):
+            built = self._build(layout, flat)
+            if others := self._companion and self._companion(*arguments):
+                self._build(*_packed(others))
+        call, unpack = built
         return unpack(call(flat))
 
     def _build(self, layout: _Layout, flat: np.ndarray) -> tuple[Flat, Callable[[np.ndarray], Any]]:

@@ -1,6 +1,6 @@
 """The dynamics run forward with their noise, for many draws of the parameters at once."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +8,7 @@ from jax import Array, lax
 
 from spm._engine import dynamics, production, readings, small
 from spm._engine.form import BIOMASS, Calendar, Form
+from spm._engine.loops import select
 from spm._engine.small import Vector
 
 PATHS, STEPS = 500, 16  # in one call
@@ -38,22 +39,23 @@ def stretch(
 ) -> Stretch:
     """Some steps, of which any may have no length. `noise` is [paths, steps, states]."""
 
-    def step(so_far: Stretch, now: tuple) -> tuple[Stretch, None]:
-        shocks, length, *today = now
+    def step(carry: tuple[Vector, Array, Array, Array], now: tuple) -> tuple[Any, None]:
+        (states, biomass, catch, overcount), (shocks, length, *today) = carry, now
 
-        def one(theta: Array, x: Array, noise: Array) -> tuple[Array, Array]:
+        def one(theta: Array, x: Vector, noise: Array) -> tuple[Vector, Array]:
             laws = dynamics.laws(theta, length, *today)
-            moved = jnp.stack(advance(laws, tuple(x), tuple(noise)))
-            caught = length * dynamics.catch_rate(laws).at(tuple(x))
-            return jnp.where(length > 0, moved, x), caught
+            moved = select(length > 0, advance(laws, x, tuple(noise)), x)
+            return moved, length * dynamics.catch_rate(laws).at(x)
 
-        moved, caught = jax.vmap(one)(thetas, so_far.states, shocks)
-        before, after = (jnp.exp(x[:, BIOMASS]) for x in (so_far.states, moved))
-        overcount = so_far.overcount + dynamics.overcount(before, after, caught)
-        return Stretch(moved, so_far.catch + caught, overcount), None
+        moved, caught = jax.vmap(one)(thetas, states, shocks)
+        after = jnp.exp(moved[BIOMASS])
+        overcount += dynamics.overcount(biomass, after, caught)
+        return (moved, after, catch + caught, overcount), None
 
-    first = Stretch(states, jnp.zeros(len(states)), jnp.zeros(len(states)))
-    return lax.scan(step, first, (noise.swapaxes(0, 1), steps, calendar, fishery))[0]
+    zeros = jnp.zeros(len(states))
+    first = tuple(states.T), jnp.exp(states[:, BIOMASS]), zeros, zeros
+    last, _, *totals = lax.scan(step, first, (noise.swapaxes(0, 1), steps, calendar, fishery))[0]
+    return Stretch(jnp.stack(last, 1), *totals)
 
 
 def read(

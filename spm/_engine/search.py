@@ -207,7 +207,7 @@ def tick(state: State, problem: Problem, task: Task) -> State:
     step = jnp.where(first, 0.0, jnp.where(probing, nudge, downhill)) * task.free
 
     # Far from the minimum, the states need only be as exact as the step is long.
-    tolerance = jnp.clip(1e-2 * qn.norm(step) ** 2, 1e-6, 1e-3)
+    tolerance = jnp.clip(0.1 * qn.norm(step) ** 2, 1e-6, 1e-2)
     limit = jnp.where(first, _COLD_ITERATIONS, _WARM_ITERATIONS) * running(state)
     trial = laplace.evaluate(state.theta + step, problem, state.point.latent, tolerance, limit)
     trial = trial._replace(gradient=trial.gradient * task.free)

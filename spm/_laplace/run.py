@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import numpy as np
 
 from spm._common.kernel import Kernel
@@ -9,11 +10,28 @@ from spm._engine import search
 from spm._engine.priors import Priors
 from spm._engine.quasi_newton import Curvature
 from spm._engine.terms import Latent, Problem
-from spm._problem.setup import Setup
+from spm._problem.setup import SNUG_GRIDS, Room, Setup
 
 Outcome = Any  # search.Outcome, holding NumPy arrays
 
-run = Kernel(search.run)
+
+def _for_next_size(problem: Problem, task: search.Task) -> Any:
+    """Arrays of the size that a snug one grows into, so that no later year waits for a compiler."""
+    own = Room(len(problem.step))
+    if own.steps not in SNUG_GRIDS or problem.extension:
+        return None
+    larger = Room(SNUG_GRIDS[own.steps])
+    sizes = {getattr(own, name): getattr(larger, name) for name in ("steps", "catches", "points")}
+
+    def grown(tree: Any) -> Any:
+        return jax.tree.map(
+            lambda x: np.resize(x, [sizes.get(size, size) for size in np.shape(x)]), tree
+        )
+
+    return grown(problem)._replace(priors=problem.priors), task._replace(latent=grown(task.latent))
+
+
+run = Kernel(search.run, companion=_for_next_size)
 _FIRST_CURVATURE = 10.0
 _REACH = 3.0
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spm._common.kernel import compiler
 from spm._common.periods import SAME_TIME
 from spm._data.stock import Stock
 from spm._engine import production
@@ -20,24 +21,27 @@ from spm._problem.grid import Grid
 from spm._problem.observations import padded
 from spm._problem.parameters import Parameters, arrange
 
-_SMALLEST_GRID = 712  # 40 years of 16 steps, and the spare ones
+_USUAL_GRID, _LONG_GRID = 712, 1416  # 41 and 85 years of 16 steps, and the spare ones
+# The core model also has these, to save padding. Each is compiled together with the size after it.
+SNUG_GRIDS = {456: _USUAL_GRID, 1064: _LONG_GRID}
 _SPARE_YEARS = 3  # so that an intermediate year fits in the same compiled code
 
 
 class Room(NamedTuple):
     """The padded sizes. Each different one is compiled once."""
 
-    steps: int = _SMALLEST_GRID
+    steps: int = _USUAL_GRID
     accumulators: int = 1  # of the catch
     effort: int = 0  # accumulators
 
-    def larger(self) -> "Room":
-        """Twice the smallest size, and then a quarter more each time.
+    def larger(self, snug: bool = False) -> "Room":
+        """The next of the sizes above, and then a quarter more each time.
 
         Sizes are odd multiples of 8. A sweep reads some 25 arrays in step, and they evict each
         other from the processor's cache if their length in bytes is a multiple of 4096.
         """
-        wanted = self.steps * (1.99 if self.steps == _SMALLEST_GRID else 1.25)
+        sizes = sorted([_USUAL_GRID, _LONG_GRID, *(SNUG_GRIDS if snug else ())])
+        wanted = next((size for size in sizes if size > self.steps), self.steps * 1.25)
         return self._replace(steps=int(wanted) // 16 * 16 + 8)
 
     @property
@@ -125,7 +129,8 @@ def build(
         extensions.check_times(stock, model)
     spans = [observations.spans(series, grid) for series in stock._totals]
     spare = _SPARE_YEARS if room is None else 0
-    room = room or Room()
+    snug = room is None and not form.extended and compiler() == "llvm"  # which is quick about it
+    room = room or (Room(min(SNUG_GRIDS)) if snug else Room())
     room = room._replace(accumulators=max(room.accumulators, spans[0].lanes))
     if stock.effort:
         room = room._replace(effort=max(room.effort, spans[1].lanes))
@@ -146,7 +151,7 @@ def build(
         or sum(counts) + spare >= room.catches
         or len(snapshots.value) > room.points
     ):
-        room = room.larger()
+        room = room.larger(snug)
 
     every, extension = np.arange(room.steps), None
     if calendar := calendars.build(stock, model, grid, form, every):

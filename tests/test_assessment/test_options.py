@@ -266,6 +266,7 @@ TRIALS = {
         *on("d.csv", "--out there.toml", "--taf", "--accept 4=short", *OF_THE_SHEET),
         *on("d.csv", "--stock-code a", "--contact b", "--fitted-to catch"),
     ],
+    "devices": [],
     "taf": [Trial("model taf/assessment.toml", "--quiet")],
     "sheet": [
         *with_more([*reading("d"), *VARIANT], after=QUICK),

@@ -83,6 +83,7 @@ PROGRAMS = {
     ],
     "booleans": lambda x: ((cube(x) > 0).any(1), (x > -9).all(), ~(x > 0) ^ (x < 1), (x > 0).sum()),
     "a sum used at once": lambda x: x / x.sum() + (x - x.max())[::-1],
+    "powers": lambda x: (abs(x) ** 0.5, abs(x) ** x, x**3, jnp.sinh(x), jnp.cos(x)),
     "products": lambda x: (cube(x) @ x[:5], jnp.einsum("abc,adc->dab", cube(x), cube(x[4:]))),
     "windows": lambda x: [
         (

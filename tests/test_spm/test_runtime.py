@@ -56,6 +56,14 @@ def test_peels_restarts_priors_and_a_longer_stock_reuse_compiled_code(
     assert len(compilations) <= 2  # L-BFGS's two small kernels, if a peel is the first to need them
 
 
+def test_no_length_up_to_41_years_compiles_again(batch, albacore_fit, compilations, monkeypatch):
+    monkeypatch.setenv("SPM_CACHE_DIR", "")
+    stock = next(one for one in batch.values() if one.end - one.start == 40)
+    fits = [spm.fit(spm.shorten(stock, end=stock.start + years)) for years in (25, 26, 40)]
+    assert all(fit.converged for fit in fits)
+    assert not compilations
+
+
 @pytest.mark.slow
 def test_xla_gives_the_same_fit_as_one_piece_of_machine_code(albacore_fit, monkeypatch):
     """Without the hint it is right but ten times slower, which a new JAX could cause unnoticed."""

@@ -108,6 +108,13 @@ def _from_library(name: str, g: Graph, *operands: Node) -> Node:
     return convert(g, g.each(name, *(convert(g, x, DOUBLE) for x in operands)), operands[0].dtype)
 
 
+def _power(g: Graph, x: Node, exponent: Node) -> Node:
+    root = g.layout(exponent)[0]
+    if root.op == "constant" and root.detail == np.array(0.5, x.dtype).tobytes():
+        return g.each("sqrt", x)  # which differs only at -inf
+    return _from_library("pow", g, x, exponent)
+
+
 def _sign(g: Graph, x: Node) -> Node:
     return where(g, compare(g, "GT", x, 0), 1, where(g, compare(g, "LT", x, 0), -1, x))
 
@@ -146,7 +153,7 @@ FORMULAS: dict[str, Callable[..., Node]] = {
     "exponential_minus_one": functools.partial(_elementary, "expm1", _expm1),
     "log": functools.partial(_elementary, "log", _log),
     "log_plus_one": functools.partial(_elementary, "log1p", _log1p),
-    "power": functools.partial(_from_library, "pow"),
+    "power": _power,
     "sine": functools.partial(_from_library, "sin"),
     "cosine": functools.partial(_from_library, "cos"),
     "tanh": functools.partial(_from_library, "tanh"),
