@@ -128,7 +128,7 @@ class _Batch:
             run = (
                 job
                 if isinstance(job, _Run)
-                else _next_run(job.name, batch.steps(job, self._work), None)
+                else _next_run(job.name, batch.steps(job, self._work, snug=False), None)
             )
             if not isinstance(run, _Run):
                 self._finished.append(run)

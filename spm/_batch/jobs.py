@@ -185,20 +185,22 @@ def _summary(fit: Fit, label: str) -> Record:
 
 
 def _fitted(
-    job: Job, stock: Stock, model: Model, work: Work
+    job: Job, stock: Stock, model: Model, work: Work, snug: bool
 ) -> Generator[tuple[Setup, Task], run.Outcome, Fit]:
-    setup = build(stock, model)
+    setup = build(stock, model, snug=snug)
     work.check(setup)
     plan = work.plan(setup, job.start.for_setup(setup) if job.start else None)
     return of_attempts(setup, (yield from optimum.on(setup, plan)))
 
 
-def steps(job: Job, work: Work) -> Generator[tuple[Setup, Task], run.Outcome, Record]:
+def steps(
+    job: Job, work: Work, snug: bool = True
+) -> Generator[tuple[Setup, Task], run.Outcome, Record]:
     """Yields each run that a stock needs, and returns its record. No fault of one stock escapes."""
     if isinstance(job.stock, InputError):
         return failure("bad_input", str(job.stock))
     try:
-        fit = yield from _fitted(job, job.stock, job.model, work)
+        fit = yield from _fitted(job, job.stock, job.model, work, snug)
         skipped = []
         for name, fallback in () if work.settles(fit) else work.fallbacks:
             try:
@@ -206,7 +208,7 @@ def steps(job: Job, work: Work) -> Generator[tuple[Setup, Task], run.Outcome, Re
             except InputError as error:  # such as n = 2 outside the stock's own bounds
                 skipped.append(f"The fallback {name} does not suit this model: {error}")
                 continue
-            other = yield from _fitted(job, job.stock, model, work)
+            other = yield from _fitted(job, job.stock, model, work, snug)
             if work.settles(other):
                 cause = " ".join([f"The base model failed. {fit.status.cause}", *skipped])
                 why = {"cause": cause, "_base_converged": fit.converged}

@@ -118,18 +118,20 @@ def build(
     room: Room | None = None,
     until: float | None = None,
     horizon: float | None = None,
+    snug: bool = True,
 ) -> Setup:
     """The engine's problem, on a grid that covers the data and the time `until`.
 
     A variant of an earlier fit's data gives that fit's `room`. It keeps those sizes, and so the
-    compiled code, if it fits in them, and it may leave a regime without data.
+    compiled code, if it fits in them, and it may leave a regime without data. The `snug` sizes
+    are only for a compiler that is quick about each.
     """
     grid, form = grids.of(stock, model), extensions.form(stock, model)
     if room is None:
         extensions.check_times(stock, model)
     spans = [observations.spans(series, grid) for series in stock._totals]
     spare = _SPARE_YEARS if room is None else 0
-    snug = room is None and not form.extended and compiler() == "llvm"  # which is quick about it
+    snug = snug and room is None and not form.extended and compiler() == "llvm"
     room = room or (Room(min(SNUG_GRIDS)) if snug else Room())
     room = room._replace(accumulators=max(room.accumulators, spans[0].lanes))
     if stock.effort:

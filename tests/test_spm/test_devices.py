@@ -19,6 +19,7 @@ import spm
 from spm._batch import cards, device, trial
 from spm._engine import lane_sweeps, lanes, loops
 from spm._laplace import run
+from spm._problem.setup import build
 
 slow = pytest.mark.slow
 WAYS = (lane_sweeps.PLAIN, lane_sweeps.INTERPRETED)
@@ -66,9 +67,8 @@ VIRTUAL_DEVICES = """
 import sys, jax, assessment._batch, spm
 from spm._batch import cards
 stocks = spm.read_stocks(sys.argv[1])
-assert len(jax.devices()) == 3
+assert len(jax.devices()) == 2
 cards.ways = lambda device: (sys.argv[3],)
-stocks = {name: stocks[name] for name in sys.argv[4:] or stocks}
 assessment.advise_many(stocks, backend="vmap").to_pickle(sys.argv[2])
 """
 
@@ -77,8 +77,8 @@ assessment.advise_many(stocks, backend="vmap").to_pickle(sys.argv[2])
 @pytest.mark.parametrize("way", WAYS)
 def test_several_devices_give_the_cpus_answers_on_the_shared_batch(tmp_path, batch, way):
     arguments = [VIRTUAL_DEVICES, DATA / "batch" / "stocks.csv", tmp_path / "table", way]
-    three = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
-    subprocess.run([sys.executable, "-c", *arguments], env=three, check=True)
+    two = os.environ | {"JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"}
+    subprocess.run([sys.executable, "-c", *arguments], env=two, check=True)
     got, want = pd.read_pickle(tmp_path / "table"), assessment.advise_many(batch)
     # A search that fails wanders, and round-off can change the way in which it ends.
     assert got["converged"].equals(want["converged"])
@@ -165,7 +165,8 @@ def pretend_card(memory=60e9):
 
 
 def test_the_lanes_fit_the_work_and_the_cards_memory(albacore_fit):
-    large, small, setup = pretend_card(), pretend_card(2**29), albacore_fit._setup
+    large, small = pretend_card(), pretend_card(2**29)
+    setup = build(albacore_fit.stock, albacore_fit.model, snug=False)
     assert [device.lane_count(small, setup, stocks) for stocks in (10, 10**6)] == [16, 256]
     assert 20_000 < device.lane_count(large, setup, 10**6) < 60e9 / 0.8e6
 
