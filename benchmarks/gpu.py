@@ -134,6 +134,8 @@ def arguments_of(function: Any, run: Any) -> Any:
 
 def compile_for_a100(which: str, way: str) -> dict[str, float]:
     device = a100()
+    from jax import sharding
+
     import mse
     import spm
     from mse._procedures import warm
@@ -150,7 +152,9 @@ def compile_for_a100(which: str, way: str) -> dict[str, float]:
         options = {"backend": "vmap", "chunk_size": LANES, "workers": 1}
         given = arguments_of(function, lambda: mse.evaluate(loop, mse.Refit(), **options))
     start = time.perf_counter()
-    compiled = function.compiled(device, way, *given)
+    kind = sharding.AbstractDevice("NVIDIA A100-SXM4-80GB", None, "cuda")
+    with sharding.use_abstract_mesh(sharding.AbstractMesh((), (), abstract_device=kind)):
+        compiled = function.compiled(device, way, *given)
     seconds, memory = time.perf_counter() - start, compiled.memory_analysis()
     size = memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
     return counted(compiled.as_text()) | {

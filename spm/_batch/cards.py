@@ -9,7 +9,7 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.sharding import SingleDeviceSharding
+from jax.sharding import make_single_device_sharding
 
 from spm._common import cache, platforms, source, xla
 from spm._engine import lane_sweeps, lanes
@@ -55,7 +55,7 @@ class DeviceFunction:
     def compiled(self, device: Any, way: str, *arguments: Any) -> Any:
         def like(leaf: Any) -> Any:
             return jax.ShapeDtypeStruct(
-                leaf.shape, leaf.dtype, sharding=SingleDeviceSharding(device)
+                leaf.shape, leaf.dtype, sharding=make_single_device_sharding(device)
             )
 
         fresh = jax.jit(functools.partial(self._function), donate_argnums=self._donated)

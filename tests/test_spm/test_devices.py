@@ -123,7 +123,9 @@ def test_an_extension_runs_on_the_device_or_says_that_it_does_not(case, notes):
 def test_a_round_lowers_for_cuda_with_no_loop_over_steps(albacore_fit, way):
     setup = albacore_fit._setup
     one = lanes.Run(setup.problem, run.task(setup, setup.parameters.start), ())
-    with jax.enable_x64(True), lane_sweeps.traced_as(way):
+    card = jax.sharding.AbstractDevice("NVIDIA H100 80GB HBM3", None, "cuda")
+    mesh = jax.sharding.AbstractMesh((), (), abstract_device=card)
+    with jax.enable_x64(True), lane_sweeps.traced_as(way), jax.sharding.use_abstract_mesh(mesh):
         idle = jax.eval_shape(lanes.idle, one, np.zeros(40, bool))
         traced = jax.jit(lambda *given: lanes.advanced(*given)).trace(idle, np.int32(8))
         text = traced.lower(lowering_platforms=("cuda",)).as_text()

@@ -7,11 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from jax import lax
+from small_model import quick_posterior
 
 from forecast._normal import forecaster
 from forecast._sampled import legs
 from spm._common import kernel
 from spm._laplace import run
+from spm._posterior import chains, paths, sampler
 
 library = pytest.importorskip("spm._common.native.library")
 
@@ -230,10 +232,12 @@ def test_a_random_program_gives_what_xla_gives(parts, size):
     assert_as_xla(program, np.random.default_rng(size).normal(size=size), rtol=1e-9)
 
 
-def test_the_kernels_of_an_assessment_are_all_translated(albacore_result):
+def test_the_kernels_of_an_assessment_and_a_posterior_are_all_translated(albacore_result):
     """Or they are right but slower, which a new JAX could cause unnoticed."""
     albacore_result.to_dict()
-    for one in (run.run, forecaster._project, legs._stretch):
+    quick_posterior()
+    of_posterior = sampler._walk, paths._draw, chains._train
+    for one in (run.run, forecaster._project, legs._stretch, *of_posterior):
         assert {type(call) for call, _ in one._compiled.values()} == {library.Function}
 
 

@@ -103,7 +103,9 @@ def test_equal_weights_are_no_weights(seed, probability):
     assert (own.estimate, own.log_sd) == pytest.approx((wanted.estimate, wanted.log_sd))
 
 
-def test_draws_that_fail_criterion_5_are_counted_and_left_out():
+def test_draws_that_fail_criterion_5_are_counted_and_left_out(monkeypatch):
+    # The two catches come from different paths, and at 4,000 differ by 0.5% from that alone.
+    monkeypatch.setattr("forecast._sampled.forecaster.USUAL_PATHS", 120_000)
     sound = quick_posterior()
     parameters = sound._arrays["parameters"].copy()
     parameters[1, :, sound._settings["parameters"].index("n")] = np.log(0.1)  # Bmsy/K is 0.077

@@ -24,7 +24,7 @@ _INSTRUCTIONS: dict[str, Sequence[str | None]] = {
     "abs": ("@fabs", None, None, None),
     "round_nearest_even": ("@roundeven", None, None, None),
     "round_nearest_afz": ("@round", None, None, None),
-    **{name: (f"@{name}", None, None, None) for name in ("sqrt", "floor", "ceil")},
+    **{name: (f"@{name}", None, None, None) for name in ("sqrt", "floor", "ceil", "fma")},
     **{name: (None, name, name, name) for name in ("and", "or", "xor", "shl", "lshr", "ashr")},
     "EQ": ("fcmp oeq", "icmp eq", "icmp eq", "icmp eq"),
     "NE": ("fcmp une", "icmp ne", "icmp ne", "icmp ne"),

@@ -24,7 +24,7 @@ _PLAIN: tuple[str, ...] = (
     "ceil",
     "popcnt",
 )
-_PLAIN += ("round_nearest_even", "round_nearest_afz", "select")
+_PLAIN += ("round_nearest_even", "round_nearest_afz", "select", "fma")
 _GATHER: tuple[str, ...] = ("offset_dims", "collapsed_slice_dims", "operand_batching_dims")
 _GATHER += ("start_indices_batching_dims", "start_index_map", "index_vector_dim")
 _SCATTER: tuple[str, ...] = ("update_window_dims", "inserted_window_dims", "input_batching_dims")
