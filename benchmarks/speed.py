@@ -3,10 +3,11 @@
     python benchmarks/speed.py [--released PYTHON] [--no-spict] [WORK ...]
 
 PYTHON is that of an environment in which the earlier release is installed. Each release keeps one
-process, and they take turns, since a shared machine's speed drifts. All of it takes 15 minutes.
+process, and they take turns, since a shared machine's speed drifts. All of it takes 20 minutes.
 """
 
 import argparse
+import itertools
 import json
 import subprocess
 import sys
@@ -72,12 +73,18 @@ def loop(path: str) -> Work:
 
 
 def posterior(path: str) -> Work:
-    """For the lower effective size of K and r."""
+    """For the lower effective size of K and r, which varies with the seed."""
     import spm
 
     found = spm.fit(spm.read_stock(path))
     spm.sample(found, draws=20, warmup=200, chains=1, progress=False)  # which compiles
-    return lambda: spm.sample(found, progress=False).table()["ess_bulk"][["K", "r"]].min() / 1000
+    seeds = itertools.count()
+
+    def thousands() -> float:
+        sizes = spm.sample(found, seed=next(seeds), progress=False).table()["ess_bulk"]
+        return sizes[["K", "r"]].min() / 1000
+
+    return thousands
 
 
 def serve() -> None:
@@ -121,7 +128,7 @@ class Row(NamedTuple):
     path: Path
     cores: int = 1
     turns: int = 7
-    target: float = 2  # times as fast as commit e2e9d2f
+    target: float | None = 2  # times as fast as commit e2e9d2f
 
 
 def rows(folder: Path) -> list[Row]:
@@ -134,9 +141,9 @@ def rows(folder: Path) -> list[Row]:
         *(Row(name, "fit", cases / f"sim-{case}" / "inp.json") for name, case in extended.items()),
         Row("a whole assessment of albacore", "whole", ALBACORE),
         Row("a stock of the batch of 200", "batch", STOCKS, turns=3),
-        Row("the same on two cores", "batch", STOCKS, 2, 3),
+        Row("the same on two cores", "batch", STOCKS, 2, 3, None),
         Row("a refit in the closed loop, two cores", "loop", folder / "refits.csv", 2, 3, 2.2),
-        Row("1,000 effective draws of albacore's posterior", "posterior", ALBACORE, 1, 1, 4),
+        Row("1,000 effective draws of albacore's posterior", "posterior", ALBACORE, 1, 3, 4),
         Row(
             "`spm assess` with its report, cache filled, two cores", "command", ALBACORE, 2, 5, 2.3
         ),
@@ -164,6 +171,7 @@ def main() -> None:
     parser.add_argument("--no-spict", action="store_true")
     parser.add_argument("works", nargs="*")
     given = parser.parse_args()
+    of_batch: list[float] = []
     peer = not given.no_spict and common.has_spict()
     print(
         "\n| Work | Time | Earlier release | Ratio | Target | SPiCT | Ratio |\n" + "|---" * 7 + "|"
@@ -178,14 +186,16 @@ def main() -> None:
             cells = ["", "", ""]
             if earlier:
                 ratio = median(turn[1] / turn[0] for turn in turns)
-                cells = [
-                    shown(earlier[0]),
-                    f"{ratio:.1f}",
-                    f"{row.target}{' MISSED' * (ratio < row.target)}",
-                ]
+                target = f"{row.target}{' MISSED' * (ratio < row.target)}" if row.target else ""
+                cells = [shown(earlier[0]), f"{ratio:.2f}", target]
             theirs = spict(row, folder) if peer else None
             cells += [shown(theirs), f"{theirs / ours:.0f}"] if theirs else ["", ""]
             print(f"| {row.label} | {shown(ours)} | {' | '.join(cells)} |", flush=True)
+            of_batch += [ours] * (row.work == "batch")
+    if of_batch:
+        print(
+            f"\nTwo cores do the batch {of_batch[0] / of_batch[1]:.2f} times as fast (target 1.8)."
+        )
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ WithPosterior: TypeAlias = Annotated[
     bool | None,
     typer.Option(
         "--posterior/--no-posterior",
-        help="Sample the posterior too, and set its advice beside the fit's; takes minutes.",
+        help="Sample the posterior too, and set its advice beside the fit's; takes up to a minute.",
         show_default=False,
     ),
 ]

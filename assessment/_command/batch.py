@@ -201,7 +201,7 @@ def batch(
         typer.Option(metavar="TABLE", help="An earlier batch's table, for warm starts."),
     ] = None,
     backend: Annotated[
-        str, typer.Option(metavar="NAME", help="threads, vmap, or auto for vmap on a GPU.")
+        str, typer.Option(metavar="NAME", help="threads, vmap, or auto for a GPU where it pays.")
     ] = "auto",
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Threads (default: two for each core).")

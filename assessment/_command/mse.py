@@ -54,7 +54,8 @@ Scheduler: TypeAlias = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 ]
 Backend: TypeAlias = Annotated[
-    str, typer.Option(metavar="NAME", help="Of refits: threads, vmap, or auto for vmap on a GPU.")
+    str,
+    typer.Option(metavar="NAME", help="Of refits: threads, vmap, or auto for a GPU where it pays."),
 ]
 Chunk: TypeAlias = Annotated[
     int | None, typer.Option(metavar="N", help="The replicates of a refit in one task.")

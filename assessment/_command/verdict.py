@@ -45,7 +45,7 @@ RetroTest: TypeAlias = Annotated[
     bool,
     typer.Option(
         "--retro-test",
-        help="Test by simulation whether Mohn's rho is more than chance; takes about 20 seconds.",
+        help="Test by simulation whether Mohn's rho is more than chance; takes some seconds.",
     ),
 ]
 

@@ -176,7 +176,9 @@ def text(
         "\n[sheet]",
         *_sheet(sheet or {}),
         "",
-        *_comment("This table, even if empty, samples the posterior too, which takes minutes."),
+        *_comment(
+            "This table, even if empty, samples the posterior too, which takes up to a minute."
+        ),
         "# [posterior]",
         '#   method = "laplace"',
         "#   draws = 1000",

@@ -139,7 +139,7 @@ def fit_many(
         fallbacks: Where a fit fails, each of these is laid over the stock's model in turn, until
             one converges. `FALLBACKS` holds a tight prior on n, then n = 2.
         start_from: Earlier fits or their table, by the same names, to start from.
-        backend: "threads" or "vmap". "auto" takes "vmap" where JAX sees a GPU.
+        backend: "threads" or "vmap". "auto" takes "vmap" on a GPU that is right and faster.
         workers: The number of threads, by default two for each core.
         client: A Dask client, to run on its cluster.
         chunk_size: The stocks in one Dask task, or side by side under "vmap". A thread takes one.

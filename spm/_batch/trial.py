@@ -122,7 +122,9 @@ def finding(card: Card, *, again: bool = False) -> Finding:
         if not again and card not in _found and (kept := cache.load(key)):
             _found[card], card.ways = kept, card.ways[card.ways.index(kept.kernels) :]
         if again or card not in _found:
-            cards.note(f"Trying {one.device_kind} against the CPU. It compiles for some minutes.")
+            cards.note(
+                f"Trying {one.device_kind} against the CPU. That compiles for a minute or so."
+            )
             while (found := _tried(card)).fault and len(card.ways) > 1:
                 card.step_down(f"fail, as {found.fault}")
             _found[card] = found

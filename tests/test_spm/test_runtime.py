@@ -182,7 +182,10 @@ exec(sys.argv[2])
 )
 def test_a_fork_works_before_jax_starts_and_names_the_cure_after(script, answers):
     arguments = [sys.executable, "-c", FORKING, DATA / "albacore.csv", script]
-    printed = subprocess.run(arguments, cwd=ROOT, capture_output=True, text=True, check=True)
+    compiling = os.environ | {"SPM_CACHE_DIR": ""}  # a kernel from the cache does not start JAX
+    printed = subprocess.run(
+        arguments, cwd=ROOT, env=compiling, capture_output=True, text=True, check=True
+    )
     for answer, line in zip(answers, printed.stdout.splitlines(), strict=True):
         assert answer in line
 
