@@ -17,6 +17,7 @@ from spm._engine.loops import Tree
 from spm._engine.small import Tensor
 from spm._engine.terms import Latent
 
+_TOLERANCE = 1e-3  # the objective's error is its square
 _ITERATIONS = (30, 100, 100)  # from each start
 
 
@@ -44,17 +45,14 @@ def _start(theta: Array, anchor: Anchor, attempt: Array) -> Latent:
 
 
 def solved(
-    solve: Callable[[Latent, Array, Array], tuple[Array, Tree]],
-    theta: Array,
-    anchor: Anchor,
-    tolerance: float,
+    solve: Callable[[Latent, Array, Array], tuple[Array, Tree]], theta: Array, anchor: Anchor
 ) -> tuple[Array, Tree]:
     """`solve(start, tolerance, iterations)` from each start in turn, until it reports a mode."""
 
     @jax.jit  # so that it is traced once, for its shapes and for the loop
     def attempt(number: Array) -> tuple[Array, Tree]:
         limit = jnp.asarray(_ITERATIONS)[number]
-        return solve(_start(theta, anchor, number), jnp.asarray(tolerance), limit)
+        return solve(_start(theta, anchor, number), jnp.asarray(_TOLERANCE), limit)
 
     zero = jnp.zeros((), int)
     blank = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), attempt.eval_shape(zero))

@@ -21,7 +21,6 @@ from spm._engine.small import Vector
 from spm._engine.terms import Latent, Problem, Terms
 
 BLOCK = 25  # parameter vectors in one call
-_TOLERANCE = 1e-3  # of the states' mode
 
 
 class Draw(NamedTuple):
@@ -122,7 +121,7 @@ def _draw(
     def misfit(states: Vector) -> Array:
         return model.misfit(terms, problem, model.residuals(terms, problem, states))
 
-    found, mode = solved(solve, theta, anchor, _TOLERANCE)
+    found, mode = solved(solve, theta, anchor)
     centre, path = _proposal(theta, terms, problem, mode)
     lowest = misfit(centre)
     counted = jnp.stack([(v * terms.step > 0).at[-1].set(True) for v in terms.variance])

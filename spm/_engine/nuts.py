@@ -19,7 +19,6 @@ from spm._engine.terms import Latent, Problem
 
 BLOCK = 50  # the most transitions in one call
 DEEPEST = 8
-_TOLERANCE = 2e-2  # of the states' mode; the log density's error is under its square
 SMALLEST_STEP = 0.02  # a smaller one does not get past what stops the sampler, and takes for ever
 
 
@@ -126,7 +125,7 @@ def walk_posterior(
             found = laplace.evaluate(theta, problem, start, tolerance, limit)
             return jnp.isfinite(found.objective), (found.objective, found.gradient)
 
-        return solved(solve, theta, anchor, _TOLERANCE)[1]
+        return solved(solve, theta, anchor)[1]
 
     return _walk(cost, problem.priors.log_n_bounds, chart, walker, request)
 
