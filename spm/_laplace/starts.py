@@ -34,7 +34,8 @@ _SEASONAL_STARTS = {"erratic fishing": {"sdf": 10.0, "sdb": 2.5}}
 # A mixture can take a few observations for outliers, or nearly all.
 _ROBUST_STARTS = {"mild outliers": {"robust_excess": 0.1}}
 # After a spin-up, eta also sets the first biomass, and may fit either that or the level of F.
-_SPIN_UP_STARTS = {"high eta": {"eta": 3.0}}
+# The second start is near the eta that empties the stock, where a run can get stuck.
+_SPIN_UP_STARTS = {"higher eta": {"eta": 2.0}, "high eta": {"eta": 3.0}}
 _LAST_STARTS = {"noisy indices": {"sdi": 4.0, "sde": 2.0}, "precise catches": {"sdc": 0.3}}
 # Towards the optima that evenly spread restarts reach only now and then.
 _RIVAL_STARTS = {
