@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from mse._operating.production_model import ProductionModel
 from mse._procedures.base import Procedure
 from mse._procedures.custom import Custom
@@ -74,27 +76,46 @@ class Evaluation(Printable, Mapping[str, Run]):
             raise ResultError(f"The procedure {name!r} has no result. {self.errors[name]}")
         return self._runs[name]
 
-    @cached_property
-    def _rows(self) -> list[dict[str, Any]]:
+    def _rows_of(self, runs: Mapping[str, Run]) -> list[dict[str, Any]]:
         rows = []
         for name in self.procedures:
             for term, years in self.terms.items():
-                found = self._runs[name]._statistics(*years) if name in self._runs else {}
+                found = runs[name]._statistics(*years) if name in runs else {}
                 row: dict[str, Any] = {"procedure": name, "term": term}
-                for statistic in _STATISTICS:
+                for statistic in (*_STATISTICS, *self.simulation.model._further_statistics):
                     row[statistic], row[f"{statistic}_se"] = found.get(statistic, (math.nan,) * 2)
                 rows.append(row)
         return rows
 
-    def table(self, term: str | None = "all") -> "pd.DataFrame":
+    @cached_property
+    def _rows(self) -> list[dict[str, Any]]:
+        return self._rows_of(self._runs)
+
+    @cached_property
+    def converged(self) -> np.ndarray:
+        """For each replicate, whether every fit of every refit's own model converged."""
+        failing = [run._by_year("unconverged").any(0) for run in self._runs.values()]
+        return ~np.any([np.zeros(self.simulation.replicates, bool), *failing], axis=0)
+
+    @cached_property
+    def _converged_rows(self) -> list[dict[str, Any]]:
+        kept = np.flatnonzero(self.converged)
+        enough = len(kept) > 1
+        return self._rows_of({name: run._only(kept) for name, run in self.items() if enough})
+
+    def table(self, term: str | None = "all", *, converged_only: bool = False) -> "pd.DataFrame":
         """The statistics of a term by procedure, each with its Monte Carlo error in `..._se`.
 
-        With None, there is a row for each procedure and term.
+        Args:
+            term: With None, there is a row for each procedure and term.
+            converged_only: Count just the replicates that are `converged`, as WKLIFE IX did. That
+                hides risk, since fits fail most where the stock is in trouble.
         """
+        every = self._converged_rows if converged_only else self._rows
         if term is None:
-            return frame(self._rows)
+            return frame(every)
         choice(term, "term", self.terms)
-        rows = [row for row in self._rows if row["term"] == term]
+        rows = [row for row in every if row["term"] == term]
         return frame(rows, "procedure").drop(columns="term")
 
     def risk_by_year(self) -> "pd.DataFrame":
@@ -154,17 +175,15 @@ class Evaluation(Printable, Mapping[str, Run]):
             procedures[name] = {"settings": procedure, "error": self.errors.get(name)}
             if run := self._runs.get(name):
                 procedures[name] |= {
-                    "statistics": {
-                        row["term"]: dict(list(row.items())[2:])
-                        for row in self._rows
-                        if row["procedure"] == name
-                    },
+                    "statistics": _by_term(self._rows, name),
                     "fitness": {kind: run.fitness(kind) for kind in statistics.FITNESSES},
                     "risk_by_year": run._below.mean(1),
                     "failures": run.failures,
                     "made_up_years": run.made_up_years,
                     "first_advice": run.first_advice,
                 }
+                if not self.converged.all():
+                    procedures[name]["converged_only"] = _by_term(self._converged_rows, name)
         return plain(
             {
                 "format_version": FORMAT_VERSION,
@@ -173,6 +192,7 @@ class Evaluation(Printable, Mapping[str, Run]):
                 "reference_points": self.simulation.model.reference_points,
                 "year": self.simulation.year,
                 "terms": self.terms,
+                "converged_replicates": self.converged.sum(),
                 "procedures": procedures,
                 "notes": self.notes,
             }
@@ -188,6 +208,11 @@ class Evaluation(Printable, Mapping[str, Run]):
             *self._tested,
             *self.notes,
         ]
+
+
+def _by_term(rows: list[dict[str, Any]], procedure: str) -> dict[str, dict[str, float]]:
+    own = (row for row in rows if row["procedure"] == procedure)
+    return {row["term"]: dict(list(row.items())[2:]) for row in own}
 
 
 def as_procedure(given: Given) -> Procedure:

@@ -47,6 +47,7 @@ Json: TypeAlias = Annotated[
     bool, typer.Option("--json", help="Print the unrounded results as JSON.")
 ]
 
+_METAVARS = {float: "X", int: "N", list: "YEARS", str: "TEXT"}
 _YEARS = re.compile(r"\s*(\d{1,4})\s*(?:[-:]\s*(\d{1,4})\s*)?", re.ASCII)
 
 
@@ -55,7 +56,7 @@ def _option(name: str, with_rules: bool) -> inspect.Parameter:
     if with_rules and (rules := using(name)) != hcr.EMPIRICAL_RULES:
         meaning += f" For {', '.join(rules)}."
     words = isinstance(kind, tuple)
-    metavar = "|".join(kind) if words else {float: "X", int: "N", list: "YEARS"}.get(kind)
+    metavar = "|".join(kind) if words else _METAVARS.get(kind)
     option = typer.Option(flag(name), metavar=metavar, help=meaning)
     typed = (str if words or kind is list else kind) | None
     return inspect.Parameter(
@@ -159,7 +160,7 @@ def read_references(path: Path | None, reset: bool) -> hcr.References | None:
 
 def save_references(path: Path, old: hcr.References | None, new: hcr.References | None) -> str:
     """Write the file if the values have changed, and say what is in force."""
-    if new is None or not new.values:
+    if new is None or not (new.values or (old and old.values)):
         return ""
     if new == old:
         return f"Reference values: read from {path}"

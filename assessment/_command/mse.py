@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeAlias, TypeVar
 
 import typer
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 MSE_EPILOG = """\b
 Examples:
   spm mse pollack.toml --out report
+  spm mse wklife9/s*.toml --out report
   spm mse haddock.toml --out report --scheduler tcp://head:8786
 
 \b
@@ -65,6 +66,34 @@ Elasticities: TypeAlias = Annotated[
 ]
 
 
+class _Places(NamedTuple):
+    folder: Path
+    checkpoint: Path
+
+
+def _places(files: list[Path], out: Path) -> list[_Places]:
+    """For each file, once it is clear that they can be written. Several get folders in `out`."""
+    from spm._shared.batch import CHECKPOINT
+
+    found = [_Places(out, Path(f"{out.resolve()}.checkpoint"))]
+    if len(files) > 1:
+        taken = ["tables", "figures", *(file.stem.casefold() for file in files)]
+        for file in (file for file in files if taken.count(file.stem.casefold()) > 1):
+            raise InputError(
+                f"The report of {file} would go to the folder {file.stem!r}, which is taken. Give"
+                " each file a name of its own."
+            )
+        folders.check(out)
+        found = [
+            _Places(out / file.stem, Path(f"{out.resolve()}.{file.stem}.checkpoint"))
+            for file in files
+        ]
+    for folder, checkpoint in found:
+        folders.check(folder)
+        guard.claim(checkpoint, CHECKPOINT)
+    return found
+
+
 def _check_running(
     procedures: "Iterable[Procedure]", scheduler: str | None, running: dict[str, Any]
 ) -> None:
@@ -82,35 +111,30 @@ def _check_running(
 
 def _reported(
     study: "Study",
-    procedures: "Iterable[Procedure]",
     work: Callable[..., Result],
-    out: Path | None,
-    scheduler: str | None,
+    places: "_Places",
     elasticities: bool,
     **running: Any,
 ) -> Result:
     from assessment._report import mse as mse_report
-    from spm._shared.batch import CHECKPOINT
 
-    _check_running(procedures, scheduler, running)
-    folder = out or Path(f"report-{study.top.file.stem}")
-    folders.check(folder)
-    origin, checkpoint = terminal.command() | study.origin(), Path(f"{folder.resolve()}.checkpoint")
-    guard.claim(checkpoint, CHECKPOINT)
-    with _client(scheduler) as client:
-        simulation = study.simulation(running["progress"])
-        acceptance = study.acceptance(simulation)
-        result = work(simulation, client=client, checkpoint=checkpoint, **running)
-    report = mse_report.write(result, folder, origin, elasticities, acceptance, study.description)
-    if not getattr(result, "errors", None):
-        checkpoint.unlink(missing_ok=True)
+    origin = terminal.command() | study.origin()
+    simulation = study.simulation(running["progress"])
+    acceptance = study.acceptance(simulation)
+    result = work(simulation, checkpoint=places.checkpoint, **running)
+    report = mse_report.write(
+        result, places.folder, origin, elasticities, acceptance, study.description
+    )
     source = f"{mse_report.source_in_words(acceptance)}\n" if acceptance else ""
     typer.echo(f"{result}\n{source}Report: {report}")
     return result
 
 
 def mse(
-    file: File,
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="TOML files, each with a model and procedures."),
+    ],
     out: Out = None,
     elasticities: Elasticities = False,
     workers: Workers = None,
@@ -121,24 +145,30 @@ def mse(
 ) -> None:
     """Test procedures in closed loop, and report their risk and yield.
 
-    Finished replicates go to FOLDER.checkpoint as they end. After a kill, the same command resumes.
+    Several files each get a folder in the report. Finished replicates go to FOLDER.checkpoint as
+    they end. After a kill, the same command resumes.
     """
     from assessment._config import simulation as config
-    from mse import evaluate
+    from assessment._report import mse as mse_report
 
+    running = {"workers": workers, "backend": backend, "chunk_size": chunk_size}
+    running["progress"] = not quiet
     with terminal.plain_errors():
-        study = config.read(file)
-
-        def work(simulation: Any, **running: Any) -> "Evaluation":
-            with study.top.blamed():
-                return evaluate(simulation, study.procedures, terms=study.terms, **running)
-
-        running = {"workers": workers, "backend": backend, "chunk_size": chunk_size}
-        running["progress"] = not quiet
-        procedures = study.procedures.values()
-        result = _reported(study, procedures, work, out, scheduler, elasticities, **running)
-    if result.errors:
-        raise typer.Exit(Exit.NO_ADVICE)
+        studies = [config.read(file) for file in files]
+        procedures = [one for study in studies for one in study.procedures.values()]
+        _check_running(procedures, scheduler, running)
+        out = out or Path(f"report-{files[0].stem if len(files) == 1 else 'mse'}")
+        every, results = _places(files, out), {}
+        with _client(scheduler) as running["client"]:
+            for study, places in zip(studies, every, strict=True):
+                result = _reported(study, study.evaluate, places, elasticities, **running)
+                results[places.folder.name] = result
+        if len(files) > 1:
+            typer.echo(f"Overview: {mse_report.write_overview(results, out, terminal.command())}")
+        if any(result.errors for result in results.values()):
+            raise typer.Exit(Exit.NO_ADVICE)
+        for places in every:
+            places.checkpoint.unlink(missing_ok=True)
 
 
 def tune(
@@ -162,6 +192,10 @@ def tune(
         running = {"workers": workers, "backend": backend, "chunk_size": chunk_size}
         running["progress"] = not quiet
         search = study.search()
-        result = _reported(study, [study.to_tune], search, out, scheduler, elasticities, **running)
+        _check_running([study.to_tune], scheduler, running)
+        (places,) = _places([file], out or Path(f"report-{file.stem}"))
+        with _client(scheduler) as running["client"]:
+            result = _reported(study, search, places, elasticities, **running)
+        places.checkpoint.unlink(missing_ok=True)
     if result.verdict == "fails":
         raise typer.Exit(Exit.REJECTED)

@@ -10,6 +10,7 @@ import hcr
 from assessment._command import empirical, options, reading, terminal
 from assessment._report import folder as folders
 from assessment._report import rule as rule_report
+from hcr._empirical.rules import RULES
 from hcr._shared.empirical import OPTIONS, SETTINGS, read_history_and_lengths
 from spm import InputError
 from spm._shared.reading import Choice
@@ -19,6 +20,7 @@ Examples:
   spm rule rb d.csv --previous-advice 800
   spm rule rfb d.csv --lengths l.csv --linf 50 --k 0.25 --previous-advice 800
   spm rule chr_short sprat.csv --harvest-rate 0.2 --json
+  spm rule catch_only landings.csv --previous-advice 80 --buffer-year 2024
 
 \b
 Exit codes:
@@ -74,16 +76,19 @@ def rule(
     """
     with terminal.plain_errors():
         saved = empirical.read_references(references, reset_references)
+        without_index = rule in RULES and RULES[rule].index is None
+        if without_index and index not in (None, "none"):
+            raise InputError(f"--index has no effect on the {rule} rule. Leave it out.")
+        of_data = empirical.for_data(choice, files, lengths)
         advice = hcr.empirical_advice(
             rule,
-            read_history_and_lengths(
-                files, empirical.for_data(choice, files, lengths), index, name, unit
-            ),
+            read_history_and_lengths(files, of_data, False if without_index else index, name, unit),
             empirical.read_lengths(lengths, length_unit, choice),
             references=saved,
             **empirical.parsed(settings),
         )
-        if references and not advice.references.values:
+        fixes_values = advice.references.values or RULES[rule].periodic_buffer
+        if references and not fixes_values:
             raise InputError(f"--references has no effect: {rule} fixes no value. Leave it out.")
         origin = empirical.origin(*files, lengths)
         folder = out or (None if as_json else Path(f"report-{rule}"))

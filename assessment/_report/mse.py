@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -77,6 +77,8 @@ def _tables(evaluation: Evaluation, elasticities: bool) -> "dict[str, pd.DataFra
         "failures": evaluation.failures(),
         "reference_points": frame([dict(model.reference_points)]),
     }
+    if not evaluation.converged.all():
+        found["statistics_converged_only"] = evaluation.table(None, converged_only=True)
     if len(evaluation):
         years = {name: run.table() for name, run in evaluation.items()}
         found["by_year"] = pd.concat(years, names=["procedure"]).reset_index()
@@ -172,6 +174,7 @@ def write(
         counts=counts,
         tables=tables,
         by_term={term: _readable(evaluation.table(term)) for term in evaluation.terms},
+        converged=_readable(evaluation.table(converged_only=True)),
         failures=_failures(evaluation),
         origin=origin,
     )
@@ -182,6 +185,31 @@ def write(
         extra["elasticities"] = tables["elasticities"].to_dict("index")
     results = plain(result.to_dict() | extra | {"origin": origin, "versions": versions()})
     folders.replace(folder, bundle(pictures, tables, results, page))
+    return folder / "report.html"
+
+
+def write_overview(
+    results: Mapping[str, Evaluation], folder: Path, origin: Mapping[str, Any]
+) -> Path:
+    """One page on several evaluations, whose reports are in folders of their names."""
+    import pandas as pd
+
+    from assessment._report.page import bundle, render
+
+    def joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat(dict(zip(results, tables, strict=True)), names=["file"]).reset_index(0)
+
+    every = results.values()
+    tables = {"statistics": joined(one.table(None) for one in every)}
+    tables["failures"] = joined(one.failures().reset_index() for one in every)
+    if not all(one.converged.all() for one in every):
+        converged = (one.table(None, converged_only=True) for one in every)
+        tables["statistics_converged_only"] = joined(converged)
+    tables = {name: table.reset_index(drop=True) for name, table in tables.items()}
+    shown = {name: (one, _readable(one.table())) for name, one in results.items()}
+    page = render("mse_overview.html", {}, evaluations=shown, origin=origin)
+    content = {"format_version": 1, "folders": list(results), "origin": origin}
+    folders.replace(folder, bundle({}, tables, content | {"versions": versions()}, page))
     return folder / "report.html"
 
 

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 def figures(advice: EmpiricalAdvice) -> dict[str, bytes]:
     from assessment import plots
 
-    wanted: list[tuple[Any, Any]] = [(plots.rule_index, advice), (plots.rule_catch, advice)]
+    wanted: list[tuple[Any, Any]] = [(plots.rule_catch, advice)]
+    if "index_year" in advice.components:
+        wanted.insert(0, (plots.rule_index, advice))
     if (rates := harvest_rates(advice)) is not None and not np.isnan(rates).all():
         wanted.append((plots.rule_harvest_rate, advice))
     if advice.indicators:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import hcr
 from assessment._tree.decision import Step
 from hcr import EmpiricalAdvice, History, Lengths, MeanLengths, References
@@ -71,6 +73,25 @@ def _route(
     return [*path, Step(question, band, reason)], "rfb"
 
 
+def _from_catches_alone(
+    history: History, has_lengths: bool, references: References | None, given: Mapping[str, Any]
+) -> Fallback:
+    """The last branch, which has no use for what is known of the stock's growth."""
+    rule, traits = "catch_only", sorted(given.keys() & {"k", "linf"})
+    of_rule = {name: value for name, value in given.items() if name not in traits}
+    checked_settings(rule, of_rule)
+    reason = "The data hold only catches, so catch_only applies. That is not MSY advice."
+    if idle := [*map(flag, traits), *["the lengths"] * has_lengths]:
+        reason += f" It does not use {' or '.join(idle)}."
+    path = [Step("Is there an index?", "no", reason)]
+    try:
+        advice = hcr.empirical_advice(rule, history, references=references, **of_rule)
+    except InputError as error:
+        path.append(Step(f"Can {rule} be applied?", "no", str(error)))
+        return Fallback(path, None, {rule: str(error)})
+    return Fallback(path, rule, {rule: advice})
+
+
 def work_out(
     history: History | str,
     lengths: Lengths | MeanLengths | None,
@@ -79,6 +100,8 @@ def work_out(
     short_lived: bool,
 ) -> Fallback:
     """Every rule's outcome, and the path to the one to use. A setting without effect is refused."""
+    if isinstance(history, History) and np.isnan(history.index).all():
+        return _from_catches_alone(history, lengths is not None, references, given)
     saved = references.values if references else {}
     path, rule = _route({**saved, **given}, lengths is not None, short_lived)
 

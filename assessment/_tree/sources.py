@@ -35,6 +35,8 @@ class Sources(NamedTuple):
 
 def _shortage(history: History) -> str:
     """Why no model can be fitted to a history, if that is so."""
+    if np.isnan(history.index).all():
+        return "The model needs an index or an effort beside the catches, and there is neither."
     catches, values = (int((series > 0).sum()) for series in (history.catch, history.index))
     if min(catches, values) >= FEWEST_OBSERVATIONS:
         return ""
@@ -92,7 +94,7 @@ def of_file(
         # Only a lack of data passes over the model. A file that is misread must not.
         if isinstance(history, History) and (shortage := _shortage(history)):
             return Sources(shortage, history)
-        lacking = "catch" in found.faults or "Too few" in str(error)
+        lacking = "catch" in found.faults or found.lacks_index or "Too few" in str(error)
         raise (history if isinstance(history, InputError) and lacking else error) from None
     return Sources(given, history if isinstance(history, History) else str(history), found)
 

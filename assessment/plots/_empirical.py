@@ -39,6 +39,8 @@ def _finish(axes: Axes, title: str, from_zero: bool = True) -> None:
 
 def rule_index(advice: EmpiricalAdvice) -> Canvas:
     """The index, the means that the rule takes of it, and its trigger."""
+    if "index_year" not in advice.components:
+        raise ResultError(f"The {advice.rule} rule reads no index. Draw rule_catch instead.")
     canvas, (axes,) = draw.panels()
     history, parts, given = advice.history, advice.components, advice.settings
     _line(axes, history.year, history.index, BLUE, "index")

@@ -19,20 +19,26 @@ from hcr._engine import empirical as engine
 from spm import InputError
 
 
-def _steps(inputs: Inputs, indicators: LengthIndicators | None) -> engine.Steps:
-    """Take from the data what the rule asks for, and apply it."""
+def _steps(
+    inputs: Inputs, indicators: LengthIndicators | None, year: int, earlier: References
+) -> engine.Steps:
+    """Take from the data what the rule asks for, and apply it to that first `year`."""
     rule = inputs.rule
-    inputs.check_index()
-    available = {"index": inputs.index, "tuning": inputs.tuning}
+    if rule.index:
+        inputs.check_index()
+    available: dict[str, Any] = {"index": inputs.index}
     if "rate" in rule.inputs:
         available["rate"] = inputs.target_rate(indicators)
     catch = inputs.reference_catch() if rule.capped or "catch" in rule.inputs else math.nan
     available |= {"catch": catch, "previous": catch}
     if "f" in rule.inputs and indicators:
-        available["f"] = inputs.length_ratio(indicators)
+        ratio = inputs.indicator_ratio if rule.lengths == "indicator" else inputs.length_ratio
+        available["f"] = ratio(indicators)
     if rule.trigger:
         available["trigger"] = inputs.trigger()
-    return rule.advise(available)
+    if rule.periodic_buffer:
+        inputs.settle_buffer(year, earlier.values.get("buffer_year"))
+    return rule.advise(available | {"tuning": inputs.tuning})
 
 
 def check_lengths(
@@ -51,9 +57,11 @@ def check_lengths(
                 f"The {rule} rule needs the lengths in the catch. Give {known.named('lengths')},"
                 " or use the rb rule."
             )
-        if not every.keys() & {"linf", "lref"}:
+        itself = "indicator_reference" if RULES[rule].lengths == "indicator" else "lref"
+        if not every.keys() & {"linf", itself}:
             raise InputError(
-                f"The {rule} rule needs a reference length. Give {known.named('linf')}, or --lref."
+                f"The {rule} rule needs a reference length. Give {known.named('linf')}, or"
+                f" {known.flag(itself)}."
             )
     length.check_use(lengths, given)
 
@@ -73,6 +81,8 @@ def _remarks(rule: str, given: Mapping[str, Any]) -> list[str]:
         remarks.append(
             f"These differ from the generic rule, and should rest on a simulation: {words(tuned)}."
         )
+    if given.get("buffer", 1) < 1 and "buffer" not in record.generic:
+        remarks.append(f"ICES tested the {rule} rule without a buffer.")
     if 0 < given.get("discard_percent", 0) < 1 or 0 < given.get("discard_survival_percent", 0) < 1:
         remarks.append("Discards and their survival are percentages: 0.3 means 0.3%, not 30%.")
     return remarks
@@ -85,7 +95,9 @@ def _components(inputs: Inputs, steps: engine.Steps, found: LengthIndicators | N
         if name in inputs.rule.settings:
             components[name] = getattr(inputs.tuning, name)
     if found:
-        components |= {n: v for n, v in (("lc", found.lc), ("lref", found.lref)) if v is not None}
+        for name, value in (("lc", found.lc), ("lref", found.lref)):
+            if value is not None:
+                components.setdefault(name, value)
     return {n: v.item() if hasattr(v, "item") else v for n, v in components.items()}
 
 
@@ -102,7 +114,7 @@ def empirical_advice(
     Args:
         rule: One of `EMPIRICAL_RULES`.
         history: From `read_history`.
-        lengths: From `read_lengths`, for rfb and chr.
+        lengths: From `read_lengths`, for the rules that use them, such as rfb and chr.
         references: Those of the stock's earlier advice. Without them this is a first use.
         **settings: Such as `k`, `linf` and `previous_advice`. docs/empirical-rules.md lists them.
             One that has no effect on the rule is refused.
@@ -126,13 +138,14 @@ def empirical_advice(
     advice_years = inputs.advice_years()
     indicators = None if lengths is None else length.work_out(lengths, given)
     with np.errstate(over="ignore", invalid="ignore"):
-        steps = _steps(inputs, indicators)
+        steps = _steps(inputs, indicators, advice_years[0], earlier)
     if not np.isfinite([steps.advice, steps.uncapped]).all():
         raise InputError(f"The {rule} rule gives no finite catch. Check the scale of its inputs.")
 
     fixed = inputs.fixed | dict(indicators._fixed if indicators else {})
     notes = [*history.notes, *(indicators.notes if indicators else ()), *inputs.notes]
-    updated = References(earlier.stock, earlier.first_used, {**earlier.values, **fixed})
+    kept = {name: value for name, value in {**earlier.values, **fixed}.items() if value is not None}
+    updated = References(earlier.stock, earlier.first_used, kept)
     if saved:
         notes.append(f"Reference values read back: {words(saved)}.")
     if new := {name: value for name, value in updated.values.items() if name not in earlier.values}:

@@ -91,6 +91,7 @@ class History(Noted):
 
     The rows may come in any order, and are kept on consecutive years with NaN in gaps. Unlike in a
     `spm.Stock`, a zero is an observation. With no `catch`, it is the landings plus the discards.
+    A stock of which only catches are known has no `index`, which is then NaN in every year.
 
     Attributes:
         last_year: The last year with a row, not counting rows that hold only advice.
@@ -113,7 +114,7 @@ class History(Noted):
     def __init__(
         self,
         year: ArrayLike,
-        index: ArrayLike,
+        index: ArrayLike | None = None,
         catch: ArrayLike | None = None,
         *,
         landings: ArrayLike | None = None,
@@ -131,8 +132,10 @@ class History(Noted):
             key: amounts(values, key.replace("_", " "), rows)
             for key, values in zip((*_OBSERVED, *_ADVISED), given, strict=True)
         }
-        if np.isnan(columns["index"]).all():
+        if index is not None and np.isnan(columns["index"]).all():
             raise InputError("The index has no value. Give a survey or CPUE series.")
+        if np.isnan([columns[key] for key in ("index", "catch", "landings")]).all():
+            raise InputError("There is neither an index nor a catch. Give at least one of them.")
         notes = []
         if catch is None and landings is not None:
             columns["catch"] = columns["landings"] + (

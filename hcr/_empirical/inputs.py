@@ -8,7 +8,8 @@ import numpy as np
 from hcr._empirical import settings
 from hcr._empirical.history import History
 from hcr._empirical.indicators import LengthIndicators
-from hcr._empirical.rules import RULES
+from hcr._empirical.per_recruit import indicator_reference
+from hcr._empirical.rules import BUFFER_YEARS, RULES
 from hcr._empirical.settings import named
 from hcr._engine import empirical as engine
 from hcr._engine.arrays import ratio, reaches
@@ -35,14 +36,20 @@ class Inputs:
         self.known = ~np.isnan(history.index) & (history.year <= self.now)
         self.survival = given.get("discard_survival_percent", 0.0) / 100
         self.discard_rate = given.get("discard_percent", 0.0) / 100
-        self.components: dict[str, Any] = {"index_year": self.now}
+        self.components: dict[str, Any] = {"index_year": self.now} if self.rule.index else {}
         self.fixed: dict[str, Any] = {}
         self.notes: list[str] = []
         self.harvest_rates: np.ndarray | None = None
-        self._check_last_value()
+        if self.rule.index:
+            self._check_last_value()
 
     def _check_last_value(self) -> None:
         history = self.history
+        if np.isnan(history.index).all():
+            raise InputError(
+                f"There is no index column, and the {self.name} rule reads one. Add a survey or"
+                " CPUE series, as in year,catch,index, or use the catch_only rule."
+            )
         if not self.known.any():
             raise InputError(f"The index has no value up to {self.now}. Shorten --index-lag.")
         latest = history.year[self.known][-1]
@@ -56,17 +63,18 @@ class Inputs:
     def advice_years(self) -> tuple[int, ...]:
         last = self.history.last_year
         first = self.settings.get("advice_year", last + (1 if self.rule.in_year else 2))
+        series = "index" if self.rule.index else "catch"
         if not self.now <= first <= last + 10:
             raise InputError(
-                f"{named('advice_year')} is {first}. Give a year from {self.now}, when the index"
+                f"{named('advice_year')} is {first}. Give a year from {self.now}, when the {series}"
                 f" ends, to {last + 10}."
             )
         advised = self.history.year[~np.isnan(self.history.advice)]
         if len(advised) and advised[-1] >= first:
             raise InputError(
-                f"The index ends in {self.now} and this advice starts in {first}, but the data hold"
-                f" advice for {advised[-1]} already. Bring the index up to date, remove that"
-                f" advice, or set {named('advice_year')}."
+                f"The {series} ends in {self.now} and this advice starts in {first}, but the data"
+                f" hold advice for {advised[-1]} already. Bring the {series} up to date, remove"
+                f" that advice, or set {named('advice_year')}."
             )
         return tuple(range(first, first + self.settings["advice_interval"]))
 
@@ -150,9 +158,8 @@ class Inputs:
         if gaps := sorted(set(history.year[rows[0] : rows[-1]]) - set(history.year[rows])):
             self.notes.append(f"The mean catch passes over {years(gaps)}, where there is none.")
         if history.year[rows[-1]] < self.now - 1:
-            self.notes.append(
-                f"The catches end in {history.year[rows[-1]]}, well before the index."
-            )
+            rest = "the index" if self.rule.index else "the last row"
+            self.notes.append(f"The catches end in {history.year[rows[-1]]}, well before {rest}.")
         self.components["reference_catch_years"] = history.year[rows].tolist()
         return history.catch[rows].mean(), dead[rows].mean()
 
@@ -197,13 +204,49 @@ class Inputs:
                 " catches, as on first use."
             )
         total, dead = self._previous_advice() if size is None else self._mean_catch(size)
-        if dead <= 0:
+        if dead <= 0 and not self.rule.periodic_buffer:
             raise InputError(
                 "The catch to start from is zero, and no multiple of it can rise again. Give"
                 f" another with {named('previous_advice')} or --mean-catch-years."
             )
         self.components |= {"previous_catch": total, "reference_catch": dead}
         return dead
+
+    def settle_buffer(self, year: int, saved: int | None) -> None:
+        """Apply a periodic buffer to the advice for `year` if it is due, and keep when that was.
+
+        `saved` is the year in the references.
+        """
+        last, waiver = self.settings.get("buffer_year"), self.settings.get("waive_buffer")
+        if last is not None and saved not in (None, last, year):
+            self.notes.append(f"The buffer's year is the {last} given, and not the saved {saved}.")
+        # A first use has no earlier advice that a saved buffer could be part of.
+        first_use = "reference_catch_years" in self.components and not self.used_before
+        if last is None and not first_use:
+            last = saved
+        if last is not None and last > year:
+            raise InputError(
+                f"The buffer was last applied for {last}, which is after this advice for {year}."
+                f" Correct {named('buffer_year')} or --advice-year."
+            )
+        if last == year:
+            self.notes.append(f"This replaces a buffered advice for {year}. A must be from before.")
+            last = None
+        if last is not None and year < last + BUFFER_YEARS:
+            applied = False
+            words = (
+                f"The buffer was applied for {last}, and is not due until {last + BUFFER_YEARS}."
+            )
+            words += f" So this evidence is not needed: {waiver}" if waiver else ""
+        elif waiver:
+            applied, words = False, f"The buffer is due, but is waived on this evidence: {waiver}"
+        else:
+            applied = self.tuning.buffer < 1
+            since = "no earlier one is on record" if last is None else f"the last was for {last}"
+            words = f"The buffer is due, since {since}."
+        self.notes.append(words)
+        self.tuning = self.tuning._replace(buffer=self.tuning.buffer if applied else 1.0)
+        self.fixed["buffer_year"] = year if applied else last
 
     def _iloss(self) -> float:
         year, index = self.history.year, self.history.index
@@ -282,6 +325,27 @@ class Inputs:
             self.notes.append(f"f is from the lengths of {year}; the index is that of {self.now}.")
         self.components |= {"length_year": int(year), "mean_length": mean, "f": f}
         return f
+
+    def indicator_ratio(self, indicators: LengthIndicators) -> float:
+        """f: the chosen indicator's mean over the last years with lengths, over its reference."""
+        column = {"mean": "mean_length", "lmax5": "lmax5"}[self.settings["indicator"]]
+        if column not in indicators.by_year:
+            raise InputError("Mean lengths do not show Lmax5%. Give catch numbers at length.")
+        year, values = indicators.by_year["year"], indicators.by_year[column]
+        wanted = range(year[-1] - self.settings["length_years"] + 1, year[-1] + 1)
+        rows = (year >= wanted[0]) & ~np.isnan(values)
+        if not rows.any():
+            raise InputError(
+                f"No fish of {years(wanted)} count towards the indicator. Check the lengths and Lc."
+            )
+        if gaps := sorted(set(wanted) - set(year[rows])):
+            self.notes.append(f"The indicator's mean lacks {years(gaps)}.")
+        if year[-1] != self.now:
+            self.notes.append(f"The lengths end in {year[-1]}, and the other data in {self.now}.")
+        mean, reference = values[rows].mean(), indicator_reference(indicators.lc, self.settings)
+        self.components |= {"indicator_years": year[rows].tolist(), "indicator": mean}
+        self.components |= {"lref": reference, "f": mean / reference}
+        return float(mean / reference)
 
     def _mean_rate(self, indicators: LengthIndicators | None) -> float:
         history, catch = self.history, self._dead_catches()

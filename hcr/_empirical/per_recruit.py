@@ -6,7 +6,8 @@ maturity each start at one length. With x = 1 - L/Linf, the share that survives 
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from hcr._engine import lengths
 from spm import InputError
@@ -42,6 +43,15 @@ def _spawners(
         return (mature / capture) ** (z_over_k - m_over_k) * _biomass(mature, z_over_k, exponent)
     lost = _biomass(capture, m_over_k, exponent) - _biomass(capture, z_over_k, exponent)
     return _biomass(mature, m_over_k, exponent) - (capture / mature) ** m_over_k * lost
+
+
+def _at_equilibrium(
+    lc: float, linf: float, m_over_k: float, f_over_m: float
+) -> tuple[float, float]:
+    """The mean length from Lc upwards, and that of the largest 5%."""
+    l95 = linf - (linf - lc) * lengths.LARGEST ** (1 / (m_over_k * (1 + f_over_m)))
+    mean, largest = (lengths.reference_length(low, linf, m_over_k, f_over_m) for low in (lc, l95))
+    return mean, largest
 
 
 def expected_lengths(
@@ -86,6 +96,20 @@ def expected_lengths(
             f" ratio under {lowest:.3g}. Choose a higher one than that, not {spr:g}."
         )
     f_over_m = brentq(lambda f: _spawners(f, *life) / unfished - spr, 0, _HIGHEST, xtol=1e-13)
-    l95 = linf - (linf - lc) * lengths.LARGEST ** (1 / (m_over_k * (1 + f_over_m)))
-    mean, largest = (lengths.reference_length(low, linf, m_over_k, f_over_m) for low in (lc, l95))
-    return ExpectedLengths(spr, f_over_m, mean, largest)
+    return ExpectedLengths(spr, f_over_m, *_at_equilibrium(lc, linf, m_over_k, f_over_m))
+
+
+def indicator_reference(lc: float | None, given: Mapping[str, Any]) -> float:
+    """What the chosen length indicator is divided by, under a rule's checked settings."""
+    if "indicator_reference" in given:
+        return float(given["indicator_reference"])
+    assert lc is not None
+    linf, m_over_k = given["linf"], given.get("m_over_k", 1.5)
+    f_over_m = given.get("f_over_m", 1.0)
+    if "spr" in given:
+        if "lmat" not in given:
+            raise InputError("--spr needs the length at maturity. Give --lmat (in Python, lmat=).")
+        life = {"lmat": given["lmat"], "weight_exponent": given.get("weight_exponent", 3.0)}
+        f_over_m = expected_lengths(given["spr"], lc=lc, linf=linf, m_over_k=m_over_k, **life)[1]
+    mean, largest = _at_equilibrium(lc, linf, m_over_k, f_over_m)
+    return largest if given["indicator"] == "lmax5" else mean

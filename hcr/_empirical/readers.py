@@ -1,6 +1,6 @@
 """A history and lengths, from the record that the model's stock is made from too."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from spm._shared.reading import (
     Source,
     Values,
     blamed,
+    check_catches_alone,
     length_record,
     length_values,
     listed,
@@ -33,6 +34,7 @@ from spm._shared.reading import (
 
 OPTIONS = ("series", "where", "years", "sheet", "decimal", "dates", "encoding")
 OPTIONS_OF_LENGTHS = ("where", "years", "sheet", "decimal", "dates", "encoding")
+Wanted: TypeAlias = str | Literal[False] | None  # the index's column; False for none
 
 
 def _choice(known: tuple[str, ...], options: dict[str, Any], **columns: Any) -> Choice:
@@ -41,9 +43,11 @@ def _choice(known: tuple[str, ...], options: dict[str, Any], **columns: Any) -> 
     return Choice(**columns, **options)
 
 
-def _index(found: Record, wanted: str | None, flag: str) -> tuple[Record, Series]:
+def _index(found: Record, wanted: Wanted, flag: str) -> tuple[Record, Series | None]:
     """The index of the rules. It may be a column that the model does not take."""
     parts = found.parts
+    if wanted is False:
+        return found, None
     if wanted is not None:
         among = [
             index
@@ -55,6 +59,9 @@ def _index(found: Record, wanted: str | None, flag: str) -> tuple[Record, Series
             again = record_of_arranged(found.tables, choice)
             return _index(again, None, flag)
         return found, among[0]
+    if found.lacks_index:
+        check_catches_alone(found)
+        return found, None
     if not found["index"]:
         raise InputError(
             "There is no index column. Add a survey or CPUE series, as in year,catch,index."
@@ -138,11 +145,13 @@ def _without_catch(found: Record) -> list[str]:
     ]
 
 
-def history_of(found: Record, index: str | None, name: str, unit: str | None, flag: str) -> History:
+def history_of(found: Record, index: Wanted, name: str, unit: str | None, flag: str) -> History:
     """`flag` is the option that names the `index`."""
     found, chosen = _index(found, index, flag)
     values = Values(found, by_year=True)
-    series = {"index": _once_a_year(values, chosen, "index")}
+    if chosen is None and "catch" in found.faults:
+        raise found.faults["catch"]
+    series = {"index": _once_a_year(values, chosen, "index")} if chosen else {}
     for part in REMOVALS:
         if every := found.series.get(part):
             series[part] = _totals(values, every, part)
@@ -156,20 +165,26 @@ def history_of(found: Record, index: str | None, name: str, unit: str | None, fl
     )
     columns = {part: [each.get(y, np.nan) for y in year] for part, each in series.items()}
     history = History(year, **columns, name=name, catch_unit=unit or "")
-    remarks = [*values.told(), *found.remarks("index", *REMOVALS, *ADVICE)]
-    if len(found.series["index"]) > 1:
+    remarks = [*values.told(), *found.remarks(*series, *REMOVALS, *ADVICE)]
+    if chosen and len(found.series["index"]) > 1:
         remarks.append(f"The empirical rules read only the index {chosen.name!r}.")
     return history._remarked([*remarks, *([] if "catch" in series else _without_catch(found))])
 
 
 def read(
-    source: Source, choice: Choice, index: str | None, name: str | None, unit: str | None
+    source: Source, choice: Choice, index: Wanted, name: str | None, unit: str | None
 ) -> History:
-    found = opened(source, choice, name, unit, index)
+    found = opened(source, choice, name, unit, None if index is False else index)
     with blamed(source):
-        if isinstance(found, Input):
+        if not isinstance(found, Input):
+            wanted = index if index is False else None
+            return history_of(found, wanted, stock_name(source, name), unit, "--index")
+        if index is not False:
             return History._of_stock(found.stock, index, "--index")
-        return history_of(found, None, stock_name(source, name), unit, "--index")
+        stock = found.stock
+        year, catch, remarks = yearly_catch(stock.catch)
+        history = History(year, catch=catch, name=stock.name, catch_unit=stock.catch.unit)
+        return history._remarked([*stock.doubts, *remarks])
 
 
 def read_history(
@@ -177,21 +192,22 @@ def read_history(
     *,
     time: str | None = None,
     catch: str | None = None,
-    index: str | None = None,
+    index: Wanted = None,
     name: str | None = None,
     catch_unit: str | None = None,
     **options: Any,
 ) -> History:
     """The data of an empirical rule, from any files that `spm.read_stock` can read, read alike.
 
-    It needs a year and an index. The columns catch, landings, discards, advice, advice_landings
-    and advice_discards are read where they are present. Seasons are summed into years.
+    It needs a year, and an index or a catch. The columns catch, landings, discards, advice,
+    advice_landings and advice_discards are read where they are present. Seasons are summed into
+    years. Data without an index are refused if a column that is not used may be one.
 
     Args:
         source: A file's path or a DataFrame, or a list of them.
         time: The column of years, where its name does not make that plain.
         catch: Likewise the column of catches,
-        index: and that of the index.
+        index: and that of the index; or False to read the catches alone.
         name: The stock's name, by default the file's.
         catch_unit: A label, such as "t".
         **options: series, where, years, sheet, decimal, dates and encoding, of `spm.read_stock`.

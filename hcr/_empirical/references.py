@@ -18,7 +18,7 @@ from spm._shared.reading import read_text
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT, FORMAT_VERSION = "spm-jax references", 1
+FORMAT, FORMAT_VERSION = "spm-jax references", 2  # version 2 adds buffer_year
 KIND = guard.Kind(
     "a file of reference values",
     lambda start: FORMAT in start.replace(b"\0", b"").decode("latin-1"),
@@ -33,7 +33,8 @@ _GROUPS = (
     ("lref", "linf", "m_over_k", "f_over_m"),
     ("reference_years", "harvest_rate"),
 )
-_NAMES = [name for group in _GROUPS for name in group]
+_FIXED = [name for group in _GROUPS for name in group]
+_NAMES = [*_FIXED, "buffer_year"]  # which moves on with the advice
 
 
 def words(values: Mapping[str, Any]) -> str:
@@ -49,7 +50,8 @@ def words(values: Mapping[str, Any]) -> str:
 class References(Printable):
     """The settings that keep a stock's Itrigger, Lc, reference length and target from drifting.
 
-    Years are kept rather than index values, so that a revised index carries through.
+    Years are kept rather than index values, so that a revised index carries through. Under the
+    catch_only rule they also hold the year of the last buffer.
 
     Attributes:
         stock: The name of the stock that they belong to.
@@ -86,7 +88,7 @@ class References(Printable):
 
     def _for(self, rule: str, given: Mapping[str, Any]) -> dict[str, Any]:
         """The values that the rule uses. A setting that would move one of them is refused."""
-        saved = settings.usable(rule, self.values)
+        saved = settings.usable(rule, {n: v for n, v in self.values.items() if n in _FIXED})
         for group in _GROUPS:
             # These two would override what another rule fixed, when that rule is next used.
             rivals = (
@@ -105,7 +107,8 @@ class References(Printable):
     def to_dict(self) -> dict[str, Any]:
         """The content of the file."""
         fields = {"stock": self.stock, "first_used": self.first_used, "values": self.values}
-        return plain({"format": FORMAT, "format_version": FORMAT_VERSION} | fields)
+        version = FORMAT_VERSION if "buffer_year" in self.values else 1  # the lowest that holds it
+        return plain({"format": FORMAT, "format_version": version} | fields)
 
     def _encoded(self) -> bytes:
         return json.dumps(self.to_dict(), indent=1).encode() + b"\n"

@@ -21,7 +21,7 @@ _NOT_NEGATIVE = {"least": 0}
 
 
 class Setting(NamedTuple):
-    kind: Any  # float, int, bool, list for years, or a tuple of the words to choose from
+    kind: Any  # float, int, bool, str, list for years, or a tuple of the words to choose from
     meaning: str
     limits: Mapping[str, float] = _POSITIVE
 
@@ -29,7 +29,7 @@ class Setting(NamedTuple):
 OF_THE_STOCK = {
     "k": Setting(float, "The von Bertalanffy growth rate, per year."),
     "linf": Setting(float, "The asymptotic length, in the unit of the lengths."),
-    "previous_advice": Setting(float, "The latest advised catch."),
+    "previous_advice": Setting(float, "The latest advised catch.", _NOT_NEGATIVE),
     "mean_catch_years": Setting(int, "Start from the mean of this many last catches."),
     "advice_year": Setting(int, "The first year that the advice is for."),
     "discard_percent": Setting(
@@ -53,6 +53,8 @@ OF_THE_STOCK = {
     "lref": Setting(float, "The reference length itself."),
     "m_over_k": Setting(float, "M/k in the reference length (default 1.5)."),
     "f_over_m": Setting(float, "F/M in the reference length (default 1).", _NOT_NEGATIVE),
+    "lmat": Setting(float, "The length at maturity, for --spr."),
+    "weight_exponent": Setting(float, "b in weight = a length^b, for --spr (default 3)."),
     "reference_years": Setting(
         list, "The years of the target harvest rate (default: those with f >= 1)."
     ),
@@ -72,8 +74,22 @@ OF_THE_RULE = {
     "r_weight": Setting(float, "The exponent of r.", _NOT_NEGATIVE),
     "f_weight": Setting(float, "The exponent of f.", _NOT_NEGATIVE),
     "b_weight": Setting(float, "The exponent of b.", _NOT_NEGATIVE),
-    "buffer": Setting(float, "The precautionary buffer (default 0.8; 1 for none)."),
+    "buffer": Setting(
+        float, "The precautionary buffer (default 0.8 for 2over3 and catch_only; 1 for none)."
+    ),
+    "buffer_year": Setting(int, "The advice year in which the buffer was last applied."),
+    "waive_buffer": Setting(str, "The evidence that the stock is lightly fished or growing."),
     "buffer_before_cap": Setting(bool, "Apply the buffer before the cap."),
+    "indicator": Setting(
+        ("mean", "lmax5"), "The mean length (default), or that of the largest 5%."
+    ),
+    "length_years": Setting(int, "The years in the indicator's mean (default 4)."),
+    "indicator_reference": Setting(float, "The indicator's reference length itself."),
+    "spr": Setting(
+        float,
+        "Take the reference at this spawning potential ratio, and not at F = M.",
+        {"above": 0, "below": 1},
+    ),
     "slope_years": Setting(int, "The years in the slope (default 5).", {"least": 2}),
     "k1": Setting(float, "The response to a falling index.", _NOT_NEGATIVE),
     "k2": Setting(float, "The response to a rising index.", _NOT_NEGATIVE),
@@ -93,6 +109,7 @@ _MOST = {
     **dict.fromkeys(("r_weight", "f_weight", "b_weight", "gamma"), 10),
     **dict.fromkeys(("index_lag", "recent_years", "earlier_years", "slope_years"), 500),
     "advice_interval": 50,
+    "length_years": 50,
 }
 _REPLACES = {
     "previous_advice": ("mean_catch_years",),
@@ -100,6 +117,9 @@ _REPLACES = {
     "iloss": ("iloss_year",),
     "lc": ("lc_years", "lc_method", "lc_bin"),
     "lref": ("m_over_k", "f_over_m"),
+    "indicator_reference": ("spr", "m_over_k", "f_over_m"),
+    "spr": ("f_over_m",),
+    "waive_buffer": ("buffer",),
     "harvest_rate": ("reference_years",),
 }
 
@@ -130,6 +150,10 @@ def _value(name: str, given: Any) -> Any:
         if not isinstance(given, bool | np.bool_):
             raise InputError(f"{what} must be True or False, not {given!r}.")
         return bool(given)
+    if setting.kind is str:
+        if not isinstance(given, str) or not given.strip():
+            raise InputError(f"{what} must be text that gives the evidence, not {given!r}.")
+        return given.strip()
     if isinstance(setting.kind, tuple):
         if given not in setting.kind:
             raise unknown(f"value of {flag(name)}:", given, setting.kind)
@@ -164,6 +188,13 @@ def _check_growth(rule: str, k: float) -> None:
     fitting = [name for name, (low, high) in ranges.items() if low <= k < high]
     if rule in fitting:
         return
+    fitting = [name for name in fitting if not RULES[name].superseded]
+    if RULES[rule].superseded:  # what the same guidance had for faster growth
+        fitting = ["2over3", *(name for name in fitting if RULES[name].in_year)]
+        raise InputError(
+            f"The {rule} rule is for stocks whose k is at most {ranges[rule][1]:g} a year, but k is"
+            f" {k}. Use {' or '.join(fitting)}."
+        )
     fitting.sort(key=lambda name: np.ptp(ranges[name]))  # the one that is made for this k first
     low, high = ranges[rule]
     bounds = []
@@ -189,6 +220,8 @@ def generic(rule: str, k: float | None = None) -> dict[str, Any]:
     values |= record.generic
     if k is not None and k < SLOW:
         values |= record.generic_if_slow
+    if k is None:
+        values |= record.generic_without_k
     return values
 
 
@@ -204,6 +237,14 @@ def checked(rule: str, settings: Mapping[str, Any]) -> dict[str, Any]:
                 f" {', '.join(using(name))}."
             )
     check_together(given)
+    if given.get("previous_advice") == 0 and not RULES[rule].periodic_buffer:
+        raise InputError(
+            f"{named('previous_advice')} must be above 0, since no multiple of zero can rise again."
+            " Give the last advice above zero."
+        )
+    for name in given.keys() & {"lmat", "weight_exponent"}:
+        if "spr" not in given:
+            raise InputError(f"{named(name)} has no effect without --spr. Give both.")
     if "k" in given:
         _check_growth(rule, given["k"])
     if "discard_survival_percent" in given and "discard_percent" not in given:

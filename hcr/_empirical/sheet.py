@@ -38,6 +38,8 @@ def _start(advice: Worked) -> Rows:
 
 def _index(advice: Worked) -> Rows:
     parts, given = advice.components, advice.settings
+    if "index_year" not in parts:
+        return
     now, recent = parts["index_year"], given.get("recent_years", 1)
     if "index_earlier" in parts:
         before = _span(now - recent, given["earlier_years"])
@@ -61,16 +63,18 @@ def _lengths(advice: Worked) -> Rows:
     if advice.indicators is None:
         return
     parts, unit = advice.components, advice.indicators.lengths.unit
+    what = "Lmax5%" if advice.settings.get("indicator") == "lmax5" else "mean length"
     labels = {
         "lc": "Length at first capture (Lc)",
         "mean_length": f"Mean catch length ({parts.get('length_year')})",
+        "indicator": f"Indicator: {what} ({years(parts.get('indicator_years', ()))})",
         "lref": "Reference length",
     }
     for name, label in labels.items():
         if name in parts:
             yield label, rounding.length(parts[name], unit)
     if "f" in parts:
-        yield "f: mean length over reference length", rounding.ratio(parts["f"])
+        yield f"f: {what} over reference length", rounding.ratio(parts["f"])
         yield "Fishing pressure proxy (1/f)", rounding.ratio(1 / parts["f"])
 
 
@@ -92,9 +96,12 @@ def _result(advice: Worked) -> Rows:
     parts, given = advice.components, advice.settings
     rule = RULES[advice.rule]
     absent = {"b"} if "trigger" not in parts else set()
-    if "buffer" in parts:
-        order = "before" if given["buffer_before_cap"] else "after"
-        yield f"Precautionary buffer ({order} the cap)", rounding.ratio(parts["buffer"])
+    if parts.get("buffer", 1) != 1 or "buffer" in rule.generic:
+        order = "before" if given.get("buffer_before_cap") else "after"
+        when = f" ({order} the cap)" if rule.capped else ""
+        yield f"Precautionary buffer{when}", rounding.ratio(parts["buffer"])
+    else:
+        absent.add("buffer")
     if parts.get("multiplier", 1) != 1 or "multiplier" in rule.generic:
         yield "m: multiplier", rounding.ratio(parts["multiplier"])
     else:

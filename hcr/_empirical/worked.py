@@ -59,7 +59,7 @@ class Worked:
     def change_percent(self) -> float | None:
         """Against the previous advice or mean catch, both as total catch."""
         previous = self.components.get("previous_catch")
-        return None if previous is None else 100 * (self.catch / previous - 1)
+        return 100 * (self.catch / previous - 1) if previous else None
 
     @property
     def _period(self) -> str:

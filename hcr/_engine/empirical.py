@@ -116,6 +116,11 @@ def _stabilised(raw: Array, previous: Array, b: Array, tuning: Tuning) -> Steps:
     return Steps(advice, raw, on, on & ~(reaches(raw, lower) & reaches(upper, raw)))
 
 
+def _then_times(steps: Steps, factor: Array) -> Steps:
+    """A cut that the cap does not limit."""
+    return steps._replace(advice=steps.advice * factor, uncapped=steps.uncapped * factor)
+
+
 def _trend(index: Array, tuning: Tuning) -> dict[str, Array]:
     lag, years = tuning.index_lag, tuning.recent_years
     recent = window_mean(index, lag, years)
@@ -151,25 +156,25 @@ def rb(index: Array, catch: Array, previous: Array, trigger: Array, tuning: Tuni
 def constant_harvest_rate(
     index: Array, rate: Array, previous: Array, trigger: Array, tuning: Tuning
 ) -> Steps:
-    """I rate b m, where I is the mean of the recent years, in b as well.
+    """I rate b m, capped, and then times any buffer. I is the mean of the recent years, in b too.
 
     With the cap off, this is also the rule for short-lived stocks.
     """
     now = window_mean(index, tuning.index_lag, tuning.recent_years)
     b = safeguard(now, trigger)
     raw = now * rate * b**tuning.b_weight * tuning.multiplier
-    return _stabilised(raw, previous, b, tuning)._replace(index_now=now, b=b)
+    steps = _stabilised(raw, previous, b, tuning)
+    return _then_times(steps, tuning.buffer)._replace(index_now=now, b=b)
 
 
 def one_over_two(
     index: Array, catch: Array, previous: Array, trigger: Array, tuning: Tuning
 ) -> Steps:
-    """catch r m, capped, and then times b: the safeguard can cut deeper than the cap."""
+    """catch r m, capped, and then times b and any buffer, which can cut deeper than the cap."""
     trend = _trend(index, tuning)
     b = safeguard(trend["index_now"], trigger)
     steps = _stabilised(catch * trend["r"] * tuning.multiplier, previous, b, tuning)
-    cut = b**tuning.b_weight
-    return steps._replace(advice=steps.advice * cut, uncapped=steps.uncapped * cut, b=b, **trend)
+    return _then_times(steps, b**tuning.b_weight * tuning.buffer)._replace(b=b, **trend)
 
 
 def two_over_three(index: Array, catch: Array, previous: Array, tuning: Tuning) -> Steps:
@@ -178,7 +183,25 @@ def two_over_three(index: Array, catch: Array, previous: Array, tuning: Tuning) 
     first = xp.where(tuning.buffer_before_cap, tuning.buffer, 1.0)
     last = xp.where(tuning.buffer_before_cap, 1.0, tuning.buffer)
     steps = _stabilised(catch * trend["r"] * tuning.multiplier * first, previous, 1.0, tuning)
-    return steps._replace(advice=steps.advice * last, uncapped=steps.uncapped * last, **trend)
+    return _then_times(steps, last)._replace(**trend)
+
+
+def catch_only(catch: Array, tuning: Tuning) -> Steps:
+    """catch times the buffer, which the caller sets to 1 where it is not due."""
+    return Steps(catch * tuning.buffer, catch * tuning.buffer, False, False)
+
+
+def length_ratio(catch: Array, previous: Array, f: Array, tuning: Tuning) -> Steps:
+    """catch f m, capped: the simple rule for rays of Miethe and Dobby (WKLIFE IX, Annex 4)."""
+    return _stabilised(catch * f * tuning.multiplier, previous, 1.0, tuning)
+
+
+def length_ratio_and_trend(
+    index: Array, catch: Array, previous: Array, f: Array, tuning: Tuning
+) -> Steps:
+    """catch r f m, capped: their combined rule."""
+    trend = _trend(index, tuning)
+    return length_ratio(catch, previous, f * trend["r"], tuning)._replace(**trend)
 
 
 def slope(index: Array, catch: Array, previous: Array, tuning: Tuning) -> Steps:

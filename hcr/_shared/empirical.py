@@ -9,6 +9,7 @@ import numpy as np
 from hcr._empirical.apply import check_lengths
 from hcr._empirical.history import History
 from hcr._empirical.inputs import NoTarget
+from hcr._empirical.per_recruit import indicator_reference
 from hcr._empirical.readers import (
     OPTIONS,
     OPTIONS_OF_LENGTHS,
@@ -49,6 +50,7 @@ __all__ = [
     "flag",
     "generic_settings",
     "history_of",
+    "indicator_reference",
     "lengths_of",
     "named",
     "read_history_and_lengths",

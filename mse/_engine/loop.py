@@ -20,7 +20,8 @@ class Truth(NamedTuple):
     catch: Array
     surveyed: Array  # [indices, replicates]: what each index would be without any error
     length: Array  # the mean in the catch, from Lc upwards
-    first_capture: Array  # the youngest age group with half the numbers of the fullest
+    first_capture: Array  # the youngest age group or class with half the numbers of the fullest
+    largest: Array = None  # Lmax5%, if the model has length classes
 
 
 class Dynamics(Protocol):
@@ -69,6 +70,7 @@ class Year(NamedTuple):
     reported: Array
     index: Array
     length: Array
+    largest: Array = None
 
 
 class Decision(NamedTuple):
@@ -110,7 +112,7 @@ def f_for_catch(world: World, state: Any, target: Array, process: Array, first: 
     return lax.while_loop(unfinished, improve, start)[0]
 
 
-def _observed(world: World, truth: Truth, f: Array, noise: Noise) -> Year:
+def observed(world: World, truth: Truth, f: Array, noise: Noise) -> Year:
     surveyed = lax.cond(
         world.hyperstability == 1, lambda x: x, lambda x: x**world.hyperstability, truth.surveyed
     )
@@ -121,6 +123,7 @@ def _observed(world: World, truth: Truth, f: Array, noise: Noise) -> Year:
         truth.catch * noise.catch,
         surveyed * noise.index,
         truth.length * noise.length,
+        None if truth.largest is None else truth.largest * noise.length,
     )
 
 
@@ -129,7 +132,7 @@ def fished(world: World, state: Any, f: Array, noise: Noise) -> tuple[Any, tuple
 
     def year(state: Any, now: tuple[Array, Noise]) -> tuple[Any, tuple[Year, Array]]:
         state, truth = world.dynamics.advance(state, now[0], now[1].process)
-        return state, (_observed(world, truth, *now), truth.first_capture)
+        return state, (observed(world, truth, *now), truth.first_capture)
 
     return lax.scan(year, state, (f, noise))
 
@@ -140,13 +143,46 @@ def managed(
     """A year in which the fleet aims at the advice."""
     f = f_for_catch(world, state, advice * noise.implementation, noise.process, points.fmsy)
     state, truth = world.dynamics.advance(state, f, noise.process)
-    return state, _observed(world, truth, f, noise)
+    return state, observed(world, truth, f, noise)
+
+
+def caught(
+    world: World, state: Any, points: Points, catch: Array, noise: Noise
+) -> tuple[Any, tuple[Year, Array]]:
+    """As `fished`, but with a row of catches to aim at for each year."""
+
+    def year(state: Any, now: tuple[Array, Noise]) -> tuple[Any, tuple[Year, Array]]:
+        f = f_for_catch(world, state, now[0], now[1].process, points.fmsy)
+        state, truth = world.dynamics.advance(state, f, now[1].process)
+        return state, (observed(world, truth, f, now[1]), truth.first_capture)
+
+    return lax.scan(year, state, (catch, noise))
 
 
 class Schedule(NamedTuple):
     interval: Array  # the years that advice stands
     on_failure: Array  # the multiple of the previous advice that stands in for an undefined one
     previous: Array  # the advice before the first
+    delay: Array  # the years for which that stands
+
+
+def advised(
+    rule: Any, memory: Any, previous: Array, now: "Situation", schedule: Schedule, first: Array
+) -> tuple[Decision, Any]:
+    """The advice for a year, be it new or standing. `first` counts the decided years."""
+
+    def decide() -> tuple[Decision, Any]:
+        (advice, biomass, _), kept = rule.decide(memory, previous, now)
+        failed = ~jnp.isfinite(advice)
+        advice = jnp.where(failed, schedule.on_failure * previous, advice)
+        return Decision(advice, biomass, failed), kept
+
+    def stand() -> tuple[Decision, Any]:
+        unknown = jnp.full_like(previous, jnp.nan) if rule.estimates else None
+        return Decision(previous, unknown, jnp.zeros(previous.shape, bool)), memory
+
+    since = now.count - first - schedule.delay
+    return lax.cond((since >= 0) & (since % schedule.interval == 0), decide, stand)
 
 
 def closed_loop(
@@ -172,19 +208,7 @@ def closed_loop(
         (state, memory, previous), (count, noise, of_procedure, given) = carry, now
         previous = jnp.where(count < first, given, previous)
         situation = Situation(world, state, points, count, noise.process, of_procedure)
-
-        def decide() -> tuple[Decision, Any]:
-            (advice, biomass, _), kept = rule.decide(memory, previous, situation)
-            failed = ~jnp.isfinite(advice)
-            advice = jnp.where(failed, schedule.on_failure * previous, advice)
-            return Decision(advice, biomass, failed), kept
-
-        def stand() -> tuple[Decision, Any]:
-            unknown = jnp.full_like(previous, jnp.nan) if rule.estimates else None
-            return Decision(previous, unknown, jnp.zeros(previous.shape, bool)), memory
-
-        due = (count >= first) & ((count - first) % schedule.interval == 0)
-        decision, memory = lax.cond(due, decide, stand)
+        decision, memory = advised(rule, memory, previous, situation, schedule, first)
         state, outcome = managed(world, state, points, decision.advice, noise)
         memory = rule.remember(memory, outcome, situation)
         return (state, memory, decision.advice), (outcome, decision)

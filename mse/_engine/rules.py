@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from forecast._engine.limits import BTRIGGER
-from hcr._empirical.rules import RULES
+from hcr._empirical.rules import BUFFER_YEARS, RULES
 from hcr._engine import empirical
 from hcr._engine.arrays import Array
 from hcr._engine.hockey_stick import share_of_fmsy
@@ -15,7 +15,6 @@ from mse._engine.loop import Decision, Points, Situation, Year
 
 # The chances that a good and a bad status are seen as good (Fischer et al., 2021).
 _SEEN_GOOD_IF_GOOD, _SEEN_GOOD_IF_BAD = 0.9886215, 0.5783054
-_BUFFER_PAUSE = 2  # years
 
 
 @jax.tree_util.register_static
@@ -27,13 +26,15 @@ class Form:
     index: int
     buffer_when: str
     weighted: bool  # whether any exponent differs from 1
+    lag: int
+    largest: bool  # whether its length indicator is Lmax5%
 
 
 class Recent(NamedTuple):
     """The last years' observations, as [years, replicates]."""
 
     index: Array
-    # The next three start with the latest year that is known.
+    # Of the next three, the last `lag` - 1 years are not yet known.
     catch: Array  # a closed year repeats the catch before it
     length: Array
     seen_bad: Array
@@ -59,13 +60,15 @@ class Empirical(NamedTuple):
     trigger: Array
     rate: Array
     lref: Array
+    catch_years: Array  # in the mean of a rule that always starts from catches
+    length_years: Array  # in the mean of a length indicator
 
     @property
     def estimates(self) -> bool:
         return False
 
     def _buffer_due(self, memory: Recent, count: Array) -> Array:
-        rested = count > memory.buffered + _BUFFER_PAUSE
+        rested = count >= memory.buffered + BUFFER_YEARS
         if self.form.buffer_when == "status":
             return memory.seen_bad[0] & rested
         return rested | (self.form.buffer_when == "always")
@@ -79,13 +82,18 @@ class Empirical(NamedTuple):
             tuning = tuning._replace(buffer=jnp.where(due, tuning.buffer, 1.0))
             if self.form.buffer_when == "periodic":
                 memory = memory._replace(buffered=jnp.where(due, now.count, memory.buffered))
-        length = memory.length[0]
+        unknown, catch, length = self.form.lag - 1, memory.catch[0], memory.length[0]
+        if rule.from_catches:
+            catch = empirical.window_mean(memory.catch.T, unknown, self.catch_years)
+        f = jnp.where(jnp.isnan(length), 1.0, length / self.lref)
+        if rule.lengths == "indicator":
+            f = empirical.window_mean(memory.length.T, unknown, self.length_years) / self.lref
         steps = rule.advise(
             {
                 "index": memory.index.T,
-                "catch": jnp.where(self.from_catch, memory.catch[0], memory.advised),
-                "previous": jnp.where(self.cap_on_catch, memory.catch[0], memory.advised),
-                "f": jnp.where(jnp.isnan(length), 1.0, length / self.lref),
+                "catch": jnp.where(self.from_catch, catch, memory.advised),
+                "previous": jnp.where(self.cap_on_catch, catch, memory.advised),
+                "f": f,
                 "trigger": self.trigger,
                 "rate": self.rate,
                 "tuning": tuning,
@@ -103,10 +111,11 @@ class Empirical(NamedTuple):
                 buffered=jnp.where(first, now.count, memory.buffered),
             )
         catch = jnp.where(year.reported == 0, memory.catch[-1], year.reported)
+        if RULES[self.form.rule].index:
+            memory = memory._replace(index=_pushed(memory.index, year.index[self.form.index]))
         return memory._replace(
-            index=_pushed(memory.index, year.index[self.form.index]),
             catch=_pushed(memory.catch, catch),
-            length=_pushed(memory.length, year.length),
+            length=_pushed(memory.length, year.largest if self.form.largest else year.length),
         )
 
 

@@ -135,6 +135,18 @@ class AgeModel(OperatingModel):
     def _first_year(self) -> float:
         return self._past_years + 1
 
+    @property
+    def _traits(self) -> dict[str, float]:
+        life, (traits, form) = self.life, self._biology
+        mortality = self._at_age.mortality.sum(0)[form.in_fbar].mean()
+        return {
+            "k": life.k,
+            "linf": life.linf,
+            "lmat": float(biology.length_at(traits, life._a50)),
+            "m_over_k": float(mortality / life.k),
+            "weight_exponent": life.weight_b,
+        }
+
     def _seasons(self) -> tuple[np.ndarray, int, bool]:
         """Each season's share of F, the first of the fishing year, and whether fish grow in it."""
         return np.ones(1), 0, False

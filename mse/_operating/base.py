@@ -112,6 +112,16 @@ class OperatingModel(Settings, Printable):
         """The reader's, about the real data."""
         return ()
 
+    @property
+    def _traits(self) -> dict[str, float]:
+        """What it knows of k, linf and the like, by the names of the empirical rules' settings."""
+        return {}
+
+    @property
+    def _further_statistics(self) -> Mapping[str, str]:
+        """Those that suit this model, by their names in `_results.further`, with their labels."""
+        return {}
+
     def _assessment_model(self) -> Model:
         """What a refit assumes, unless it is told."""
         return Model()

@@ -46,6 +46,7 @@ class Procedure:
     _chunk_size: int | None = None  # replicates in a task; None for array code, which takes a block
     _reads_data = True
     _refits = False
+    _delay = 0  # years before the first advice, in which the previous one stands
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._settings = {name: value for name, value in settings.items() if value is not None}
@@ -114,7 +115,7 @@ class Procedure:
         return paths(*_closed_loop(stage.world, state, points, noise, *of_rule, decided))
 
     def _schedule(self, previous: np.ndarray) -> loop.Schedule:
-        return loop.Schedule(self._interval, ON_FAILURE[self._on_failure], previous)
+        return loop.Schedule(self._interval, ON_FAILURE[self._on_failure], previous, self._delay)
 
 
 def paths(years: Year, decisions: Decision) -> Paths:

@@ -1,10 +1,11 @@
 """What one procedure did in every replicate and year."""
 
+import dataclasses
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,10 +53,18 @@ class Run(Printable):
     procedure: Procedure
     simulation: Simulation
     _paths: Mapping[str, np.ndarray]
+    _kept: np.ndarray | None = None  # the numbers of its replicates, if it has only some
+
+    @property
+    def _lanes(self) -> slice | np.ndarray:
+        return slice(self.simulation.replicates) if self._kept is None else self._kept
+
+    def _only(self, replicates: np.ndarray) -> Self:
+        return dataclasses.replace(self, _paths=part({**self._paths}, replicates), _kept=replicates)
 
     @cached_property
     def _points(self) -> Points:
-        return part(self.simulation._outset.points, slice(self.simulation.replicates))
+        return part(self.simulation._outset.points, self._lanes)
 
     @cached_property
     def _alive(self) -> np.ndarray:
@@ -92,8 +101,8 @@ class Run(Printable):
 
     @cached_property
     def _changes(self) -> np.ndarray:
-        catch, first = self._counted("catch"), len(self.simulation._decided)
-        past = self.simulation._outset.past.catch[:, : self.simulation.replicates]
+        catch, first = self._counted("catch"), min(self._due.start, self.simulation.years)
+        past = self.simulation._outset.past.catch[:, self._lanes]
         before = catch[first - 1] if first else past[-1]
         advised = statistics.changes(catch[first:], before, self.procedure._interval)
         return np.vstack([np.full_like(catch[:first], np.nan), advised]) if first else advised
@@ -101,7 +110,8 @@ class Run(Printable):
     @property
     def _due(self) -> range:
         """The years that advice is given for, counted from 0."""
-        return range(len(self.simulation._decided), self.simulation.years, self.procedure._interval)
+        first = len(self.simulation._decided) + self.procedure._delay
+        return range(first, self.simulation.years, self.procedure._interval)
 
     @property
     def made_up_years(self) -> tuple[float, ...]:
@@ -178,8 +188,7 @@ class Run(Printable):
         }
 
     def _indicator(self, name: str) -> np.ndarray:
-        past, lanes = self.simulation._outset.past, slice(self.simulation.replicates)
-        index = self._read_index(past.index[..., lanes])
+        index = self._read_index(self.simulation._outset.past.index[..., self._lanes])
         if name == "index":
             return ratio(self._by_year("index"), np.fmin.reduce(index))
         if name == "trend":
@@ -187,8 +196,8 @@ class Run(Printable):
             last = [np.roll(whole, back, 0)[len(index) :] for back in range(5)]
             return ratio((last[0] + last[1]) / 2, (last[2] + last[3] + last[4]) / 3)
         if name == "length":
-            life = getattr(self.simulation.model, "life", None)
-            lref = reference_length(self.simulation.lc, life.linf) if life else np.nan
+            linf = self.simulation.model._traits.get("linf")
+            lref = reference_length(self.simulation.lc, linf) if linf else np.nan
             return self._paths["length"] / lref
         # An estimate is of the start of its advice's year, which is the end of the year before.
         estimate = self._by_year(name)

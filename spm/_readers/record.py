@@ -44,7 +44,12 @@ class Record:
             raise self.faults[part]
         return self.series.get(part, [])
 
-    def _others(self, used: tuple[str, ...]) -> dict[Column, Aside | None]:
+    @property
+    def lacks_index(self) -> bool:
+        """Whether no column is taken for an index or an effort, nor is in doubt as one."""
+        return isinstance(self.faults.get("index"), indices.Absent)
+
+    def others(self, used: tuple[str, ...]) -> dict[Column, Aside | None]:
         """The columns that those parts do not use, with what each is if that is known."""
         parts = self.parts
         taken = {c for part in used for series in self.series.get(part, []) for c in series.columns}
@@ -62,7 +67,7 @@ class Record:
 
     def remarks(self, *used: str) -> list[str]:
         """The doubts, and the columns that are of no use to whoever takes those parts."""
-        others, remarks = self._others(used), list(self.parts.remarks)
+        others, remarks = self.others(used), list(self.parts.remarks)
         shown = {
             (i, place): repr(self.tables[i].header[place])
             if self.tables[i].split and self.parts.sole[i] != place
@@ -102,7 +107,7 @@ class Record:
                 if one.errors:
                     reason = NAMED if self.parts.choice.errors() else BY_TABLE
                     found[one.errors[1]] = f"errors of {one.name!r}", reason
-        for column, other in self._others(tuple(self.series)).items():
+        for column, other in self.others(tuple(self.series)).items():
             found[column] = (
                 (f"set aside: {other.what}", other.reason) if other else ("not used", "")
             )

@@ -1,6 +1,7 @@
 """The one reading of files, from which every command starts. This does not load JAX."""
 
 from spm._readers import input_of, opened, read_chosen, settled
+from spm._readers.catches_alone import check as check_catches_alone
 from spm._readers.choice import ERROR_KINDS, Choice, listed, option
 from spm._readers.columns.meaning import ADVICE, REMOVALS
 from spm._readers.columns.parts import Series
@@ -33,6 +34,7 @@ __all__ = [
     "Values",
     "blamed",
     "called",
+    "check_catches_alone",
     "contents_of",
     "first_notes",
     "holds_lengths",

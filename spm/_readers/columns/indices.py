@@ -24,6 +24,10 @@ def unclear(parts: Parts, among: list[Column]) -> InputError:
     )
 
 
+class Absent(InputError):
+    """There is no index, and no effort."""
+
+
 def absent(parts: Parts, taken: dict[str, list[Series]]) -> InputError:
     """That there is no index, with what there is instead."""
     others = dict.fromkeys(parts.left("total"), "a total")
@@ -34,7 +38,7 @@ def absent(parts: Parts, taken: dict[str, list[Series]]) -> InputError:
     told = "; ".join(
         f"{parts.shown([column])} is {what}" for column, what in [*others.items()][:10]
     )
-    return InputError(
+    return Absent(
         f"There is no index column{told and ': '}{told}. Add a survey or CPUE series, as in"
         " year,catch,index, or give its file too."
         + (
