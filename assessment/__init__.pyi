@@ -5,6 +5,7 @@ from ._config.config import Config as Config
 from ._config.config import read_config as read_config
 from ._report.mse import write_mse_report as write_mse_report
 from ._report.rule import write_rule_report as write_rule_report
+from ._report.single import write_report as write_report
 from ._sheet.make import sheet as sheet
 from ._sheet.result import Sheet as Sheet
 from ._single.assess import assess as assess

@@ -12,6 +12,11 @@ from ._empirical.references import References as References
 from ._empirical.references import read_references as read_references
 from ._empirical.result import EmpiricalAdvice as EmpiricalAdvice
 from ._empirical.rules import EMPIRICAL_RULES as EMPIRICAL_RULES
+from ._escapement.advice import EscapementAdvice as EscapementAdvice
+from ._escapement.advice import escapement_advice as escapement_advice
+from ._escapement.biology import Biology as Biology
+from ._escapement.biology import read_biology as read_biology
+from ._escapement.cohorts import Cohorts as Cohorts
 from ._fractile.advice import Advice as Advice
 from ._fractile.advice import advise as advise
 from ._fractile.named import ICES_2022 as ICES_2022

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from mse._community.model import simulations_of
+from mse._community.run import run_of
 from mse._operating.production_model import ProductionModel
 from mse._procedures.base import Procedure
 from mse._procedures.custom import Custom
@@ -118,6 +120,41 @@ class Evaluation(Printable, Mapping[str, Run]):
         rows = [row for row in every if row["term"] == term]
         return frame(rows, "procedure").drop(columns="term")
 
+    @cached_property
+    def _stocks(self) -> "dict[str, Evaluation]":
+        every = simulations_of(self.simulation) if self.simulation.model._stocks else {}
+        return {
+            stock: Evaluation(
+                simulation,
+                {name: procedure._of_stock(stock) for name, procedure in self.procedures.items()},
+                {name: run.stocks[stock] for name, run in self.items()},
+                self.errors,
+                self.terms,
+            )
+            for stock, simulation in every.items()
+        }
+
+    def _check_community(self) -> None:
+        if not self._stocks:
+            raise InputError("This simulation has one stock, and not a community. Use table().")
+
+    def stock(self, name: str) -> "Evaluation":
+        """The same evaluation for one stock of a community, with its own tables and report."""
+        self._check_community()
+        return self._stocks[choice(name, "stock", self._stocks)]
+
+    def by_stock(self, term: str = "all") -> "pd.DataFrame":
+        """For each procedure and stock of a community: risks, median SSB, mean F and catch."""
+        self._check_community()
+        return frame(self._stock_rows(choice(term, "term", self.terms)))
+
+    def _stock_rows(self, term: str) -> list[dict[str, Any]]:
+        return [
+            {"procedure": name, "stock": stock} | own._in_brief(*self.terms[term])
+            for name, run in self.items()
+            for stock, own in run.stocks.items()
+        ]
+
     def risk_by_year(self) -> "pd.DataFrame":
         """The share of replicates below Blim in each year, with a column for each procedure."""
         table = frame({name: run._below.mean(1) for name, run in self._runs.items()})
@@ -195,16 +232,18 @@ class Evaluation(Printable, Mapping[str, Run]):
                 "converged_replicates": self.converged.sum(),
                 "procedures": procedures,
                 "notes": self.notes,
+                "by_stock": {term: self._stock_rows(term) for term in self.terms if self._stocks},
             }
         )
 
     def _parts(self) -> "list[str | pd.DataFrame]":
-        simulation = self.simulation
+        simulation, further = self.simulation, list(self.simulation.model._further_statistics)
         of = f" of {simulation.model.name}" if simulation.model.name else ""
         return [
             f"Evaluation{of}: {simulation.replicates} replicates of {simulation.years} years",
             *self.doubts,
             self.table()[list(_SHOWN)].round(3),
+            *([self.table()[further].round(3)] if further else []),
             *self._tested,
             *self.notes,
         ]
@@ -219,9 +258,9 @@ def as_procedure(given: Given) -> Procedure:
     return given if isinstance(given, Procedure) else Custom(given)
 
 
-def check_amount(procedures: int, replicates: int, years: int) -> None:
+def check_amount(procedures: int, replicates: int, years: int, stocks: int = 0) -> None:
     count(procedures, "The number of procedures", most=MOST_PROCEDURES)
-    if procedures * replicates * years > _MOST_VALUES:
+    if procedures * replicates * years * (1 + stocks / 2) > _MOST_VALUES:
         raise InputError(
             f"{procedures} procedures with {replicates} replicates of {years} years would take too"
             " much memory. Run fewer at a time: they meet the same random numbers all the same."
@@ -259,7 +298,7 @@ def evaluated(
         if isinstance(paths, str):
             errors[name] = paths
         else:
-            runs[name] = Run(name, named[name], simulation, paths)
+            runs[name] = run_of(name, named[name], simulation, paths)
     return Evaluation(simulation, dict(named), runs, errors, terms, runner.notes)
 
 
@@ -301,7 +340,7 @@ def evaluate(
         progress=progress,
     )
     named, spans = _named(procedures), statistics.terms(terms, simulation.years)
-    check_amount(len(named), simulation.replicates, simulation.years)
+    check_amount(len(named), simulation.replicates, simulation.years, simulation.model._stocks)
     with runner:
         report = functools.partial(runner.report, "replicates")
         return evaluated(runner, simulation, named, spans, report)

@@ -14,7 +14,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from mse import _revision
-from mse._lanes import BLOCK, Joined, part
+from mse._community.procedures import under
+from mse._lanes import Joined, part
 from mse._procedures.base import Paths, Procedure, Replicates, Stage
 from mse._settings import digest
 from mse._simulation import Simulation
@@ -91,11 +92,13 @@ def _packed(paths: Paths, lane: int) -> Record:
     return {"status": "done", "paths": packed} | _revision.STAMP
 
 
-def _unpacked(record: Record, years: int) -> Paths:
+def _unpacked(record: Record, simulation: Simulation) -> Paths:
     paths = {
-        name: np.frombuffer(base64.b64decode(text), "<f8").reshape(years, -1)
+        name: np.frombuffer(base64.b64decode(text), "<f8").reshape(simulation.years, -1)
         for name, text in record["paths"].items()
     }
+    if simulation.model._stocks:
+        return {name: values[..., None] for name, values in paths.items()}
     return paths | {"index": paths["index"][..., None], "failed": paths["failed"] > 0}
 
 
@@ -133,6 +136,8 @@ class Runner:
         self._workers, self._chunk_size = check_running(
             workers, chunk_size, backend, client is not None
         )
+        if backend == "vmap" and simulation.model._stocks:
+            raise InputError("A community's refits run on threads alone. Leave out the backend.")
         if client is None:
             fork.check()
         self._simulation, self._client, self._backend = simulation, client, backend
@@ -180,7 +185,7 @@ class Runner:
         """By replicate. An earlier release's are kept whole, or else only where they still hold."""
         total = simulation.replicates
         saved = {at: record for at in range(total) if (record := self.recall(f"{key}:{at}"))}
-        found = {at: _unpacked(record, simulation.years) for at, record in saved.items()}
+        found = {at: _unpacked(record, simulation) for at, record in saved.items()}
         old = [at for at, record in saved.items() if not _revision.is_current(record)]
         changed = {
             at for at in old if not _revision.same_replicate(simulation, procedure, at, found[at])
@@ -204,9 +209,10 @@ class Runner:
         """For each task that is left: its lanes, their rows in the result, and how many."""
         total = simulation.replicates
         if procedure._chunk_size is None:
+            block = simulation.model._block
             return [
-                (slice(at, at + BLOCK), slice(at, at + BLOCK), min(BLOCK, total - at))
-                for at in range(0, total, BLOCK)
+                (slice(at, at + block), slice(at, at + block), min(block, total - at))
+                for at in range(0, total, block)
             ]
         resumed = self._resumed(simulation, procedure, pending.key)
         for replicate, paths in resumed.items():
@@ -234,7 +240,7 @@ class Runner:
     ) -> Iterator[tuple[int, Joined | str]]:
         """Each procedure's place and paths, or its error, as it ends."""
         outset = simulation._outset
-        procedures = [procedure._under(simulation) for procedure in named.values()]
+        procedures = [under(procedure, simulation) for procedure in named.values()]
         prepared = [_prepared(simulation, *pair) for pair in zip(named, procedures, strict=True)]
         stop = threading.Event()  # so that Ctrl-C waits for only a year of each task
         stopped = stop.is_set if self._client is None else None

@@ -57,6 +57,10 @@ class Settings:
         default = self.__dataclass_fields__[name].default  # type: ignore[attr-defined]
         return getattr(self, name) is None and default is None
 
+    def _only_one(self, first: str, second: str) -> None:
+        if getattr(self, first) is not None and getattr(self, second) is not None:
+            raise InputError(f"{first} and {second} set the same thing. Keep one.")
+
     def _kind(self, name: str, kind: type, words: str) -> None:
         if not isinstance(getattr(self, name), kind):
             raise InputError(f"{name} must be {words}, not {getattr(self, name)!r}.")

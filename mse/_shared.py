@@ -1,11 +1,16 @@
 """What `assessment` may use of `mse`, beyond its public names."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from mse._community.procedures import ByStock
 from mse._evaluation import Evaluation, check_amount
+from mse._operating.base import OperatingModel
 from mse._operating.production_model import ProductionModel
+from mse._operating.proxies.recruitment import Recruitment
+from mse._procedures.base import Procedure
 from mse._results.notes import on_failures
 from mse._results.roc import Roc
 from mse._results.run import Run
@@ -41,6 +46,22 @@ def advice_tested(evaluation: Evaluation) -> list[str]:
 def roc_curves(run: Run) -> dict[str, Roc]:
     """For each indicator that it has."""
     return run._curves
+
+
+def further_labels(model: OperatingModel) -> Mapping[str, str]:
+    """Those of the statistics that only this kind of model has."""
+    return model._further_statistics
+
+
+def fitted_pairs(curve: Recruitment) -> tuple[np.ndarray, np.ndarray]:
+    """The spawners and recruits that it is fitted to, if any."""
+    return curve._evidence[:2] if curve._evidence else (np.array([]), np.array([]))
+
+
+def refits(procedure: Procedure) -> bool:
+    """Whether it fits the production model, for any stock."""
+    each = procedure._labelled.values() if isinstance(procedure, ByStock) else [procedure]
+    return any(one._refits for one in each)
 
 
 def aim_of(tuned: Tuned) -> Aim:

@@ -57,10 +57,19 @@ class Simulation(Settings, Printable):
     decided_catches: Sequence[float] | Mapping[Any, float] = field(default=(), hash=False)
 
     def __post_init__(self) -> None:
-        self._kind("model", OperatingModel, "a mse.AgeModel, SeasonalModel or ProductionModel")
+        self._kind("model", OperatingModel, "an operating model, such as a mse.AgeModel")
         vars(self).update(checked_size(self.replicates, self.years, self.seed))
+        if self.replicates * self.years * self.model._stocks > _MOST_VALUES:
+            raise InputError(
+                f"{self.replicates} replicates of {self.years} years would take too much memory for"
+                " so many stocks. Give fewer, and run them again with other seeds."
+            )
         catches = checked_catches(self.decided_catches, self.model, self.years)
         kept: Any = catches
+        if catches and self.model._stocks:
+            raise InputError(
+                "decided_catches are those of one stock. Leave them out of a community."
+            )
         if catches and isinstance(self.decided_catches, Mapping):
             kept = {f"{self.model._first_year + at:g}": x for at, x in enumerate(catches)}
         elif catches:
@@ -81,7 +90,8 @@ class Simulation(Settings, Printable):
         return self.model._outset(self._draws, self.replicates, self.years)
 
     @cached_property
-    def _blocks(self) -> dict[int, Any]:
+    def _kept(self) -> dict[Any, Any]:
+        """What several procedures need, once it is worked out."""
         return {}
 
     def _part(self, lanes: slice | np.ndarray) -> Any:
@@ -89,9 +99,9 @@ class Simulation(Settings, Printable):
         every = (self._outset.state, self._outset.points, self._outset.noise)
         if not isinstance(lanes, slice):
             return part(every, lanes)
-        if lanes.start not in self._blocks:
-            self._blocks[lanes.start] = jax.tree.map(np.ascontiguousarray, part(every, lanes))
-        return self._blocks[lanes.start]
+        if lanes.start not in self._kept:
+            self._kept[lanes.start] = jax.tree.map(np.ascontiguousarray, part(every, lanes))
+        return self._kept[lanes.start]
 
     @property
     def year(self) -> np.ndarray:

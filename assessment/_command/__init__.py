@@ -18,6 +18,7 @@ from assessment._command import (
     mse,
     rule,
     sheet,
+    single,
     taf,
 )
 from spm._common import guard
@@ -39,6 +40,8 @@ app.command(epilog=sheet.EPILOG)(sheet.sheet)
 app.command(epilog=taf.EPILOG)(taf.taf)
 app.command(epilog=rule.EPILOG)(rule.rule)
 app.command(epilog=lengths.EPILOG)(lengths.lengths)
+app.command(epilog=single.ESCAPEMENT_EPILOG)(single.escapement)
+app.command(epilog=single.FMSY_EPILOG)(single.fmsy)
 app.command(epilog=batch.EPILOG)(batch.batch)
 app.command(epilog=mse.MSE_EPILOG)(mse.mse)
 app.command(epilog=mse.TUNE_EPILOG)(mse.tune)

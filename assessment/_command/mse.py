@@ -97,12 +97,12 @@ def _places(files: list[Path], out: Path) -> list[_Places]:
 def _check_running(
     procedures: "Iterable[Procedure]", scheduler: str | None, running: dict[str, Any]
 ) -> None:
-    from mse import Refit
+    from mse._shared import refits
     from spm._shared.batch import check_running
 
     backend, chunk_size = running["backend"], running["chunk_size"]
     check_running(running["workers"], chunk_size, backend, scheduler is not None)
-    if any(isinstance(procedure, Refit) for procedure in procedures):
+    if any(map(refits, procedures)):
         return
     if chunk_size is not None or backend == "vmap":
         option = "--backend vmap" if backend == "vmap" else "--chunk-size"

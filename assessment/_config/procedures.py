@@ -6,7 +6,7 @@ from typing import Any
 import mse
 import spm
 from assessment._config import document, sections
-from assessment._config.arguments import kind_of, names_of, required, without
+from assessment._config.arguments import called, kind_of, names_of, required, without
 from assessment._config.config import _rule
 from assessment._config.document import Section
 from hcr import Scenario
@@ -20,6 +20,9 @@ _PROCEDURES: dict[str, Any] = {
     "refit": mse.Refit,
     "shortcut": mse.Shortcut,
     "true_fmsy": mse.TrueFmsy,
+    "escapement": mse.Escapement,
+    "community": mse.CommunityRule,
+    "by_stock": mse.ByStock,
 }
 
 
@@ -63,8 +66,22 @@ def _fallbacks(section: Section) -> Any:
         return {name: mse.FALLBACKS[choice(name, "fallback", mse.FALLBACKS)] for name in given}
 
 
+def _by_stock(section: Section, base: spm.Model | None) -> mse.ByStock:
+    stocks = section.only(("kind", "stocks", "others")).table("stocks")
+    named = {name: procedure(stocks.table(name), base) for name in stocks.values}
+    others = procedure(section.table("others"), base) if "others" in section.values else None
+    with section.blamed():
+        return mse.ByStock(named, others)
+
+
 def procedure(section: Section, base: spm.Model | None) -> mse.Procedure:
     kind = kind_of(section, "kind", _PROCEDURES)
+    made: mse.Procedure
+    if kind is mse.ByStock:
+        return _by_stock(section, base)
+    if kind in (mse.Escapement, mse.CommunityRule):
+        made = called(kind, section, "kind")
+        return made
     keys = ["kind", *names_of(kind), *(["priors"] if kind is mse.Refit else [])]
     if kind is mse.Empirical:
         required(section, "rule")
@@ -79,7 +96,7 @@ def procedure(section: Section, base: spm.Model | None) -> mse.Procedure:
     if kind is mse.Refit:
         given |= {"model": laid_over(section, base), "fallbacks": _fallbacks(section)}
     with section.blamed():
-        made: mse.Procedure = kind(**given)
+        made = kind(**given)
     return made
 
 

@@ -9,16 +9,15 @@ from typing import Any, NamedTuple
 import diagnostics
 import mse
 import spm
-from assessment._config import document, procedures, sections
-from assessment._config.arguments import kind_of, names_of, required, without
+from assessment._config import document, operating, procedures, sections
+from assessment._config.arguments import called, kind_of, names_of, without
 from assessment._config.document import Section, is_off
 from assessment._origin import describe_file
 from assessment._single import plan
-from mse._shared import Aim, check_amount, checked_size, checked_terms, choice, search_size
+from mse._shared import Aim, check_amount, checked_size, checked_terms, choice, refits, search_size
 from spm import InputError
 from spm._common.progress import Progress
 
-_MODELS = {"production": mse.ProductionModel, "age": mse.AgeModel, "seasonal": mse.SeasonalModel}
 _METHODS: dict[str, Any] = {
     "risk": mse.tune_to_risk,
     "genetic": mse.optimise,
@@ -27,12 +26,12 @@ _METHODS: dict[str, Any] = {
 _PARTS = {"observation": mse.Observation, "implementation": mse.Implementation}
 
 
-_OWN_TABLES = ("life", "source", *_PARTS)
+_OWN_TABLES = ("life", "source", *operating.KEYS, *_PARTS)
+_OF_MODELS = (key for kind in operating.KINDS.values() for key in names_of(kind.model, _OWN_TABLES))
 _KEYS = sections.KEYS | {
     "simulation": (*names_of(mse.Simulation, ("model",)), "terms"),
-    "operating_model": ("kind", *names_of(mse.SeasonalModel, _OWN_TABLES), "surveys", "posterior"),
+    "operating_model": ("kind", *dict.fromkeys(_OF_MODELS), "posterior"),
     "checks": names_of(diagnostics.check, ("fit", "peel_indices", "retrospective", "progress")),
-    "life_history": names_of(mse.LifeHistory),
     **{name: names_of(kind) for name, kind in _PARTS.items()},
 }
 
@@ -53,7 +52,7 @@ class Study(NamedTuple):
 
     top: Section
     procedures: dict[str, mse.Procedure]
-    kind: Any  # of the operating model
+    kind: operating.Kind
     errors: dict[str, Any]  # its observation and implementation
     given: spm.Input | None
     files: tuple[Path, ...]
@@ -75,12 +74,12 @@ class Study(NamedTuple):
     def simulation(self, progress: Progress | bool) -> mse.Simulation:
         section, sizes = self.top.table("operating_model"), self.top.table("simulation")
         with section.blamed():
+            first = {name: make(self.top.table(name)) for name, make in self.kind.tables.items()}
             if self.given:
-                first = self._conditioned(section, progress)
-            else:
-                required(self.top.table("life_history"), "linf", "k")
-                first = _made(mse.LifeHistory, self.top.table("life_history"))
-            model = self.kind(first, **without(section, "kind", "posterior"), **self.errors)
+                first = {"source": self._conditioned(section, progress)}
+        given = {"life" if name == "life_history" else name: one for name, one in first.items()}
+        given |= self.errors | operating.paths_in(section)
+        model = called(self.kind.model, section, "kind", "posterior", **given)
         with sizes.blamed():
             return mse.Simulation(model, **without(sizes, "terms"))
 
@@ -142,12 +141,17 @@ class Study(NamedTuple):
 
 
 def read(path: Path) -> Study:
-    top = document.load(path).only((*_KEYS, "procedures", "tune", "description"), _KEYS)
+    every = _KEYS | operating.KEYS
+    top = document.load(path).only((*every, "procedures", "tune", "description"), every)
     section, given = top.table("operating_model"), None
-    kind = kind_of(section, "kind", _MODELS)
-    fitted = kind is mse.ProductionModel
-    others = {name: keys for name, keys in _KEYS.items() if name not in (section.name, "model")}
-    section.only(("kind", *names_of(kind, _OWN_TABLES), *(["posterior"] if fitted else [])), others)
+    kind = kind_of(section, "kind", operating.KINDS)
+    fitted = kind.model is mse.ProductionModel
+    known = _KEYS | {name: operating.KEYS[name] for name in kind.tables}
+    others = {name: keys for name, keys in known.items() if name not in (section.name, "model")}
+    own = names_of(kind.model, _OWN_TABLES)
+    section.only(("kind", *own, *(["posterior"] if fitted else [])), others)
+    for name in kind.tables:
+        top.table(name).only(known[name], known)
     top.get("description", str)
     _checks(top)
     with (sizes := top.table("simulation").only(_KEYS["simulation"], _KEYS)).blamed():
@@ -155,7 +159,8 @@ def read(path: Path) -> Study:
         checked_terms(sizes.values.get("terms"), size["years"])
     errors = {name: _made(part, top.table(name)) for name, part in _PARTS.items()}
     with top.blamed():
-        for idle in top.values.keys() & ({"life_history"} if fitted else {"data", "checks"}):
+        unused = operating.KEYS.keys() - kind.tables | (set() if fitted else {"data", "checks"})
+        for idle in top.values.keys() & unused:
             raise InputError(
                 f"[{idle}] has no effect on this kind of operating model. Leave it out."
             )
@@ -166,11 +171,12 @@ def read(path: Path) -> Study:
         tables = procedures.tables(top)
         check_amount(len(tables.values), size["replicates"], size["years"])
         named = {name: procedures.procedure(tables.table(name), base) for name in tables.values}
-        if base and not fitted and not any(isinstance(p, mse.Refit) for p in named.values()):
+        if base and not fitted and not any(map(refits, named.values())):
             raise InputError("[model] and [priors] have no effect without a refit. Leave them out.")
     if given and base:
         given = dataclasses.replace(given, model=base)
-    files = tuple(dict.fromkeys([path, tables.file, *(data.files if fitted else ())]))
+    of_stock = data.files if fitted else operating.files_of(top)
+    files = tuple(dict.fromkeys([path, tables.file, *of_stock]))
     study = Study(top, named, kind, errors, given, files, size["years"])
     if "tune" in top.values:  # a slip in it is refused by either command
         study.search()

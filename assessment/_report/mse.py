@@ -10,12 +10,13 @@ import diagnostics
 from assessment._origin import versions
 from assessment._report import folder as folders
 from diagnostics import Acceptance
-from mse import Evaluation, ProductionModel, Tuned
+from mse import CommunityModel, Evaluation, ProductionModel, Tuned
 from mse._shared import (
     advice_tested,
     aim_of,
     changed_settings,
     findings,
+    further_labels,
     on_failures,
     roc_curves,
     tuned_values,
@@ -47,17 +48,17 @@ def _with_error(row: Any, name: str) -> str:
     value, error = row[name], row[f"{name}_se"]
     if math.isnan(value):
         return "-"
-    if name in _SHARES or name == "catch_variability":
+    if name in (*_SHARES, "catch_variability", "low_advice") or "risk" in name:
         return f"{value:.1%}\n± {100 * error:.1f}"
-    if name == "mean_catch":
+    if "_over_" not in name:
         return f"{figure(value)}\n± {figure(error, 2)}"
     return f"{value:.2f}\n± {error:.2f}"
 
 
-def _readable(table: "pd.DataFrame") -> "pd.DataFrame":
+def _readable(table: "pd.DataFrame", labels: Mapping[str, str] = _LABELS) -> "pd.DataFrame":
     columns = {
         label: [_with_error(row, name) for _, row in table.iterrows()]
-        for name, label in _LABELS.items()
+        for name, label in labels.items()
     }
     return frame({"procedure": list(table.index)} | columns, "procedure")
 
@@ -77,6 +78,12 @@ def _tables(evaluation: Evaluation, elasticities: bool) -> "dict[str, pd.DataFra
         "failures": evaluation.failures(),
         "reference_points": frame([dict(model.reference_points)]),
     }
+    if isinstance(model, CommunityModel):
+        by_stock = {term: evaluation.by_stock(term) for term in evaluation.terms}
+        found["by_stock"] = (
+            pd.concat(by_stock, names=["term"]).reset_index(0).reset_index(drop=True)
+        )
+        found["stocks"] = model.stocks()
     if not evaluation.converged.all():
         found["statistics_converged_only"] = evaluation.table(None, converged_only=True)
     if len(evaluation):
@@ -105,6 +112,8 @@ def _figures(evaluation: Evaluation, tuned: Tuned | None) -> dict[str, bytes]:
     else:
         return {}
     drawn |= {"worms": plots.mse_worms(evaluation), "roc": plots.mse_roc(evaluation)}
+    if isinstance(evaluation.simulation.model, CommunityModel):
+        drawn["stocks"] = plots.mse_stocks(evaluation)
     drawn["kobe"] = plots.mse_kobe(evaluation)
     return {name: canvas._repr_png_() for name, canvas in drawn.items()}
 
@@ -155,6 +164,7 @@ def write(
     tuned, evaluation = (result, result.check) if isinstance(result, Tuned) else (None, result)
     acceptance, counts = _acceptance(evaluation, acceptance), list(on_failures(evaluation))
     pictures, tables = _figures(evaluation, tuned), _tables(evaluation, elasticities)
+    labels = further_labels(evaluation.simulation.model)
     if tuned:
         tables |= {"winner": tuned.table(), "trials": tuned.trials(), "front": tuned.front()}
     page = render(
@@ -174,6 +184,9 @@ def write(
         counts=counts,
         tables=tables,
         by_term={term: _readable(evaluation.table(term)) for term in evaluation.terms},
+        further={
+            term: _readable(evaluation.table(term), labels) for term in evaluation.terms if labels
+        },
         converged=_readable(evaluation.table(converged_only=True)),
         failures=_failures(evaluation),
         origin=origin,

@@ -2,6 +2,7 @@
 
 from assessment.plots._checks import aic, retrospective_test, runs_test, self_test
 from assessment.plots._comparison import compared_status, compared_trajectories
+from assessment.plots._curves import equilibrium, escapement
 from assessment.plots._diagnostics import hindcast, residuals, retrospective, start_values
 from assessment.plots._empirical import (
     length_frequencies,
@@ -16,6 +17,7 @@ from assessment.plots._mse import (
     mse_kobe,
     mse_risk_by_year,
     mse_roc,
+    mse_stocks,
     mse_trade_off,
     mse_worms,
     tuning_front,
@@ -44,6 +46,8 @@ __all__ = [
     "compared_trajectories",
     "correlation",
     "data",
+    "equilibrium",
+    "escapement",
     "fan_chart",
     "fishing_mortality",
     "hindcast",
@@ -58,6 +62,7 @@ __all__ = [
     "mse_kobe",
     "mse_risk_by_year",
     "mse_roc",
+    "mse_stocks",
     "mse_trade_off",
     "mse_worms",
     "parameter_peels",

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from assessment.plots import _canvas as draw
 from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
 from assessment.plots._kobe import quadrants, reach, shares_of
-from mse import Evaluation, Tuned
+from mse import CommunityModel, Evaluation, Tuned
 from mse._shared import RISKS, aim_of, choice, history, roc_curves
 
 _COLOURS = (BLUE, ORANGE, GREEN, "#7b4fa3", "#1b9aaa", "#c2477f", "#7a5c2e", INK)
@@ -150,6 +150,30 @@ def mse_kobe(evaluation: Evaluation) -> Canvas:
         axes.plot(x[-1], y[-1], "o", color=BLUE)
         axes.set(xlabel="SSB/Bmsy", ylabel="F/Fmsy")
         draw.title(axes, run.name[:32])
+    return canvas
+
+
+def mse_stocks(evaluation: Evaluation, term: str = "all", limit: float = 0.05) -> Canvas:
+    """For each stock of a community and each procedure: the risk, and SSB over the unfished."""
+    table, model = evaluation.by_stock(term), evaluation.simulation.model
+    assert isinstance(model, CommunityModel)
+    stocks = model.stocks()
+    canvas, both = draw.panels(2, 2, height=1.6 + 0.24 * len(stocks))
+    rows, handles = np.arange(len(stocks)), {}
+    shifts = np.linspace(-0.3, 0.3, len(evaluation) + 2)[1:-1]
+    for axes, column in zip(both, ("risk1", "ssb_over_b0"), strict=True):
+        for shift, (name, (colour, marker, _)) in zip(
+            shifts, _styles(evaluation).items(), strict=True
+        ):
+            values = table[column][table["procedure"] == name]
+            (handles[name],) = axes.plot(values, rows + shift, marker, color=colour, markersize=4)
+        axes.set_yticks(rows, [name[:24] for name in stocks.index], parse_math=False)
+        axes.set_ylim(len(rows) - 0.5, -0.5)
+        axes.grid(axis="y", linewidth=0.4)
+    _risk_axis(both[0], "risk1", limit)
+    both[1].plot(stocks["Blim"] / stocks["B0"], rows, "|", color=RED, markersize=9)
+    both[1].set(xlim=(0, None), xlabel="Median SSB over the unfished", yticklabels=[])
+    _key(canvas, handles)
     return canvas
 
 

@@ -62,6 +62,10 @@ class Equilibrium(NamedTuple):
     numbers: Array  # [seasons, ages], at the start of each season
 
 
+def logistic(values: np.ndarray) -> np.ndarray:
+    return np.exp(-np.logaddexp(0, -values))
+
+
 def length_at(traits: Traits, age: Array) -> Array:
     return traits.linf * -namespace(traits).expm1(-traits.k * (age - traits.t0))
 

@@ -185,6 +185,10 @@ def advised(
     return lax.cond((since >= 0) & (since % schedule.interval == 0), decide, stand)
 
 
+def remembered(rule: Any, memory: Any, year: Year, now: "Situation") -> Any:
+    return rule.remember(memory, year, now)
+
+
 def closed_loop(
     world: World,
     state: Any,

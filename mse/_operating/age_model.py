@@ -38,8 +38,8 @@ class AgeModel(OperatingModel):
     """A stock in yearly steps, built from its life history as by Fischer et al. (2020).
 
     Attributes:
-        history: "one-way", "roller-coaster", "random", "patterson", or F for each year after an
-            unfished one.
+        history: "one-way", "roller-coaster", "random", "patterson", "lognormal", or F for each
+            year after an unfished one.
         depletion: Scale each replicate's history, so that it ends at an SSB over ssb0 that is drawn
             evenly from this range.
         data_years: The last years of the history that have data; by default up to 51.
@@ -50,7 +50,7 @@ class AgeModel(OperatingModel):
         recruitment_autocorrelation: and their correlation from one year to the next.
         bias_correction: Whether the curve gives the mean of recruitment, and not its median.
         survey_time: As a share of the year, or "spawning".
-        catchability: "logistic", "total" for the whole biomass, or a value for each age.
+        catchability: "logistic", "total" for the whole biomass, "maturity", or a value by age.
         lc: The length at first capture; by default that of the history's last 26 years.
         blim_over_bmsy: Sets Blim. By default it is the breakpoint, or the SSB at which Beverton and
             Holt's curve gives 70% of the unfished recruits.
@@ -80,7 +80,7 @@ class AgeModel(OperatingModel):
         else:
             self._number("survey_time", least=0, below=1)
         if isinstance(self.catchability, str):
-            choice(self.catchability, "catchability", ("logistic", "total"))
+            choice(self.catchability, "catchability", ("logistic", "total", "maturity"))
         else:
             self._numbers("catchability", size=len(self.life._ages), least=0)
             if not any(self.catchability):
@@ -230,6 +230,8 @@ class AgeModel(OperatingModel):
         ages = self.life._ages
         if self.catchability == "logistic":
             return 1 / (1 + np.exp(ages[-1] / 10 - ages))
+        if self.catchability == "maturity":
+            return np.asarray(self._at_age.maturity)
         return np.ones(len(ages)) if self.catchability == "total" else np.array(self.catchability)
 
     @property

@@ -1,14 +1,16 @@
 """What every operating model gives a simulation."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from mse._engine.loop import Noise, Points, World, Year
-from mse._lanes import Draws
+from mse._lanes import BLOCK, Draws
 from mse._operating.uncertainty import Implementation, Observation
+from mse._results.statistics import Value
 from mse._settings import Settings
 from spm import Model, Stock
 from spm._common.display import Printable, frame
@@ -17,6 +19,8 @@ from spm._shared.data import index_times, totals_end
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_STEP = 0.005  # of the log of a parameter, in a difference
 
 
 class Monitoring(NamedTuple):
@@ -60,15 +64,26 @@ class Outset(NamedTuple):
     lc: float | None = None
     notes: tuple[str, ...] = ()
     effort: tuple[np.ndarray, np.ndarray] | None = None  # of the past; then for each unit of F
+    assessed: Any = None  # each year's errors of a short-cut by age, if the model has them
+    # In a community the points and the past above are the totals of the managed stocks.
+    stocks: "Mapping[str, Outset] | None" = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class OperatingModel(Settings, Printable):
-    """The base of `AgeModel`, `SeasonalModel` and `ProductionModel`."""
+    """The base of all operating models, such as `AgeModel` and `ProductionModel`.
+
+    Attributes:
+        observation: The errors of the data.
+        implementation: How the fleet follows the advice.
+        blim_over_bmsy: Sets Blim, in place of the model's own.
+    """
 
     observation: Observation = field(default_factory=Observation)
     implementation: Implementation = field(default_factory=Implementation)
     blim_over_bmsy: float | None = None
+
+    _block = BLOCK  # the replicates in one task of a procedure that is array code
 
     def __post_init__(self) -> None:
         self._kind("observation", Observation, "a mse.Observation")
@@ -113,13 +128,22 @@ class OperatingModel(Settings, Printable):
         return ()
 
     @property
+    def _stocks(self) -> int:
+        """Their number, if it is a community."""
+        return 0
+
+    @property
     def _traits(self) -> dict[str, float]:
         """What it knows of k, linf and the like, by the names of the empirical rules' settings."""
         return {}
 
     @property
     def _further_statistics(self) -> Mapping[str, str]:
-        """Those that suit this model, by their names in `_results.further`, with their labels."""
+        """Those that suit this model, with their labels."""
+        return {}
+
+    def _further(self, series: Callable[[str], np.ndarray]) -> dict[str, Value]:
+        """Their values, from the `series` of a term by name, as [years, replicates]."""
         return {}
 
     def _assessment_model(self) -> Model:
@@ -182,3 +206,12 @@ class OperatingModel(Settings, Printable):
     def _parts(self) -> "list[str | pd.DataFrame]":
         title = f"Operating model of {self.name}" if self.name else "Operating model"
         return [title, self.description, frame([dict(self.reference_points)])]
+
+
+def by_differences(**scaled: Callable[[float], OperatingModel]) -> "pd.DataFrame":
+    """Elasticities. For each parameter, a function gives the model with that times a factor."""
+    columns = {}
+    for name, model_with in scaled.items():
+        above, below = (model_with(math.exp(side * _STEP)).reference_points for side in (1, -1))
+        columns[name] = [math.log(above[point] / below[point]) / (2 * _STEP) for point in above]
+    return frame({"quantity": list(above)} | columns, "quantity").round(4) + 0.0

@@ -1,6 +1,7 @@
 """The reference points of an age-structured stock, and their elasticities."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -17,6 +18,19 @@ class Rates(NamedTuple):
     fmsy: float
     fcrash: float | None  # None where fish spawn enough before they are caught
     peak: bool  # whether the yield has a smooth maximum at Fmsy
+
+
+def highest_point(curve: Callable[[np.ndarray], np.ndarray], most: np.ndarray) -> np.ndarray:
+    """Where each of several curves is highest, from 0 to `most`: by a grid and golden sections."""
+    grid = np.linspace(0, most, 25)
+    best = np.argmax([curve(f) for f in grid], 0)
+    low, high = (grid[np.clip(best + side, 0, 24), np.arange(len(most))] for side in (-1, 1))
+    share = (math.sqrt(5) - 1) / 2
+    for _ in range(32):
+        left, right = high - share * (high - low), low + share * (high - low)
+        rising = curve(left) < curve(right)
+        low, high = np.where(rising, left, low), np.where(rising, high, right)
+    return (low + high) / 2
 
 
 def rates(traits: Traits, form: Structure, max_f: float) -> Rates:

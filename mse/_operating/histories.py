@@ -8,6 +8,7 @@ from mse._lanes import Draws
 
 # Those of Fischer et al. (2020, 2021) last 100 years. Patterson's is the sprat workshop's (2018).
 YEARS = {"one-way": 100, "roller-coaster": 100, "random": 100, "patterson": 25}
+YEARS["lognormal"] = 100  # WKLIFE IX, section 4.2.1
 FROM_FCRASH = ("one-way", "roller-coaster", "random")
 _PATTERSON = 0.4  # F / Z
 
@@ -22,6 +23,9 @@ def fishing(
         middle, end = draws.uniform("history", 2)
         rise = np.linspace(0, middle, 50)
         return fcrash * np.vstack([0 * middle, rise, np.linspace(middle, end, 51)[1:]])
+    if history == "lognormal":
+        level = fmsy * draws.factors("history", 1, 1.0)
+        return np.vstack([0 * level, level * draws.factors("yearly F", YEARS["lognormal"], 0.25)])
     if history == "one-way":
         parts = [[0.01 * fcrash] * 2, [low] * 73, np.geomspace(low, high, 26)]
     elif history == "roller-coaster":

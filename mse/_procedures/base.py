@@ -1,6 +1,7 @@
 """What a simulation asks of a procedure."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -18,7 +19,16 @@ from spm._common.kernel import Kernel
 ON_FAILURE = {"previous": 1.0, "zero": 0.0}  # the multiple of the previous advice
 Paths = dict[str, np.ndarray]  # by quantity, as [years, replicates]
 
-_closed_loop = Kernel(loop.closed_loop)
+_closed_loop, _advised = Kernel(loop.closed_loop), Kernel(loop.advised)
+_remembered = Kernel(loop.remembered)
+
+
+@dataclass
+class Commons:
+    """What a community tells the procedure of one of its stocks, between that one's turns."""
+
+    state: Any  # as the year starts
+    year: Any = None  # the stock's last `Year`
 
 
 class Stage(NamedTuple):
@@ -29,6 +39,7 @@ class Stage(NamedTuple):
     backend: str
     decided: tuple[float, ...]  # the catches of the first years
     stopped: Callable[[], bool] | None = None  # whether the caller has given up
+    commons: Commons | None = None
 
 
 class Replicates(NamedTuple):
@@ -41,7 +52,7 @@ class Replicates(NamedTuple):
 
 
 class Procedure:
-    """The base of `Empirical`, `Refit`, `Shortcut`, `TrueFmsy` and `Custom`."""
+    """The base of all procedures, such as `Empirical`, `Refit` and `Custom`."""
 
     _chunk_size: int | None = None  # replicates in a task; None for array code, which takes a block
     _reads_data = True
@@ -114,6 +125,26 @@ class Procedure:
         decided[: len(stage.decided)] = stage.decided
         return paths(*_closed_loop(stage.world, state, points, noise, *of_rule, decided))
 
+    def _turns(self, stage: Stage, replicates: Replicates) -> Iterator[Any]:
+        """For one stock of a community: each year's advice, and once it is fished its paths."""
+        (_, points, noise, (rule, memory, own_noise, schedule)), commons = replicates, stage.commons
+        assert commons is not None
+        advice = schedule.previous
+        for year, process in enumerate(noise.process):
+            errors = tuple(values[year] for values in own_noise)
+            blind = loop.Situation(None, None, points, year, process, errors)  # type: ignore[arg-type]
+            now = (
+                blind._replace(world=stage.world, state=commons.state) if rule.estimates else blind
+            )
+            decision, memory = _advised(rule, memory, advice, now, schedule, 0)
+            yield (advice := decision.advice)
+            memory = _remembered(rule, memory, commons.year, blind)
+            yield paths(commons.year, decision)
+
+    def _of_stock(self, name: str) -> "Procedure":
+        """That which manages one stock of a community."""
+        return self
+
     def _schedule(self, previous: np.ndarray) -> loop.Schedule:
         return loop.Schedule(self._interval, ON_FAILURE[self._on_failure], previous, self._delay)
 
@@ -124,12 +155,18 @@ def paths(years: Year, decisions: Decision) -> Paths:
     return found if decisions.biomass is None else found | {"biomass": decisions.biomass}
 
 
-def last_catch(simulation: Simulation, years: int = 1) -> np.ndarray:
-    """The mean of the last reported catches, which stands for the advice before the first."""
+def last_catch(simulation: Simulation, years: int = 1, *, needed: bool = True) -> np.ndarray:
+    """The mean of the last reported catches, which stands for the advice before the first.
+
+    It is 0 where there is none, for a procedure that does not build on it.
+    """
     reported = simulation._outset.past.reported
     rows = np.flatnonzero(~np.isnan(reported[:, 0]))[-years:]
-    if len(rows) < years:
-        raise InputError(
-            f"The rule starts from the last {years} yearly catches, but the data have {len(rows)}."
-        )
-    return reported[rows].mean(0)
+    if len(rows) >= years:
+        return reported[rows].mean(0)
+    if not needed:
+        return np.zeros(reported.shape[1])
+    cure = "" if len(rows) else " Give the model its past_catch and past_ssb."
+    raise InputError(
+        f"The rule starts from the last {years} yearly catches, but there are {len(rows)}.{cure}"
+    )

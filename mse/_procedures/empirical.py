@@ -221,6 +221,7 @@ class Empirical(Procedure):
     def _prepare(self, simulation: Simulation) -> Any:
         outset, record = simulation._outset, self._record
         seen, past, lanes = outset.monitoring, outset.past, len(outset.points.fmsy)
+        last_catch(simulation)  # which refuses a model without data
         traits = simulation.model._traits
         if record.lengths != "indicator":  # the others take M/k to be 1.5, as ICES does
             traits = {name: traits[name] for name in traits.keys() & {"k", "linf"}}
@@ -260,7 +261,7 @@ class Empirical(Procedure):
         known = self._window(catches, needed, padded=record.from_catches)
         recent = (known, self._length_window(simulation, given), bad)
         usual = record.first_catches if record.periodic_buffer else 1
-        previous = last_catch(simulation, given.get("mean_catch_years", usual))
+        previous = last_catch(simulation, int(given.get("mean_catch_years", usual)))
         if "previous_advice" in given:
             previous = np.full(lanes, given["previous_advice"])
         start = self._start(simulation, previous, catches)

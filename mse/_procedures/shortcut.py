@@ -1,7 +1,7 @@
 """Procedures that look at the truth: an emulated assessment, and fishing at Fmsy."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,14 @@ class TrueFmsy(Procedure):
         advice = np.array(years.catch)
         advice[: len(stage.decided)] = np.reshape(stage.decided, (-1, 1))
         return paths(years, loop.Decision(advice, None, np.zeros(f.shape, bool)))
+
+    def _turns(self, stage: Stage, replicates: Replicates) -> Iterator[Any]:
+        """In place of an advice it gives F."""
+        assert stage.commons is not None
+        for errors in replicates.noise.catch:
+            yield replicates.of_procedure
+            year = stage.commons.year
+            yield paths(year, loop.Decision(year.catch, None, np.zeros(errors.shape, bool)))
 
 
 class Shortcut(Procedure):
@@ -162,4 +170,5 @@ class Shortcut(Procedure):
             math.exp(rule.z_catch * given["catch_sd"]),
         )
         biased = tuple(given["bias"] * error for error in errors)
-        return emulator, outset.past.ssb[-1], biased, self._schedule(last_catch(simulation))
+        previous = last_catch(simulation, needed=False)
+        return emulator, outset.past.ssb[-1], biased, self._schedule(previous)

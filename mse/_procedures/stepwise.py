@@ -1,7 +1,7 @@
 """The loop of procedures that need Python each year, and the data that they see."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
@@ -156,8 +156,11 @@ class Fleet:
     def __init__(self, stage: Stage, replicates: Replicates) -> None:
         self._managed = functools.partial(_managed, stage.world)
         self._state, self._points = replicates.state, replicates.points
+        self._commons = stage.commons
 
     def year(self, advice: np.ndarray, noise: loop.Noise) -> loop.Year:
+        if self._commons:  # whose stocks have been fished together
+            return loop.Year(*self._commons.year)
         given = self._state, self._points, advice, noise
         self._state, year = in_blocks(self._managed, given, len(advice), _LANES)
         found: loop.Year = year
@@ -208,11 +211,14 @@ class Stepwise(Procedure):
         return Rounds(self._advise, stage, replicates)
 
     def _perform(self, stage: Stage, replicates: Replicates) -> Paths:
-        with closing(self._rounds(stage, replicates)) as rounds:
-            rows = list(self._years(rounds, stage, replicates))
+        rows = list(self._turns(stage, replicates))[1::2]
         return jax.tree.map(lambda *years: np.stack(years), *rows)
 
-    def _years(self, rounds: Rounds, stage: Stage, replicates: Replicates) -> Iterable[Paths]:
+    def _turns(self, stage: Stage, replicates: Replicates) -> Iterator[Any]:
+        with closing(self._rounds(stage, replicates)) as rounds:
+            yield from self._years(rounds, stage, replicates)
+
+    def _years(self, rounds: Rounds, stage: Stage, replicates: Replicates) -> Iterator[Any]:
         _, _, noise, known = replicates
         years, past = len(noise.catch), stage.monitoring.past
         due = range(len(stage.decided), years, self._interval)
@@ -227,6 +233,7 @@ class Stepwise(Procedure):
             advice, biomass, *others = advised
             failed = np.isnan(advice)
             advice = np.where(failed, ON_FAILURE[self._on_failure] * known.previous, advice)
+            yield advice
             errors = loop.Noise(*(values[count] for values in noise))
             year = rounds.year(past + count, advice, errors, count + 1 in due)
             effort = year.f * known.effort_per_f[count]

@@ -56,6 +56,11 @@ class Run(Printable):
     _kept: np.ndarray | None = None  # the numbers of its replicates, if it has only some
 
     @property
+    def stocks(self) -> Mapping[str, "Run"]:
+        """In a community, the run of each stock by its name. Otherwise it is empty."""
+        return {}
+
+    @property
     def _lanes(self) -> slice | np.ndarray:
         return slice(self.simulation.replicates) if self._kept is None else self._kept
 
@@ -150,10 +155,26 @@ class Run(Printable):
         years, top = slice(first - 1, last), self.simulation._outset.world.max_f
         found = self._risks(years) | {"collapse": statistics.mean(~self._alive[years])}
         found |= {name: statistics.median(self._by_year(name)[years]) for name in _RELATIVE}
-        return found | {
+        found |= {
             "catch_variability": statistics.median(self._changes[years]),
             "mean_catch": statistics.mean(self._counted("catch")[years]),
             "at_max_f": statistics.mean(self._paths["f"][years] >= top),
+        }
+        return found | self._further(years)
+
+    def _further(self, years: slice) -> dict[str, Value]:
+        return self.simulation.model._further(lambda name: self._counted(name)[years])
+
+    def _in_brief(self, first: int, last: int) -> dict[str, float]:
+        """For one row of many."""
+        years = slice(first - 1, last)
+        ssb, risks = self._counted("ssb")[years], self._risks(years)
+        return {name: risk.estimate for name, risk in risks.items()} | {
+            "risk1_se": risks["risk1"].error,
+            "ssb_over_b0": statistics.plain_median(ssb / self._points.unfished),
+            "ssb_over_bmsy": statistics.plain_median(ssb / self._points.bmsy),
+            "mean_f": float(self._counted("f")[years].mean()),
+            "mean_catch": float(self._counted("catch")[years].mean()),
         }
 
     def _scores(self, first: int, last: int) -> dict[str, float]:
@@ -163,10 +184,23 @@ class Run(Printable):
         for name in ("ssb_over_bmsy", "catch_over_msy"):
             found[name] = statistics.plain_median(self._by_year(name)[years])
         found["catch_variability"] = statistics.plain_median(self._changes[years])
-        return found
+        return found | self._deviations(years, found["risk1"])
+
+    def _deviations(self, years: slice, risk: float) -> dict[str, float]:
+        """What the fitnesses of WKLIFE IX, section 4.2.3, take from zero."""
+        ssb, start = self._counted("ssb")[years], self.simulation._outset.past.ssb[-1, self._lanes]
+        at_first = max((start < self._points.blim).mean(), 1 / len(start))
+        return {
+            "bmsy_deviation": float(np.square(ssb - self._points.bmsy).sum()),
+            "status_quo_deviation": float(np.square(ssb - start).sum() * risk / at_first),
+        }
 
     def fitness(self, kind: str = "msy_pa") -> float:
-        """The "msy" or "msy_pa" fitness of Fischer et al. (2021), over all years. 0 is the best."""
+        """A fitness over all years. 0 is the best.
+
+        Args:
+            kind: "msy" or "msy_pa" of Fischer et al. (2021); "bmsy" or "status_quo" of WKLIFE IX.
+        """
         choice(kind, "fitness", statistics.FITNESSES)
         return statistics.fitness(kind, self._scores(1, self.simulation.years))
 

@@ -14,7 +14,8 @@ from spm import InputError
 
 COLLAPSE = 1e-3  # of the unfished biomass
 RISKS = ("risk1", "risk2", "risk3")
-FITNESSES = ("msy", "msy_pa")
+DEVIATIONS = {"bmsy": "bmsy_deviation", "status_quo": "status_quo_deviation"}  # by their fitness
+FITNESSES = ("msy", "msy_pa", *DEVIATIONS)
 Terms = Mapping[str, tuple[int, int]]
 
 
@@ -68,6 +69,15 @@ def median(values: np.ndarray) -> Value:
     return Value(centre, float(high - low) / (2 * 1.96))
 
 
+def first_year_reaching(values: np.ndarray, level: float) -> Value:
+    """That in which the median first does so, counted from 1; or NaN if it never does."""
+    reach, share = 0.5 / math.sqrt(values.shape[1]), (values >= level).mean(1)
+    if not (reached := np.median(values, 1) >= level).any():
+        return Value(math.nan, math.nan)
+    early, late = (np.append(share >= 0.5 + side * reach, True).argmax() for side in (-1, 1))
+    return Value(float(reached.argmax() + 1), float(late - early) / 2)
+
+
 def changes(catch: np.ndarray, before: np.ndarray, interval: int) -> np.ndarray:
     """|C(t) / C(t - interval) - 1| in each advice's last year. Otherwise, or after 0, it is NaN."""
     found, steps = (
@@ -83,7 +93,9 @@ def changes(catch: np.ndarray, before: np.ndarray, interval: int) -> np.ndarray:
 def fitness(
     kind: str, scores: Mapping[str, float], risk: str = "risk1", limit: float = 0.05
 ) -> float:
-    """That of Fischer et al. (2021): 0 at best. A catch that never was has no variability."""
+    """0 at best. A catch that never was has no variability."""
+    if kind in DEVIATIONS:
+        return -scores[DEVIATIONS[kind]]
     goal = -abs(scores["ssb_over_bmsy"] - 1) - abs(scores["catch_over_msy"] - 1)
     goal -= 0.0 if math.isnan(scores["catch_variability"]) else scores["catch_variability"]
     penalty = 5 / (1 + math.exp(-500 * (scores[risk] - limit - 0.01)))

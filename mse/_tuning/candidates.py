@@ -1,16 +1,19 @@
 """The values that a search may try, and the score of each."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mse import _revision
+from mse._community.procedures import under
+from mse._community.run import run_of
 from mse._procedures.base import Procedure
 from mse._results.run import Run
 from mse._runner import Runner
 from mse._settings import several
 from mse._simulation import Simulation
 from spm import InputError
+from spm._shared.batch import Record
 
 Point = tuple[int, ...]  # each parameter's place on its grid
 _MOST_VALUES = 10**6
@@ -61,7 +64,10 @@ class Candidates:
         procedure: Procedure,
         ranges: Mapping[str, Any],
         years: tuple[int, int],
+        needs: Collection[str] = (),
     ) -> None:
+        """A trial in a checkpoint is run again if it lacks one of the scores in `needs`."""
+        self._needs = set(needs)
         if not isinstance(ranges, Mapping) or not ranges:
             raise InputError(
                 "Give the range of each parameter by its name, such as {'multiplier': (0.1, 2)}."
@@ -72,7 +78,7 @@ class Candidates:
         self.errors: dict[Point, str] = {}
         self.kept: dict[Point, Run] = {}  # those that would take long to run again
         for corner in ((0,) * len(self.grids), tuple(grid.last for grid in self.grids)):
-            self.procedure(corner)._under(simulation)._prepare(simulation)
+            under(self.procedure(corner), simulation)._prepare(simulation)
 
     def values(self, point: Point) -> dict[str, float]:
         return {grid.name: grid.value(at) for grid, at in zip(self.grids, point, strict=True)}
@@ -82,6 +88,10 @@ class Candidates:
 
     def _key(self, procedure: Procedure) -> str:
         return self.runner.key(self.simulation, procedure, self._years)
+
+    def _holds(self, record: Record, procedure: Procedure) -> bool:
+        same = _revision.is_current(record) or _revision.same_scores(self.simulation, procedure)
+        return same and self._needs <= record["scores"].keys()
 
     def score(self, points: Sequence[Point], report: Callable[[int, int], None] | None) -> None:
         new: dict[Point, Procedure] = {}
@@ -94,9 +104,7 @@ class Candidates:
                 self.scores[point], self.errors[point] = {}, str(error)
                 continue
             record = self.runner.recall(self._key(procedure))
-            if record and (
-                _revision.is_current(record) or _revision.same_scores(self.simulation, procedure)
-            ):
+            if record and self._holds(record, procedure):
                 self.scores[point] = record["scores"]
             else:
                 self.scores[point], new[point] = {}, procedure  # keeps the trials in order
@@ -106,7 +114,7 @@ class Candidates:
             if isinstance(paths, str):
                 self.scores[point], self.errors[point] = {}, paths
                 continue
-            run = Run("tuned", new[point], self.simulation, paths)
+            run = run_of("tuned", new[point], self.simulation, paths)
             self.scores[point] = run._scores(*self._years)
             record = {"status": "done", "scores": self.scores[point]} | _revision.STAMP
             self.runner.save([(self._key(run.procedure), record)])

@@ -81,7 +81,7 @@ class Tuned(Printable):
         names = (self._aim.risk, f"{self._aim.risk}_se", "collapse", *_SCORES[3:])
         row = {name: float(found[name]) for name in names}
         if self._fitness:
-            row["fitness"] = float(self._fitness({name: found[name] for name in _SCORES}))
+            row["fitness"] = float(self._fitness(evaluation["tuned"]._scores(*self._aim.years)))
         return row | {name: float(found[name]) for name in ("risk3", "risk3_se")}
 
     @property

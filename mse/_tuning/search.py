@@ -187,21 +187,23 @@ def optimise(
 
     Args:
         parameters: The bounds of each setting, as in `tune_to_risk`, which has the rest too.
-        fitness: "msy" or "msy_pa" (Fischer et al., 2021), or a function of a dictionary with the
-            three risks, ssb_over_bmsy, catch_over_msy and catch_variability.
+        fitness: One of `Run.fitness`, or a function of a dictionary with the three risks,
+            ssb_over_bmsy, catch_over_msy and catch_variability.
         patience: The search ends after this many generations without a better trial.
     """
     runner = _runner(simulation, running)
     aim = Aim.of(simulation.years, risk, limit, term, terms, margin)
+    needs: Any = ()
     if not callable(fitness):
         kind = choice(fitness, "fitness", statistics.FITNESSES)
-        if kind == "msy" and aim.margin:
-            raise InputError("margin has no effect on the fitness 'msy'. Use 'msy_pa'.")
+        if kind != "msy_pa" and aim.margin:
+            raise InputError(f"margin has no effect on the fitness {kind!r}. Use 'msy_pa'.")
+        needs = statistics.DEVIATIONS.values() if kind in statistics.DEVIATIONS else ()
         fitness = functools.partial(statistics.fitness, kind, risk=risk, limit=aim.target)
     elif aim.margin:
         raise InputError("margin has no effect on your own fitness. Build it into the function.")
     size, rounds = search_size(population, generations, patience)
-    tried = Candidates(runner, simulation, as_procedure(procedure), parameters, aim.years)
+    tried = Candidates(runner, simulation, as_procedure(procedure), parameters, aim.years, needs)
     with runner:
         notes = _evolve(tried, lambda scores: (-fitness(scores),), 1, size, rounds, int(patience))
         found = {point: fitness(scores) for point, scores in tried.scores.items() if scores}

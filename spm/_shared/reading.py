@@ -1,6 +1,7 @@
 """The one reading of files, from which every command starts. This does not load JAX."""
 
 from spm._readers import input_of, opened, read_chosen, settled
+from spm._readers import plain as plain_table
 from spm._readers.catches_alone import check as check_catches_alone
 from spm._readers.choice import ERROR_KINDS, Choice, listed, option
 from spm._readers.columns.meaning import ADVICE, REMOVALS
@@ -45,6 +46,7 @@ __all__ = [
     "one_table",
     "opened",
     "option",
+    "plain_table",
     "read_chosen",
     "read_text",
     "record_of_arranged",

@@ -1,0 +1,1 @@
+"""Several stocks that eat one another: the LeMans model of WKLIFE IX, section 6."""
