@@ -19,7 +19,7 @@ from mse._lanes import Joined, part
 from mse._procedures.base import Paths, Procedure, Replicates, Stage
 from mse._settings import digest
 from mse._simulation import Simulation
-from spm import InputError
+from spm import InputError, ResultError, SpmError
 from spm._common import fork
 from spm._common.progress import Progress, with_time_left
 from spm._shared.batch import (
@@ -76,8 +76,9 @@ def _perform(task: Task) -> tuple[str, Record]:
 def _prepared(simulation: Simulation, name: str, procedure: Procedure) -> Any:
     try:
         return procedure._prepare(simulation)
-    except InputError as error:
-        raise InputError(f"Procedure {name!r}: {error}") from None
+    except SpmError as error:
+        kind = InputError if isinstance(error, InputError) else ResultError
+        raise kind(f"Procedure {name!r}: {error}") from None
 
 
 def _on_worker(tasks: Sequence[Task]) -> Finished:

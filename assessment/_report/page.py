@@ -39,6 +39,8 @@ _LABELS = {
     "FFmsy": "F/Fmsy",
     "BBmsy_last": "B/Bmsy, last",
     "FFmsy_last": "F/Fmsy, last",
+    **{"ssb_over_b0": "SSB/B0", "yield_over_msy": "yield/MSY", "spr": "SPR"},
+    **{"next_ssb": "next SSB", "ssb_change_percent": "its change, %"},
     "B_last": "B, last",
     "F_last": "F, last",
     "F_last_without_season": "F, last, no season",

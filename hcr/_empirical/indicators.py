@@ -149,7 +149,7 @@ def work_out(lengths: Lengths | MeanLengths, given: Mapping[str, Any]) -> Length
             notes.append(f"No fish count towards the mean length in {years(lengths.year[empty])}.")
     else:
         columns = {"mean_length": lengths.mean_length}
-        if "lc" not in given and "lref" not in given:
+        if not given.keys() & {"lc", "lref", "indicator_reference"}:
             raise InputError(f"Mean lengths do not show Lc. Give {named('lc')}, or --lref.")
         if (short := lengths.mean_length < given.get("lc", 0)).any():
             raise InputError(
@@ -158,7 +158,7 @@ def work_out(lengths: Lengths | MeanLengths, given: Mapping[str, Any]) -> Length
             )
     _check_units(lengths, fixed)
     lref = fixed.get("lref")
-    if lref is None and "linf" in fixed:
+    if lref is None and fixed.keys() >= {"linf", "lc"}:
         fixed = {"m_over_k": _M_OVER_K, "f_over_m": _F_OVER_M} | fixed
         lref = engine.reference_length(*(fixed[n] for n in ("lc", "linf", "m_over_k", "f_over_m")))
     if lref is not None:

@@ -18,7 +18,7 @@ from spm._shared.reading import read_text
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT, FORMAT_VERSION = "spm-jax references", 2  # version 2 adds buffer_year
+FORMAT, FORMAT_VERSION = "spm-jax references", 1
 KIND = guard.Kind(
     "a file of reference values",
     lambda start: FORMAT in start.replace(b"\0", b"").decode("latin-1"),
@@ -107,8 +107,7 @@ class References(Printable):
     def to_dict(self) -> dict[str, Any]:
         """The content of the file."""
         fields = {"stock": self.stock, "first_used": self.first_used, "values": self.values}
-        version = FORMAT_VERSION if "buffer_year" in self.values else 1  # the lowest that holds it
-        return plain({"format": FORMAT, "format_version": version} | fields)
+        return plain({"format": FORMAT, "format_version": FORMAT_VERSION} | fields)
 
     def _encoded(self) -> bytes:
         return json.dumps(self.to_dict(), indent=1).encode() + b"\n"

@@ -14,7 +14,7 @@ from hcr._engine.arrays import Array, ratio
 from hcr._engine.lengths import LARGEST
 from mse._engine.loop import Truth
 
-_FEW, _MOST_OF_FEW = 4.0, 17  # under that mean, a count above the second has a chance of 3e-7
+_FEW, _MOST_OF_FEW = 6.0, 21  # under that mean, a count above the second has a chance of 4e-7
 
 
 def poisson(mean: Array, normal: Array, uniform: Array) -> Array:

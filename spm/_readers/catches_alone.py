@@ -5,10 +5,9 @@ import re
 from spm._common.errors import InputError
 from spm._readers.columns import meaning
 from spm._readers.columns import vocabulary as known
-from spm._readers.columns.parts import Aside, Column, Parts
+from spm._readers.columns.parts import Column, Parts
 from spm._readers.record import Record
 
-_OF_CATCHES = re.compile("catch|landings|discards|a stray cell")  # in what a column is set aside as
 _UNREAD = re.compile(r"\w+ that are not used|Passed over as numbers below")  # in a remark
 
 
@@ -16,18 +15,17 @@ def _names_an_index(text: str) -> bool:
     return bool(meaning.of(text).words & (known.INDEX | known.BIOMASS | known.EFFORT))
 
 
-def _may_be_index(parts: Parts, column: Column, aside: Aside | None) -> bool:
+def _may_be_index(parts: Parts, column: Column) -> bool:
+    """Whatever it is set aside as: a heading such as Total may mislead."""
     if _names_an_index(parts.title(column)):
         return True
-    if (aside and _OF_CATCHES.search(aside.what)) or column in parts.left("total"):
-        return False
     cells = set(filter(None, parts.tables[column.table].texts(column.place)))
     return len(cells) > 1 and any(re.search(r"\d", cell) for cell in cells)
 
 
 def _suspects(found: Record) -> list[str]:
     parts, others = found.parts, found.others((*meaning.REMOVALS, *meaning.ADVICE))
-    columns = [column for column, aside in others.items() if _may_be_index(parts, column, aside)]
+    columns = [column for column in others if _may_be_index(parts, column)]
     suspects = [f"Column {parts.shown([column])} is not read." for column in columns]
     for remark in dict.fromkeys(remark for table in found.tables for remark in table.remarks):
         unread = _UNREAD.match(remark) and not parts.choice.sheet

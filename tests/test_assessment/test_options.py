@@ -87,6 +87,8 @@ def inputs(tmp_path_factory):
     variations(folder, "l", lengths, "numbers")
     spm.export_spict(spm.read_stock(folder / "d.csv"), folder / "inp.json")
     shutil.copy(DATA / "albacore.csv", folder)
+    shutil.copy(DATA / "rules" / "escapement.toml", folder)
+    (folder / "life.toml").write_text("life_history = { linf = 40, k = 0.4, l50 = 24 }")
     variants = "[variants.fox.model]\nfixed = { n = 1 }\n[variants.late.data]\nyears = [1995, 2024]"
     checks = "[checks]\npeels = 1\nrestarts = 1"
     (folder / "a.toml").write_text(f'[data]\nfiles = ["d.csv"]\n{checks}\n{variants}\n')
@@ -149,6 +151,8 @@ RULES = {
     "chr": "--lengths l.csv --linf 45 --k 0.4",
     "1over2": "--k 0.6",
     "2over3": "",
+    "catch_only": "--index none --previous-advice 70",
+    "lbi": "--lengths l.csv --linf 50",
     "slope": "--k1 1 --k2 1",
     "escapement": "--b-escapement 3 --f-cap 0.5 --natural-mortality 0.3",
 }
@@ -191,6 +195,14 @@ VALUES = {
     "b_weight": ("rfb", "2", "--trigger 20"),
     "buffer": ("2over3", "0.5"),
     "buffer_before_cap": ("2over3", "", "--buffer 0.5"),
+    "buffer_year": ("catch_only", "2025"),
+    "waive_buffer": ("catch_only", "growing"),
+    "indicator": ("lbi", "lmax5"),
+    "length_years": ("lbi", "2"),
+    "indicator_reference": ("lbi", "35"),
+    "spr": ("lbi", "0.3", "--lmat 25 --spr 0.4"),
+    "lmat": ("lbi", "30", "--lmat 25 --spr 0.4"),
+    "weight_exponent": ("lbi", "2", "--lmat 25 --spr 0.4"),
     "slope_years": ("slope", "3"),
     "k1": ("slope", "2", "--slope-years 30"),
     "k2": ("slope", "2"),
@@ -267,6 +279,8 @@ TRIALS = {
         *on("d.csv", "--stock-code a", "--contact b", "--fitted-to catch"),
     ],
     "devices": [],
+    "escapement": on("escapement.toml", "--out there", "--json"),
+    "fmsy": on("life.toml", "--out there", "--json"),
     "taf": [Trial("model taf/assessment.toml", "--quiet")],
     "sheet": [
         *with_more([*reading("d"), *VARIANT], after=QUICK),
@@ -293,7 +307,11 @@ TRIALS = {
     ],
     "lengths": [
         *with_more(reading("l"), after="--linf 50"),
-        *(Trial("l.csv --linf 50", trial.option) for trial in settings("")),
+        *(
+            Trial("l.csv --linf 50", trial.option)
+            for trial in settings("{needs}")
+            if "--spr" not in trial.line
+        ),
         *on("l.csv --linf 50", "--json"),
         *on("l.csv --linf 50 --lmat 25", "--spr 0.4"),
         *on("l.csv --linf 50 --lmat 25 --spr 0.4", "--lmat 35", "--weight-exponent 2"),

@@ -163,11 +163,14 @@ class TestFaultsOfCat3advice:
         data = History([2023, 2022, 2021, 2020, 2019], [30, 30, 10, 10, 10])
         assert empirical_advice("rb", data, previous_advice=1).components["r"] == 3
 
-    @pytest.mark.parametrize("rule", hcr.EMPIRICAL_RULES)
+    @pytest.mark.parametrize("rule", sorted({*hcr.EMPIRICAL_RULES} - {"catch_only", "lbi"}))
     def test_a_missing_last_value_is_refused_with_a_cure_that_works(self, rule):
         own = {
             "rfb": {"lengths": MEANS, "lref": 30},
             "chr": {"lengths": MEANS, "lref": 30},
+            "rfb_2019": {"lengths": MEANS, "lref": 30},
+            "catch_rule": {"lengths": MEANS, "lref": 30},
+            "lbi_cpue": {"lengths": MEANS, "indicator_reference": 30, "earlier_years": 3},
             "chr_short": {"harvest_rate": 0.2},
             "slope": {"k1": 1, "k2": 1},
             "escapement": {"b_escapement": 2, "f_cap": 1, "natural_mortality": 0.1},

@@ -10,8 +10,9 @@ import diagnostics
 import hcr
 import mse
 import spm
-from assessment._config import document
+from assessment._config import document, operating
 from assessment._config import simulation as config
+from assessment._config.arguments import names_of
 from spm import InputError
 from spm._data.series import DOUBT
 
@@ -55,6 +56,26 @@ CHANGES = {
         **{"surveys": ["survey"], "posterior": True},
     },
 }
+# Likewise for the models of the other kinds, on their examples.
+OF_EXAMPLES = {
+    "escapement": {
+        **{"breakpoint": 150_000, "blim": 150_000, "recruits": [1e8], "smoothing": 0.5},
+        **{"numbers_sd": [0.1] * 4, "exploitation_sd": [[0.1] * 4] * 4, "low_catch": 90_000},
+        "exploitation_correlation": [[0.5 + 0.5 * (i == j) for i in range(12)] for j in range(12)],
+        **{"past_catch": [2e5] * 2, "past_ssb": [4e5] * 2},
+    },
+    "rays/cuckoo": {
+        **{"recruits_per_female": 7, "density_dependence": 5e-7, "selectivity_l50": 55},
+        **{"past_catch": 600, "past_years": 20, "unfished_years": 3, "selectivity_slope": 0.2},
+        **{"maturity_slope": 0.2, "selectivity_sd": 0.3, "recruitment_sd": 0.3, "lc": 55},
+        **{"recruit_length": 12, "growing_share": 0.8, "sample_share": 0.01, "name": "Other"},
+        **{"blim_over_b0": 0.4, "target_over_b0": 0.2},
+    },
+    "community": {
+        **{"f": 0.2, "managed": ["Cod"], "history": [1] * 9, "recruitment_sd": 0.5},
+        "blim_over_b0": 0.4,
+    },
+}
 
 
 def written(tables, folder):
@@ -72,9 +93,27 @@ def outcome(tables, folder):
 
 
 def test_every_key_has_a_case():
-    assert {table: set(keys) for table, keys in CHANGES.items()} == {
-        table: set(config._KEYS[table]) for table in CHANGES
-    }
+    cases = {table: set(keys) for table, keys in CHANGES.items()}
+    cases["operating_model"].update(*OF_EXAMPLES.values())
+    assert cases == {table: set((config._KEYS | operating.KEYS)[table]) for table in CHANGES}
+
+
+@slow
+@pytest.mark.parametrize("name", OF_EXAMPLES)
+def test_every_key_of_a_further_model_changes_the_results(name):
+    study = config.read(DATA / "mse" / f"{name}.toml")
+    model, rule = study.simulation(False).model, next(iter(study.procedures.values()))
+    if name == "escapement":
+        model = model.replace(past_catch=[1e5] * 2, past_ssb=[2e5] * 2)
+
+    def shown(model):
+        result = mse.evaluate(mse.Simulation(model, replicates=20, years=10), {"it": rule})
+        return repr(
+            [result.table(None).to_csv(), model.name, result.simulation._outset.past.ssb.sum()]
+        )
+
+    for key, value in OF_EXAMPLES[name].items():
+        assert shown(model.replace(**{key: value})) != shown(model), key
 
 
 @slow
@@ -97,7 +136,7 @@ def test_every_setting_of_the_short_cut_changes_the_results_or_is_named(tmp_path
     base = {"kind": "shortcut", "biomass_sd": 0.2, "catch_sd": 0.2}
     changes = dict.fromkeys(("biomass_sd", "f_sd", "catch_sd", "bias", "fractile"), 0.3)
     changes |= {"autocorrelation": 0, "correlation": 0, "advice_interval": 2, "rule": "median"}
-    assert changes.keys() == set(config._names(mse.Shortcut))
+    assert changes.keys() == set(names_of(mse.Shortcut))
     changes |= {"trigger": 0.9, "limit": 0.1, "ramp_zero": 0.2, "evaluate_at": "end"}
     usual = outcome(BASE | {"procedures": {"it": base}}, tmp_path)
     for key, value in changes.items():

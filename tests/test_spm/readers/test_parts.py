@@ -73,7 +73,9 @@ def test_what_is_known_not_to_be_an_index_is_set_aside_and_named(heading, values
 )
 def test_the_only_other_column_is_no_index_if_it_is_known_to_be_something_else(heading):
     data = table({"Landings": CATCH, heading: DISCARDS})
-    for read in (spm.read_stock, hcr.read_history):
+    of_the_catch = heading in ("Discards", "Descartes", "Rejets")  # which the rules can use alone
+    assert not of_the_catch or np.isnan(hcr.read_history(data).index).all()
+    for read in (spm.read_stock, hcr.read_history)[: 1 if of_the_catch else 2]:
         with pytest.raises(spm.InputError, match=f"no index column: {heading!r} is"):
             read(data)
     assert hcr.read_history(data, index=heading).index.tolist() == DISCARDS.tolist()
