@@ -72,6 +72,8 @@ class Species(Settings):
 
 def _each_once(names: list[str], places: list[str]) -> None:
     for name, place in zip(names, places, strict=True):
+        if name.casefold().strip(":") in ("total", "sum"):
+            raise InputError(f"{name!r} in {place} is no species. Remove that total.")
         if not name or names.count(name) > 1:
             raise InputError(f"The species {name!r} in {place} needs a name of its own. Give one.")
 

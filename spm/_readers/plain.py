@@ -28,6 +28,8 @@ def table(source: Any) -> Table:
             lines = [(reader.line_num, row) for row in reader if any(map(str.strip, row))]
         except csv.Error as error:
             raise InputError(f"This is not a CSV file ({error}). Save it as one.") from None
+        while lines and not any(row[-1].strip() for _, row in lines):  # a separator ends each line
+            lines = [(number, row[:-1]) for number, row in lines]
         header, rows = lines[0][1] if lines else [], [row for _, row in lines[1:]]
         places = [f"line {number}" for number, _ in lines[1:]]
         found = Table([name.strip() for name in header], rows, places, separator)
@@ -49,7 +51,8 @@ def columns(
     needed = list(needed)
     known, places = [*needed, *optional], dict[str, int]()
     for place, heading in enumerate(found.header):
-        name = aliases.get(heading.casefold(), heading.casefold())
+        name = heading.casefold().replace(" ", "_")
+        name = aliases.get(name, name)
         if name not in known:
             raise unknown("column", heading, known)
         if name in places:

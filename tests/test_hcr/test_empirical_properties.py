@@ -22,7 +22,7 @@ LENGTHS = np.array(
         for length, fish in zip(range(20, 45, 5), (1, 8, 9.5, 5, year - 2021), strict=True)
     ]
 )
-ON_LENGTHS = ("rfb", "chr", "rfb_2019", "catch_rule", "lbi", "lbi_cpue")
+ON_LENGTHS = ("rfb", "chr", "rfb_2019", "catch_rule", "lbi")
 CAPPED = ("rfb", "rb", "chr", "1over2", "2over3", "slope")
 
 
@@ -38,6 +38,7 @@ def advise(rule, index, catch=1.0, unit=1.0, seed=None, **more):
     own |= {
         **{name: {"lengths": hcr.Lengths(*lengths.T), "linf": 44} for name in ON_LENGTHS},
         "chr_short": {"harvest_rate": 0.2 * catch / unit, "trigger": 9 * unit},
+        "lbi_cpue": {"lengths": hcr.Lengths(*lengths.T), "linf": 44, "earlier_years": 4},
         "slope": {"k1": 1.5, "k2": 3},
         "escapement": {"b_escapement": 5 * unit, "f_cap": 0.7, "natural_mortality": 0.3},
     }.get(rule, {})

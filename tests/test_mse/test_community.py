@@ -225,6 +225,7 @@ def test_what_does_not_suit_a_community_is_refused():
         ("community.toml", "other_food = 200000", "", "The key 'other_food' is missing"),
         ("community_species.csv", "32,0.4", "32,-0.4", "Herring, in line 3: k must be above 0"),
         ("community_species.csv", "32,0.4", "32,", "Column 'k' is blank in line 3"),
+        ("community_species.csv", "Plaice", "Total", "'Total' in line 4 is no species"),
         ("community_species.csv", "Plaice", "Cod", "'Cod' in line 4 needs a name of its own"),
         (
             "community_species.csv",

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -208,5 +207,4 @@ def fmsy_proxies(
         )
     traits = {"linf": life.linf, "k": life.k, "a50": life._a50}
     check = {name: sparholt.sparholt_fmsy(**traits, group=name) for name in groups if life._a50 > 0}
-    found = MappingProxyType(rates), MappingProxyType(check)
-    return Proxies(life, recruitment, *found, tuple(notes), stock, _limits(stock))
+    return Proxies(life, recruitment, rates, check, tuple(notes), stock, _limits(stock))
