@@ -3,6 +3,7 @@
 
     python run.py assess validation_data/albacore.csv --out report     any `spm` command
     python run.py test                                                 pytest, with its options
+    python run.py docs                                                 the manual, into site/
 
 The first call installs the project in .venv, or in the folder that SPM_VENV names.
 """
@@ -60,6 +61,8 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         pytest = ["-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
         return subprocess.call([str(install("[dev]")), *pytest, *arguments[1:]], cwd=ROOT)
+    if arguments == ["docs"]:
+        return subprocess.call([str(install("[docs]")), str(ROOT / "docs" / "site" / "build.py")])
     command = [str(install("")), str(ROOT / "_spm_jax.py"), *arguments]
     # Ctrl-C is the command's to handle: subprocess.call would kill it in the middle of a write.
     if os.name != "nt":

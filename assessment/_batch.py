@@ -16,6 +16,7 @@ from forecast._shared.forecasters import timetable, timing
 from hcr._engine.fractile import CatchAfterFit
 from hcr._shared.advice import decide, in_arrays, refit_doubt
 from hcr._shared.scenarios import TARGETS, TIMING, advice_year_hint, given_fields, lost_protection
+from spm._common.names import keywords
 from spm._common.progress import Progress
 from spm._engine.lanes import Finish
 from spm._shared.batch import Record, Work, jobs_of, named_fallbacks, run_batch, table_of
@@ -82,6 +83,7 @@ class _Advise(Work):
         return record
 
 
+@keywords()
 def advise_many(
     stocks: Mapping[str, spm.Stock | spm.InputError] | Sequence[spm.Stock],
     model: spm.Model | Mapping[str, spm.Model] | None = None,
@@ -107,11 +109,21 @@ def advise_many(
     docs/batch.md lists the columns. A stock without a fit has no `tac`, and its `cause` says why.
 
     Args:
+        stocks: With `model`, `fallbacks`, `start_from`, `backend`, `workers`, `client`,
+            `chunk_size`, `checkpoint` and `progress`, as in `spm.fit_many`.
         rule: As in `hcr.advise`.
         criteria: Whether to judge the seven criteria too, which takes some fifty times as long.
         short_lived: With `restarts`, `seed`, `peels` and `grading`, passed to `diagnostics.check`.
 
-    The other arguments are those of `spm.fit_many`.
+    Returns:
+        A DataFrame with a row for each stock.
+
+    Raises:
+        InputError: If a setting is impossible, or the checkpoint is of another run.
+
+    Example:
+        >>> import assessment, spm
+        >>> table = assessment.advise_many([spm.example("albacore"), spm.example("simulated")])
     """
     checks = plan.checks(short_lived, peels, restarts, seed, grading)
     idle = [name for name, usual in plan.checks().items() if checks[name] != usual]

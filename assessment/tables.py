@@ -49,7 +49,20 @@ def _numbers(advice: Advice) -> dict[str, float]:
 
 
 def scenarios(result: Assessment) -> "pd.DataFrame":
-    """The advice, the 2022 rule and each scenario: catch, states, risks and assumptions."""
+    """The advice, the 2022 rule and each scenario: catch, states, risks and assumptions.
+
+    Args:
+        result: From `assessment.assess`.
+
+    Returns:
+        A DataFrame.
+
+    Example:
+        >>> import assessment, spm
+        >>> from assessment import tables
+        >>> result = assessment.assess(spm.example("simulated"))
+        >>> table = tables.scenarios(result)
+    """
     require(result.fit, "catch scenario")
     rows = []
     for scenario, outcome in result._outcomes.items():
@@ -74,12 +87,37 @@ def optima(result: Assessment) -> "pd.DataFrame":
     """The base fit and each other optimum within 2 of its objective, with the rule's catch.
 
     It is empty if there is no such optimum.
+
+    Args:
+        result: From `assessment.assess`.
+
+    Returns:
+        A DataFrame.
+
+    Example:
+        >>> import assessment, spm
+        >>> from assessment import tables
+        >>> result = assessment.assess(spm.example("simulated"))
+        >>> table = tables.optima(result)
     """
     return frame(result._optima or {"optimum": []}, "optimum")
 
 
 def advice_by_year(result: Assessment) -> "pd.DataFrame":
-    """Each scenario's catch in each year of its interval, and the status at the year's end."""
+    """Each scenario's catch in each year of its interval, and the status at the year's end.
+
+    Args:
+        result: From `assessment.assess`.
+
+    Returns:
+        A DataFrame.
+
+    Example:
+        >>> import assessment, spm
+        >>> from assessment import tables
+        >>> result = assessment.assess(spm.example("simulated"))
+        >>> table = tables.advice_by_year(result)
+    """
     rows = [
         {"scenario": scenario.name, **row}
         for scenario, outcome in result._outcomes.items()
@@ -90,7 +128,20 @@ def advice_by_year(result: Assessment) -> "pd.DataFrame":
 
 
 def intermediate(result: Assessment) -> "pd.DataFrame":
-    """The years between the catches and the rule's interval, with the assumed and fitted catch."""
+    """The years between the catches and the rule's interval, with the assumed and fitted catch.
+
+    Args:
+        result: From `assessment.assess`.
+
+    Returns:
+        A DataFrame.
+
+    Example:
+        >>> import assessment, spm
+        >>> from assessment import tables
+        >>> result = assessment.assess(spm.example("simulated"))
+        >>> table = tables.intermediate(result)
+    """
     return result.advice.intermediate if result.advice else frame([])
 
 
@@ -98,6 +149,18 @@ def trajectories(result: Assessment) -> "pd.DataFrame":
     """B, F, B/Bmsy and F/Fmsy with their 95% intervals, at every grid point of the data.
 
     F is without its season. The seasonal F, and a varying m and Fmsy, have columns of their own.
+
+    Args:
+        result: From `assessment.assess`.
+
+    Returns:
+        A DataFrame.
+
+    Example:
+        >>> import assessment, spm
+        >>> from assessment import tables
+        >>> result = assessment.assess(spm.example("simulated"))
+        >>> table = tables.trajectories(result)
     """
     columns: dict[str, Any] = {}
     for name in reported_trajectories(result.fit):
@@ -151,7 +214,20 @@ def _of_posterior(result: Assessment, drawn: Drawn) -> "dict[str, pd.DataFrame]"
 
 
 def all_tables(result: Assessment) -> "dict[str, pd.DataFrame]":
-    """Every table that the assessment has, by the name of its CSV file."""
+    """Every table that the assessment has, by the name of its CSV file.
+
+    Args:
+        result: From `assessment.assess`.
+
+    Returns:
+        A DataFrame for each name.
+
+    Example:
+        >>> import assessment, spm
+        >>> from assessment import tables
+        >>> result = assessment.assess(spm.example("simulated"))
+        >>> table = tables.all_tables(result)
+    """
     fit, checks = result.fit, result.acceptance
     tables = {
         "criteria": checks.table(),

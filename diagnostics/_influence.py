@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from spm import Fit
-from spm._common.display import Printable, frame, plain
+from spm._common.display import Plottable, frame, plain
+from spm._common.names import keywords
 from spm._common.progress import Progress, tracked
 from spm._laplace import refit
 from spm._shared.fits import last_fishing, require
@@ -24,8 +25,14 @@ def _headline(fit: Fit) -> dict[str, float]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Influence(Printable):
-    """Refits without one observation each, beside the `base` fit."""
+class Influence(Plottable):
+    """Refits without one observation each, beside the `base` fit.
+
+    Attributes:
+        base: The fit to all the data.
+    """
+
+    _FIGURE = "influence"
 
     base: Fit
     _rows: tuple[dict[str, Any], ...]
@@ -38,6 +45,7 @@ class Influence(Printable):
         return frame(list(self._rows))
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain({"observations": self._rows})
 
     def _parts(self) -> "list[str | pd.DataFrame]":
@@ -53,8 +61,25 @@ class Influence(Printable):
         ]
 
 
+@keywords()
 def influence(fit: Fit, *, progress: Progress | None = None) -> Influence:
-    """Refit without each observation in turn, on the same grid."""
+    """Refit without each observation in turn, on the same grid.
+
+    Args:
+        fit: A converged fit.
+        progress: A function of the stage, the items done and their total.
+
+    Returns:
+        How far each observation moves the estimates.
+
+    Raises:
+        ResultError: If the fit did not converge.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> table = diagnostics.influence(fit).table()
+    """
     require(fit, "influence")
     table, base = fit.fitted(), _headline(fit)
     observations = table[table["observed"] > 0].to_dict("records")  # a closure is not one

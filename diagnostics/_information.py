@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spm import Fit, InputError
-from spm._common.display import Printable, frame, plain
+from spm._common.display import Plottable, frame, plain
 from spm._shared.fits import parameter_count, priors_of
 
 if TYPE_CHECKING:
@@ -15,13 +15,20 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Information(Printable):
-    """The AIC of each of the `fits`, by name."""
+class Information(Plottable):
+    """The AIC of each of the `fits`, by name.
+
+    Attributes:
+        fits: By name.
+    """
+
+    _FIGURE = "aic"
 
     fits: Mapping[str, Fit]
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What must be read beside the result."""
         priors = {repr(sorted(priors_of(fit).items())) for fit in self.fits.values()}
         note = (
             "The fits have different priors, and the objective includes them. So a difference in"
@@ -42,6 +49,7 @@ class Information(Printable):
         return table.assign(weight=support / support.sum())
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain({"models": self.table().to_dict("index"), "notes": self.notes})
 
     def _parts(self) -> "list[str | pd.DataFrame]":
@@ -54,7 +62,23 @@ def _observations(fit: Fit) -> list[list[float]]:
 
 
 def aic(fits: Fit | Mapping[str, Fit]) -> Information:
-    """Compare fits to the same observations. A failed fit keeps its row, and has no AIC."""
+    """Compare fits to the same observations. A failed fit keeps its row, and has no AIC.
+
+    Args:
+        fits: By name.
+
+    Returns:
+        A row for each model.
+
+    Raises:
+        InputError: If they are not fitted to the same observations.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> stock = spm.example("simulated")
+        >>> fits = {f"n = {n}": spm.fit(stock, spm.Model(fixed={"n": n})) for n in (1, 2)}
+        >>> table = diagnostics.aic(fits).table()
+    """
     named = {"fit": fits} if isinstance(fits, Fit) else fits
     if not (
         isinstance(named, Mapping) and named and all(isinstance(f, Fit) for f in named.values())

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spm import Fit, InputError
-from spm._common.display import Printable, figure, frame, plain
+from spm._common.display import Plottable, figure, frame, plain
 from spm._common.errors import count, number, unknown
+from spm._common.names import keywords
 from spm._common.progress import Progress
 from spm._laplace import held
 from spm._shared.fits import SAME_OBJECTIVE, require
@@ -25,11 +26,18 @@ _SAME_LOG = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Profile(Printable):
+class Profile(Plottable):
     """The lowest objective at each of the `values` of one or two quantities.
 
     `objective` has an axis for each quantity, and NaN where the search found no optimum.
+
+    Attributes:
+        base: The fit to all the data.
+        values: Those that were tried, by quantity.
+        objective: The lowest at each.
     """
+
+    _FIGURE = "profile"
 
     base: Fit
     values: Mapping[str, np.ndarray]
@@ -67,6 +75,7 @@ class Profile(Printable):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What must be read beside the result."""
         notes = []
         if lost := int(np.isnan(self.objective).sum()):
             notes.append(f"No optimum was found at {lost} of {self.objective.size} points.")
@@ -77,12 +86,14 @@ class Profile(Printable):
         return tuple(notes)
 
     def table(self) -> "pd.DataFrame":
+        """Its values, as a DataFrame."""
         grids = np.meshgrid(*self.values.values(), indexing="ij")
         columns = dict(zip(self.values, grids, strict=True))
         columns |= {"objective": self.objective, "rise": self.rise}
         return frame({name: column.ravel() for name, column in columns.items()})
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         interval = {"interval": self.interval} if len(self.values) == 1 else {}
         return plain(
             {"values": self.values, "objective": self.objective, "notes": self.notes} | interval
@@ -113,6 +124,7 @@ def _log_values(fit: Fit, name: str, given: Any, points: int) -> np.ndarray:
     return logs
 
 
+@keywords()
 def profile(
     fit: Fit,
     quantities: str | Sequence[str] | Mapping[str, Sequence[float] | None],
@@ -123,10 +135,24 @@ def profile(
     """Hold one or two quantities at each of a range of values, and fit the other parameters.
 
     Args:
+        fit: A converged fit.
         quantities: Any estimated parameter, r, alpha1... or beta; two of them; or a dictionary
             with the values to try for each.
         points: The number of values where none are given: 21, or 11 each for two quantities. They
             span 3.5 standard errors each way, and at most a factor of 12.
+        progress: A function of the stage, the items done and their total.
+
+    Returns:
+        The objective at each value, and the 95% `interval`.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If a quantity is unknown or fixed.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> interval = diagnostics.profile(fit, "K").interval
     """
     require(fit, "profile")
     if not isinstance(quantities, Mapping):

@@ -9,7 +9,8 @@ import numpy as np
 
 from diagnostics import _settings
 from spm import Fit, InputError, ResultError, Stock
-from spm._common.display import Printable, frame, plain
+from spm._common.display import Plottable, frame, plain
+from spm._common.names import keywords
 from spm._common.progress import Progress
 from spm._shared.batch import Record, Work, jobs_of, run_batch
 from spm._shared.fits import delta_of, parameters_of, setup_of
@@ -39,8 +40,16 @@ class _Estimates(Work):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SelfTest(Printable):
-    """Refits of stocks that were simulated from the `base` fit. F is without its season."""
+class SelfTest(Plottable):
+    """Refits of stocks that were simulated from the `base` fit. F is without its season.
+
+    Attributes:
+        base: The fit to all the data.
+        redraw: As given.
+        seed: Likewise.
+    """
+
+    _FIGURE = "self_test"
 
     base: Fit
     redraw: str
@@ -82,6 +91,7 @@ class SelfTest(Printable):
         return frame(rows, "quantity")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         settings = {"redraw": self.redraw, "seed": self.seed, "statuses": self.statuses}
         return plain(settings | {"quantities": self.table().to_dict("index")})
 
@@ -95,6 +105,7 @@ class SelfTest(Printable):
         ]
 
 
+@keywords()
 def self_test(
     fit: Fit,
     replicates: int = 200,
@@ -109,8 +120,25 @@ def self_test(
 ) -> SelfTest:
     """Simulate stocks from a fit, refit each with its model, and compare with the truth.
 
-    Refits start from the model's own start values, never from the truth. `redraw` and `seed` are
-    those of `spm.simulate`, and the other arguments those of `spm.fit_many`.
+    Refits start from the model's own start values, never from the truth.
+
+    Args:
+        fit: A converged fit.
+        replicates: How many.
+        redraw: With `seed`, as in `spm.simulate`.
+        backend: With `workers`, `client`, `checkpoint` and `progress`, as in `spm.fit_many`.
+
+    Returns:
+        The bias of each estimate, and how often its interval holds the truth.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If a setting is impossible.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> table = diagnostics.self_test(fit, 50).table()
     """
     if not isinstance(fit, Fit):
         raise InputError(f"self_test takes the result of spm.fit, not a {type(fit).__name__}.")

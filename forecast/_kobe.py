@@ -10,8 +10,9 @@ import numpy as np
 from forecast import _simulation
 from forecast._sampled.policies import MOST_YEARS, Plan
 from spm import Fit, InputError, Posterior
-from spm._common.display import Printable, figure, frame, plain, year
+from spm._common.display import Plottable, figure, frame, plain, year
 from spm._common.errors import count, number, unknown
+from spm._common.names import keywords
 from spm._shared.data import intervals_of
 from spm._shared.fits import catch_between
 
@@ -24,8 +25,17 @@ _RISKS = ("p_green", "p_below_bmsy", "p_above_fmsy", "p_below_blim", "p_below_bt
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class KobeMatrix(Printable):
-    """The result of `forecast.kobe_matrix`, for each of `catches` and of `years` by its start."""
+class KobeMatrix(Plottable):
+    """The result of `forecast.kobe_matrix`, for each of `catches` and of `years` by its start.
+
+    Attributes:
+        catches: Each constant catch a year.
+        years: The start of each.
+        warning: Why a posterior's draws are not to be relied on, if so.
+        notes: What must be read beside the result.
+    """
+
+    _FIGURE = "kobe_matrix"
 
     catches: tuple[float, ...]
     years: tuple[float, ...]
@@ -46,6 +56,7 @@ class KobeMatrix(Printable):
         return table.assign(warning=self.warning) if self.warning else table
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         fields = {name: getattr(self, name) for name in ("catches", "years", "warning", "notes")}
         return plain(fields | dict(self._risks))
 
@@ -67,6 +78,7 @@ def _round_catches(top: float) -> list[float]:
     return [float(f"{step * place:.12g}") for place in range(math.ceil(top / step) + 1)]
 
 
+@keywords(fit="source")
 def kobe_matrix(
     source: Fit | Posterior,
     catches: Sequence[float] | None = None,
@@ -81,8 +93,23 @@ def kobe_matrix(
 ) -> KobeMatrix:
     """Simulate each constant catch a year, on the same paths.
 
-    `catches` are by default round numbers from 0 to about 1.5 times the fitted catch of the last
-    year with fishing. The other arguments are those of `simulate`.
+    Args:
+        source: A fit or a posterior. Also named `fit`.
+        catches: By default round numbers from 0 to about 1.5 times the last fitted catch.
+        years: With `start`, `intermediate_catch`, `intermediate_sd_factor`, `max_f`, `paths` and
+            `seed`, as in `simulate`.
+
+    Returns:
+        The probabilities, by catch and year.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If a setting is impossible.
+
+    Example:
+        >>> import forecast, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> table = forecast.kobe_matrix(fit, [100, 200, 300], years=5).table()
     """
     years = count(years, "years", most=MOST_YEARS)
     intermediate = intermediate_catch, intermediate_sd_factor

@@ -14,6 +14,7 @@ from forecast._timing import intermediate_years
 from spm import Estimate, Fit, InputError, Posterior, ResultError, Trajectory
 from spm._common.display import Printable, figure, frame, period, plain
 from spm._common.errors import number, unknown
+from spm._common.names import Named, keywords
 from spm._shared.fits import setup_of
 
 if TYPE_CHECKING:
@@ -28,6 +29,9 @@ class Projection(Printable):
     """The stock's future if F is multiplied by `f_factor` as management starts.
 
     After a closure, the F that is multiplied is the one at which the fishery closed.
+
+    Attributes:
+        f_factor: That multiple.
     """
 
     _forecaster: Forecaster
@@ -60,10 +64,13 @@ class Projection(Printable):
     def states(self) -> dict[str, Estimate]:
         """B, F, BBmsy and FFmsy at `report_at`."""
         made = self._forecaster
-        return {name: made.estimate(name, self.f_factor, made.report) for name in _STATES}
+        return Named(
+            {name: made.estimate(name, self.f_factor, made.report) for name in _STATES}, "state"
+        )
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What must be read beside the result."""
         made = self._forecaster
         if made.overdraft(self.f_factor) > 0:
             return (
@@ -143,6 +150,7 @@ class Projection(Printable):
         return frame(self._intermediate() or {name: [] for name in _INTERMEDIATE})
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         head = {
             "interval": self.interval,
             "report_at": self.report_at,
@@ -159,6 +167,7 @@ class Projection(Printable):
         return [heading, self.table(), *self.notes, *map(str, self._forecaster.fit.flags)]
 
 
+@keywords()
 def project(
     fit: Fit | Posterior,
     *,
@@ -170,9 +179,27 @@ def project(
     intermediate_catch: float | Sequence[float] | None = None,
     intermediate_sd_factor: float | None = None,
 ) -> Projection:
-    """Project a fit under a factor on F, an F, or a catch over the interval; by default, current F.
+    """Project a fit under a factor on F, an F, or a catch; by default, at the current F.
 
-    A posterior is projected by simulation. The other arguments are those of `hcr.Scenario`.
+    Args:
+        fit: A converged fit; or a posterior, which is projected by simulation.
+        f_factor: This multiple of the current F.
+        f_absolute: Or this F.
+        catch_absolute: Or this catch, over the whole interval.
+        interval: With `report_at`, `intermediate_catch` and `intermediate_sd_factor`, as in
+            `hcr.Scenario`.
+
+    Returns:
+        The states and catches to come, with their intervals.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If the settings contradict each other, or the catch cannot be taken.
+
+    Example:
+        >>> import forecast, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> table = forecast.project(fit, f_factor=0.75, interval=(2025, 2028)).table()
     """
     if sum(target is not None for target in (f_factor, f_absolute, catch_absolute)) > 1:
         raise InputError("Give only one of f_factor, f_absolute and catch_absolute.")

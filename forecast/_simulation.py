@@ -15,8 +15,9 @@ from forecast._sampled.legs import Leg, falls_short, fished_at
 from forecast._sampled.policies import Plan, Year
 from forecast._timing import IntermediateCatch
 from spm import Fit, Posterior
-from spm._common.display import Printable, figure, frame, period, plain
+from spm._common.display import Plottable, figure, frame, period, plain
 from spm._common.errors import number, unknown
+from spm._common.names import keywords
 from spm._common.periods import SAME_TIME
 from spm._shared.posterior import SampledTrajectory, from_draws, trajectory_from_draws
 
@@ -27,7 +28,7 @@ _BIOMASS, _YEARLY = ("B", "BBmsy"), ("F", "FFmsy", "catch")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Printable):
+class Simulation(Plottable):
     """The result of `forecast.simulate`.
 
     Attributes:
@@ -36,7 +37,10 @@ class Simulation(Printable):
         time: When each year starts, and then when the last one ends.
         short: [paths, years]: true where a path could not supply the catch that was asked of it.
         warning: Why the posterior's draws are not to be relied on; empty if they are.
+        notes: What must be read beside the result.
     """
+
+    _FIGURE = "fan_chart"
 
     source: Fit | Posterior
     description: str
@@ -88,6 +92,7 @@ class Simulation(Printable):
         return table.assign(warning=self.warning) if self.warning else table
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         fields = {name: getattr(self, name) for name in ("description", "warning", "notes")}
         return plain(fields | {"paths": len(self.short), "years": self._years()})
 
@@ -173,6 +178,7 @@ def _doubts(
     return notes
 
 
+@keywords(fit="source")
 def simulate(
     source: Fit | Posterior,
     *,
@@ -201,13 +207,25 @@ def simulate(
         f_absolute: This F.
         f_over_fmsy: This multiple of each path's Fmsy.
         catch: This catch a year. A path that cannot supply it is fished at `max_f`, and reported.
-        rule: A `hcr.Scenario`, or a function from an array of B/Bmsy to F/Fmsy. A scenario sees
-            each path with the errors of today's assessment. A function sees its true state.
+        rule: As in `hcr.advise`, and then it sees each path with the errors of today's assessment.
+            Or a function from an array of the true B/Bmsy to F/Fmsy.
         start: By default the first new year after the data. Until then F keeps its random walk.
         intermediate_catch: With `intermediate_sd_factor`, as in `hcr.Scenario`.
         max_f: The highest F that a catch may call for: by default 5, or twice the current F.
         paths: By default 4000, or the posterior's draws if they are more.
         seed: The same seed gives the same noise, whatever sets the fishing.
+
+    Returns:
+        The paths, with their quantiles and risks by year.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If a setting is impossible.
+
+    Example:
+        >>> import forecast, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> table = forecast.simulate(fit, rule="ices2025", years=10).table()
     """
     fishing = {"f_factor": f_factor, "f_absolute": f_absolute, "f_over_fmsy": f_over_fmsy}
     plan = Plan.of(fishing | {"catch": catch, "rule": rule}, years)

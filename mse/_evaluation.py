@@ -22,8 +22,9 @@ from mse._runner import Runner
 from mse._settings import choice
 from mse._simulation import Simulation
 from spm import InputError, ResultError
-from spm._common.display import Printable, figure, frame, plain, year
+from spm._common.display import Plottable, figure, frame, plain, year
 from spm._common.errors import count
+from spm._common.names import keywords, missing
 from spm._common.progress import Progress
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ MOST_PROCEDURES = 10_000
 _MOST_VALUES = 2 * 10**8  # of procedures times replicates times years; each keeps some 60 bytes
 
 
-class Evaluation(Printable, Mapping[str, Run]):
+class Evaluation(Plottable, Mapping[str, Run]):
     """The result of `evaluate`: a `Run` for the name of each procedure that ended, and tables.
 
     Attributes:
@@ -49,6 +50,8 @@ class Evaluation(Printable, Mapping[str, Run]):
         errors: The message of each that raised an error.
         terms: The first and last year of each, counted from 1.
     """
+
+    _FIGURE = "mse_trade_off"
 
     def __init__(
         self,
@@ -76,6 +79,8 @@ class Evaluation(Printable, Mapping[str, Run]):
     def __getitem__(self, name: str) -> Run:
         if name in self.errors:
             raise ResultError(f"The procedure {name!r} has no result. {self.errors[name]}")
+        if name not in self._runs:
+            raise missing("procedure", name, self._runs)
         return self._runs[name]
 
     def _rows_of(self, runs: Mapping[str, Run]) -> list[dict[str, Any]]:
@@ -207,6 +212,7 @@ class Evaluation(Printable, Mapping[str, Run]):
         return words
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         procedures: dict[str, Any] = {}
         for name, procedure in self.procedures.items():
             procedures[name] = {"settings": procedure, "error": self.errors.get(name)}
@@ -302,6 +308,7 @@ def evaluated(
     return Evaluation(simulation, dict(named), runs, errors, terms, runner.notes)
 
 
+@keywords()
 def evaluate(
     simulation: Simulation,
     procedures: Mapping[str, Given] | Sequence[Given] | Given,
@@ -320,6 +327,7 @@ def evaluate(
     an error while it runs is listed in `errors`, and the others go on.
 
     Args:
+        simulation: The operating model, with the replicates and years.
         procedures: By name, or a list, or one. A plain function is taken as `Custom`.
         terms: The first and last year by name. By default "short" is years 1 to 5, "medium" 6 to
             10 and "long" the rest.
@@ -329,6 +337,18 @@ def evaluate(
         chunk_size: The replicates in one task of `Refit` or `Custom`. It changes no result.
         checkpoint: A file that gets each finished replicate. A call that finds it there resumes.
         progress: True to show it with the time left, or a function of (stage, done, total).
+
+    Returns:
+        A `Run` for each procedure, and their `table()` of statistics.
+
+    Raises:
+        InputError: If a procedure does not suit the model, or the checkpoint is of another run.
+
+    Example:
+        >>> import mse
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
+        >>> table = mse.evaluate(simulation, [mse.Empirical("rfb"), mse.TrueFmsy()]).table()
     """
     runner = Runner(
         simulation,

@@ -15,6 +15,7 @@ from mse._settings import Settings, bounded
 from spm import InputError
 from spm._common.display import Printable, figure, period, year
 from spm._common.errors import count
+from spm._common.names import keywords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +39,7 @@ def checked_size(replicates: Any = 500, years: Any = 50, seed: Any = 1) -> dict[
     return size
 
 
+@keywords()
 @dataclass(frozen=True, repr=False)
 class Simulation(Settings, Printable):
     """The replicates' past, and every random number of their future.
@@ -45,8 +47,20 @@ class Simulation(Settings, Printable):
     Both are worked out on first use and then kept, so all procedures meet the same ones.
 
     Attributes:
+        model: The operating model.
+        replicates: How many futures.
+        years: Of management.
+        seed: It fixes every random number.
         decided_catches: Those already set for the first years of management, by year or as a list.
             The fleet aims at them under every procedure, whose first advice is for the year after.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
     """
 
     model: OperatingModel
@@ -115,10 +129,12 @@ class Simulation(Settings, Printable):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What must be read beside the result."""
         return self._outset.notes
 
     @property
     def description(self) -> str:
+        """In words."""
         seen, first = self._outset.monitoring, self.year[len(self._decided)]
         words = [
             f"{self.replicates} replicates of {self.years} years from {year(self.year[0])}, with"
@@ -137,6 +153,7 @@ class Simulation(Settings, Printable):
         return " ".join(words)
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return super().to_dict() | {"notes": list(self.notes)}
 
     def _parts(self) -> "list[str | pd.DataFrame]":

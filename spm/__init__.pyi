@@ -4,6 +4,7 @@ from ._batch.jobs import FALLBACKS as FALLBACKS
 from ._common.errors import InputError as InputError
 from ._common.errors import ResultError as ResultError
 from ._common.errors import SpmError as SpmError
+from ._data.examples import example as example
 from ._data.reshape import annual as annual
 from ._data.reshape import shorten as shorten
 from ._data.series import Catch as Catch

@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from types import MappingProxyType
 from typing import Any
 
 import assessment
@@ -19,6 +18,7 @@ from assessment._single import plan
 from hcr._shared.scenarios import TIMING, given_fields
 from spm import InputError
 from spm._common.errors import number, unknown
+from spm._common.names import ReadOnly
 from spm._common.progress import Progress
 from spm._shared.model import Options, checked_grid
 
@@ -199,6 +199,21 @@ def read_config(path: str | os.PathLike[str]) -> Config:
     """The assessment that a TOML file describes. docs/config.md lists its keys.
 
     Every setting is checked now, those of the variants too. The data are read when they are needed.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The base run, with its `variants`.
+
+    Raises:
+        InputError: If a key is unknown, or a value impossible.
+
+    Example:
+        >>> import assessment
+        >>> from pathlib import Path
+        >>> _ = Path("mine.toml").write_text('[data]\\nfiles = ["validation_data/simulated.csv"]')
+        >>> result = assessment.read_config("mine.toml").assess()
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the path of a TOML file, not a {type(path).__name__}.")
@@ -210,4 +225,4 @@ def read_config(path: str | os.PathLike[str]) -> Config:
         if len(variants.values) > MOST_VARIANTS:
             raise InputError(f"There are over {MOST_VARIANTS} variants. Part them into two files.")
     named = {name: _config(variants.table(name), name, base) for name in variants.values}
-    return dataclasses.replace(base, variants=MappingProxyType(named))
+    return dataclasses.replace(base, variants=ReadOnly(named, "variant"))

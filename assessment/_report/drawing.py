@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from typing import Any, TypeAlias
 
+from assessment.plots._canvas import png
 from spm._common import fork
 from spm._common.progress import Progress
 
@@ -19,7 +20,7 @@ def _taken(queue: int, drawings: Drawings) -> Iterator[tuple[str, bytes]]:
     """Each byte in the queue is the number of a figure that nobody has started."""
     names = list(drawings)
     while number := os.read(queue, 1):
-        yield names[number[0]], drawings[names[number[0]]]()._repr_png_()
+        yield names[number[0]], png(drawings[names[number[0]]]())
 
 
 def _help(queue: int, drawings: Drawings, back: Any) -> None:
@@ -72,7 +73,7 @@ def drawn(
                 with suppress(EOFError):
                     pictures |= pipe.recv()
     for name in (name for name in drawings if name not in pictures):
-        pictures[name] = drawings[name]()._repr_png_()
+        pictures[name] = png(drawings[name]())
         report("figures", len(pictures), len(drawings))
     report("figures", len(drawings), len(drawings))
     return {name: pictures[name] for name in drawings}

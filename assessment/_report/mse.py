@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import diagnostics
 from assessment._origin import versions
 from assessment._report import folder as folders
+from assessment.plots._canvas import png
 from diagnostics import Acceptance
 from mse import CommunityModel, Evaluation, ProductionModel, Tuned
 from mse._shared import (
@@ -23,6 +24,7 @@ from mse._shared import (
 )
 from spm import InputError
 from spm._common.display import figure, frame, plain
+from spm._common.names import keywords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -115,7 +117,7 @@ def _figures(evaluation: Evaluation, tuned: Tuned | None) -> dict[str, bytes]:
     if isinstance(evaluation.simulation.model, CommunityModel):
         drawn["stocks"] = plots.mse_stocks(evaluation)
     drawn["kobe"] = plots.mse_kobe(evaluation)
-    return {name: canvas._repr_png_() for name, canvas in drawn.items()}
+    return {name: png(canvas) for name, canvas in drawn.items()}
 
 
 def source_in_words(acceptance: Acceptance) -> str:
@@ -226,6 +228,7 @@ def write_overview(
     return folder / "report.html"
 
 
+@keywords()
 def write_mse_report(
     result: Evaluation | Tuned,
     folder: str | os.PathLike[str],
@@ -239,8 +242,22 @@ def write_mse_report(
 
     Args:
         result: Of `mse.evaluate`, or of a tuning.
+        folder: It is made if need be.
         elasticities: Whether to add those of the operating model, which take some seconds.
         acceptance: Of the fit behind a `ProductionModel`; by default `diagnostics.check(fit)`.
+
+    Returns:
+        The path of report.html.
+
+    Raises:
+        InputError: If the folder cannot be written, or a file of yours would be lost.
+
+    Example:
+        >>> import assessment, mse
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
+        >>> evaluation = mse.evaluate(simulation, [mse.Empirical("rfb"), mse.Empirical("chr")])
+        >>> page = assessment.write_mse_report(evaluation, "report-mse")
     """
     if not isinstance(result, Evaluation | Tuned):
         raise InputError(

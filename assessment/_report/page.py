@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import jinja2
+from matplotlib.figure import Figure
 
 from assessment import plots, tables
 from assessment._origin import versions
@@ -15,7 +16,6 @@ from assessment._report import csv
 from assessment._report.drawing import drawn
 from assessment._single.result import Assessment
 from assessment.plots import _posterior, _simulated
-from assessment.plots._canvas import Canvas
 from diagnostics._shared import grounds, open_criteria, other_reading
 from hcr._shared.advice import CAUTIONS
 from hcr._shared.empirical import advice_period, other_notes, rounded_catch
@@ -78,7 +78,7 @@ def figures(
 ) -> dict[str, bytes]:
     """Every figure that the assessment has, as PNG."""
     fit, checks, advice = result.fit, result.acceptance, result.advice
-    wanted: list[tuple[Callable[..., Canvas], tuple[Any, ...]]] = [(plots.data, (fit.stock,))]
+    wanted: list[tuple[Callable[..., Figure], tuple[Any, ...]]] = [(plots.data, (fit.stock,))]
     if fit.converged:
         wanted += [
             (plot, (fit, advice))

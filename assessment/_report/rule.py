@@ -12,6 +12,7 @@ from assessment._report import folder as folders
 from hcr import EmpiricalAdvice, Lengths
 from hcr._shared.empirical import encoded, harvest_rates, yearly_table
 from spm import InputError
+from spm._common.names import keywords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 def figures(advice: EmpiricalAdvice) -> dict[str, bytes]:
     from assessment import plots
+    from assessment.plots._canvas import png
 
     wanted: list[tuple[Any, Any]] = [(plots.rule_catch, advice)]
     if "index_year" in advice.components:
@@ -29,7 +31,7 @@ def figures(advice: EmpiricalAdvice) -> dict[str, bytes]:
         wanted.append((plots.length_indicators, advice.indicators))
         if isinstance(advice.indicators.lengths, Lengths):
             wanted.append((plots.length_frequencies, advice.indicators))
-    return {plot.__name__: plot(subject)._repr_png_() for plot, subject in wanted}
+    return {plot.__name__: png(plot(subject)) for plot, subject in wanted}
 
 
 def tables(advice: EmpiricalAdvice) -> "dict[str, pd.DataFrame]":
@@ -58,10 +60,27 @@ def write(advice: EmpiricalAdvice, folder: Path, origin: Mapping[str, Any]) -> P
     return folder / "report.html"
 
 
+@keywords()
 def write_rule_report(advice: EmpiricalAdvice, folder: str | os.PathLike[str]) -> Path:
     """Write report.html, results.json, the tables and the figures; return the report's path.
 
     An earlier report in the folder is replaced whole or not at all. Other files are left alone.
+
+    Args:
+        advice: From `hcr.empirical_advice`.
+        folder: It is made if need be.
+
+    Returns:
+        The path of report.html.
+
+    Raises:
+        InputError: If the folder cannot be written, or a file of yours would be lost.
+
+    Example:
+        >>> import assessment, hcr, spm
+        >>> history = hcr.History.from_stock(spm.example("flatfish"))
+        >>> advice = hcr.empirical_advice("rb", history, previous_advice=800)
+        >>> page = assessment.write_rule_report(advice, "report-rb")
     """
     if not isinstance(advice, EmpiricalAdvice):
         raise InputError(f"Give the result of hcr.empirical_advice, not a {type(advice).__name__}.")

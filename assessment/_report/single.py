@@ -11,11 +11,13 @@ from hcr import EscapementAdvice
 from mse import Proxies
 from spm import InputError
 from spm._common.display import parts_of
+from spm._common.names import keywords
 
 
 def write(result: EscapementAdvice | Proxies, folder: Path, origin: Mapping[str, Any]) -> Path:
     from assessment import plots
     from assessment._report.page import bundle, render
+    from assessment.plots._canvas import png
 
     folders.check(folder)
     if isinstance(result, EscapementAdvice):
@@ -25,7 +27,7 @@ def write(result: EscapementAdvice | Proxies, folder: Path, origin: Mapping[str,
         name, canvas = result.life.name, plots.equilibrium(result)
         caption = "The yield and the SSB that each F leads to in the long run, and the recruitment."
         tables = {"equilibrium": result.equilibrium()}
-    pictures, (heading, *parts) = {"curves": canvas._repr_png_()}, parts_of(result)
+    pictures, (heading, *parts) = {"curves": png(canvas)}, parts_of(result)
     words = {"name": name, "heading": heading, "parts": parts, "caption": caption}
     page = render("single.html", pictures, origin=origin, **words)
     results = result.to_dict() | {"origin": dict(origin), "versions": versions()}
@@ -33,6 +35,7 @@ def write(result: EscapementAdvice | Proxies, folder: Path, origin: Mapping[str,
     return folder / "report.html"
 
 
+@keywords()
 def write_report(result: EscapementAdvice | Proxies, folder: str | os.PathLike[str]) -> Path:
     """Write report.html, results.json, the tables and the figure of an escapement advice or Fmsy.
 
@@ -45,6 +48,11 @@ def write_report(result: EscapementAdvice | Proxies, folder: str | os.PathLike[s
 
     Raises:
         InputError: If the folder cannot be written, or a file of yours would be lost.
+
+    Example:
+        >>> import assessment, mse
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> page = assessment.write_report(mse.fmsy_proxies(life), "report-fmsy")
     """
     if not isinstance(result, EscapementAdvice | Proxies):
         raise InputError(

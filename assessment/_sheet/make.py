@@ -17,6 +17,7 @@ from assessment._tree import sources
 from hcr._shared.empirical import SETTINGS, headline
 from spm import InputError
 from spm._common.display import period, plain
+from spm._common.names import keywords
 from spm._common.periods import SAME_TIME
 from spm._shared.data import end_of, year_starts
 
@@ -111,6 +112,7 @@ def _of_model(
     }
 
 
+@keywords(stock="source")
 def sheet(
     source: Any,
     model: spm.Model | None = None,
@@ -162,6 +164,8 @@ def sheet(
         InputError: Before anything is fitted, if a setting is impossible or lacking.
 
     Example:
+        >>> import assessment, spm
+        >>> stock = spm.example("simulated")
         >>> found = assessment.sheet(stock, fitted_to="catch", discard_percent=8, tac=300)
         >>> table = found.catch_scenarios()
     """

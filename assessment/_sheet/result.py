@@ -15,7 +15,7 @@ from assessment._sheet import tables, xml
 from assessment._sheet.content import FORMAT, FORMAT_VERSION, YEARLY_F, Content
 from hcr._shared.empirical import whole_number
 from spm import InputError, ResultError
-from spm._common.display import Printable, frame, plain
+from spm._common.display import Plottable, frame, plain
 from spm._common.progress import Progress
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _CONTENT = [one.name for one in dataclasses.fields(Content)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Sheet(Content, Printable):
+class Sheet(Content, Plottable):
     """The tables and files of an ICES advice sheet. `assessment.sheet` makes it.
 
     Attributes:
@@ -38,6 +38,8 @@ class Sheet(Content, Printable):
         rule: The name, catch and table of the empirical rule, where the decision tree gives one.
         decision: The decision tree's result, with the whole assessment.
     """
+
+    _FIGURE = "standard_graphs"
 
     decision: "Decision | None" = None
     _origin: Mapping[str, Any] = field(default_factory=dict)
@@ -61,10 +63,17 @@ class Sheet(Content, Printable):
         self._require_model()
         return tables.catch_scenarios(self, rounded)
 
-    def summary(self, *, rounded: bool = False) -> "pd.DataFrame":
-        """By year: B/Bmsy at its start, its removals, and the geometric mean of its F/Fmsy."""
+    def summary(self, *, rounded: bool = False) -> "pd.DataFrame":  # type: ignore[override]
+        """The summary table of ICES.
+
+        By year: B/Bmsy at its start, its removals, and the geometric mean of its F/Fmsy.
+        """
         self._require_model()
         return tables.summary(self, rounded)
+
+    def table(self) -> "pd.DataFrame":
+        """The catch scenarios, unrounded."""
+        return self.catch_scenarios(rounded=False)
 
     def _xml(self) -> dict[str, str]:
         if xml.obstacle(self):
@@ -125,12 +134,13 @@ class Sheet(Content, Printable):
         """With the page, which links to the assessment's report at `link`."""
         from assessment import plots
         from assessment._report.page import render
+        from assessment.plots._canvas import png
 
         frames, pictures = {}, {}
         if self.scenario_rows:
             frames = {"interim": self.interim(), "catch_scenarios": self.catch_scenarios()}
             frames["summary_rounded"] = self.summary(rounded=True)
-            pictures["standard_graphs"] = plots.standard_graphs(self)._repr_png_()
+            pictures["standard_graphs"] = png(plots.standard_graphs(self))
         if self.rule:
             frames["empirical_rule"] = tables.empirical_rule(self)
         columns, marks = tables.columns(self), tables.footnotes(self)

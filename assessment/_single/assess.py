@@ -15,6 +15,7 @@ from forecast._shared.timing import timing
 from hcr import Scenario
 from hcr._shared.scenarios import TIMING, given_fields
 from spm import InputError
+from spm._common.names import keywords
 from spm._common.progress import Progress, tracked
 from spm._shared.model import checked_grid
 
@@ -37,6 +38,7 @@ def _read(source: Any, model: spm.Model | None) -> tuple[spm.Input, dict[str, st
     return dataclasses.replace(found, model=model or found.model), origin
 
 
+@keywords(stock="source")
 def assess(
     source: "spm.Stock | spm.Input | str | os.PathLike[str]",
     model: spm.Model | None = None,
@@ -74,6 +76,18 @@ def assess(
         posterior: Whether to sample the posterior too, and set its advice beside the fit's; or the
             keywords of `spm.sample`.
         progress: Called with the stage, the items done, and their total.
+
+    Returns:
+        All of that, ready to `write` as a report. A fit that fails is returned as rejected.
+
+    Raises:
+        InputError: If the data cannot be read, or a setting is impossible.
+
+    Example:
+        >>> import assessment, spm
+        >>> result = assessment.assess(spm.example("simulated"))
+        >>> result.verdict
+        'accepted'
     """
     given, origin = _read(source, model)
     if interval is None:

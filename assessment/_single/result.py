@@ -16,7 +16,8 @@ from diagnostics._shared import criteria_lines, opening
 from forecast import KobeMatrix, Simulation
 from hcr import Advice, Scenario
 from hcr._shared.scenarios import advice_year_hint, label
-from spm._common.display import Printable, amount, frame, period, plain
+from spm._common.display import Plottable, amount, frame, period, plain
+from spm._common.names import Named
 from spm._common.progress import Progress
 
 if TYPE_CHECKING:
@@ -26,11 +27,21 @@ FORMAT_VERSION = 1  # of results.json
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Assessment(Printable):
+class Assessment(Plottable):
     """A fit, its acceptance, and the advice by `rule`.
 
     A failed fit has no hindcast and no advice.
+
+    Attributes:
+        fit: With its estimates.
+        acceptance: The seven criteria.
+        hindcast: Predictions of the last index values.
+        rule: That of the advice.
+        retrospective_test: If it was asked for.
+        saved_objective: SPiCT's, where the input is a whole saved fit.
     """
+
+    _FIGURE = "overview"
 
     fit: spm.Fit
     acceptance: Acceptance
@@ -108,9 +119,15 @@ class Assessment(Printable):
 
     @property
     def scenarios(self) -> dict[str, Advice]:
-        return {
-            scenario.name: advice for scenario in self._listed if (advice := self._advice(scenario))
-        }
+        """The advice under each catch scenario that could be worked out, by name."""
+        return Named(
+            {
+                scenario.name: advice
+                for scenario in self._listed
+                if (advice := self._advice(scenario))
+            },
+            "scenario",
+        )
 
     @property
     def unavailable(self) -> dict[str, str]:
@@ -138,6 +155,7 @@ class Assessment(Printable):
 
     @property
     def kobe_matrix(self) -> KobeMatrix | None:
+        """Of constant catches, from the posterior's draws."""
         return self._drawn.kobe_matrix if self._drawn else None
 
     @property
@@ -149,6 +167,15 @@ class Assessment(Printable):
         return (
             f"Catch {when} by the rule {self._rule_label}: {shown}. {self.advice.caution}".strip()
         )
+
+    def _plotted(self) -> tuple[Any, ...]:
+        return self.fit, self.advice
+
+    def table(self) -> "pd.DataFrame":
+        """The advice and each catch scenario. `assessment.tables` has the other tables."""
+        from assessment import tables
+
+        return tables.scenarios(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as plain JSON: the content of results.json.

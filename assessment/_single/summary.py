@@ -21,6 +21,18 @@ def summary(result: Any) -> "pd.DataFrame":
 
     B/Bmsy is that at the start of the year, and F/Fmsy that in its middle, without any season. So
     the year after the last catch has only B/Bmsy. A catch is blank unless all its year is known.
+
+    Args:
+        result: From `assessment.assess`.
+
+    Returns:
+        A DataFrame.
+
+    Example:
+        >>> import assessment, spm
+        >>> from assessment import tables
+        >>> result = assessment.assess(spm.example("simulated"))
+        >>> table = tables.summary(result)
     """
     fit = getattr(result, "fit", result)
     if not isinstance(fit, spm.Fit):

@@ -20,6 +20,7 @@ from hcr._empirical.rules import FAST
 from hcr._shared.empirical import check_stock, checked_values, flag, named
 from spm import InputError
 from spm._common.display import period
+from spm._common.names import keywords
 from spm._common.progress import Progress
 
 
@@ -87,6 +88,7 @@ def for_rules_alone(given: Mapping[str, Any], lengths: object) -> list[str]:
     return [f"For the empirical rules, and no part of the model's catch: {listed}."] if idle else []
 
 
+@keywords(stock="source")
 def advise(
     source: "spm.Stock | spm.Input | History | str | os.PathLike[str]",
     model: spm.Model | None = None,
@@ -126,7 +128,21 @@ def advise(
         short_lived: Says so where k is not known. A k of 0.45 or more does too.
         accept_marginal: Advise by a model that meets some criteria only marginally, with no reason
             on record.
+        interval: With `report_at`, `intermediate_catch` and `intermediate_sd_factor`, the timing.
+        peels: With `restarts`, `seed`, `grading`, `peel_indices` and `retro_test`, the checks.
         **settings: Of `hcr.empirical_advice`, such as `k`, `linf` and `previous_advice`.
+
+    Returns:
+        The chosen method, its advice, and the path to it.
+
+    Raises:
+        InputError: If the data cannot be read, or a setting is impossible.
+
+    Example:
+        >>> import assessment, spm
+        >>> decision = assessment.advise(spm.example("albacore"), k=0.25, previous_advice=20)
+        >>> decision.method
+        'rb'
     """
     for what, value, kinds, expected in (
         ("history", history, History | None, "a hcr.History"),

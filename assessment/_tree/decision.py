@@ -17,6 +17,7 @@ from hcr import Advice, EmpiricalAdvice, References
 from hcr._shared.empirical import advice_period, headline, rounded_catch
 from hcr._shared.scenarios import label
 from spm._common.display import Printable, amount, figure, frame, parts_of, period, plain, year
+from spm._common.names import Named
 from spm._common.progress import Progress
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class Decision(Printable):
     """The method that the ICES decision tree leads to, its advice, and that of the others.
 
     Attributes:
+        name: The stock's.
         method: "model", an empirical rule's name, or None if no method gives advice.
         path: Each question of the tree, with its `answer` and `reason`.
         assessment: Of the model, unless the data are too few for one.
@@ -66,11 +68,14 @@ class Decision(Printable):
     @property
     def methods(self) -> dict[str, Advice | EmpiricalAdvice]:
         """What each method advises for the chosen one's year. A rejected model's has a caution."""
-        return {
-            name: outcome
-            for name, outcome in self._outcomes.items()
-            if not isinstance(outcome, str)
-        }
+        return Named(
+            {
+                name: outcome
+                for name, outcome in self._outcomes.items()
+                if not isinstance(outcome, str)
+            },
+            "method",
+        )
 
     @property
     def unavailable(self) -> dict[str, str]:
@@ -97,6 +102,7 @@ class Decision(Printable):
 
     @property
     def landings(self) -> float | None:
+        """The landed part of the advice, if a discard rate is given."""
         if self.advice is None or self.discards is None:
             return None
         return self.advice.catch - self.discards

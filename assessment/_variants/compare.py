@@ -16,7 +16,8 @@ from assessment._single.result import FORMAT_VERSION, Assessment
 from assessment._single.summary import summary
 from assessment._variants.ensemble import Ensemble, pooled
 from spm import InputError, ResultError
-from spm._common.display import Printable, frame, parts_of, plain
+from spm._common.display import Plottable, frame, parts_of, plain
+from spm._common.names import Named, keywords
 from spm._common.progress import Progress, tracked
 from spm._shared.fits import build_setup, fishing_status
 
@@ -57,14 +58,23 @@ def _data(result: Assessment) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Printable):
-    """The result of `assessment.compare`. `runs` has each assessment by its name."""
+class Comparison(Plottable):
+    """The result of `assessment.compare`.
+
+    Attributes:
+        runs: Each assessment by its name.
+    """
+
+    _FIGURE = "compared_status"
 
     runs: Mapping[str, Assessment]
     _about: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # description, changes
     _origin: Mapping[str, Any] = field(default_factory=dict)
     _notes: tuple[str, ...] = ()
     _weights: Mapping[str, float] | None = None  # None where the runs are options to choose from
+
+    def __post_init__(self) -> None:
+        vars(self)["runs"] = Named(self.runs, "run")
 
     def ensemble(self, weights: Mapping[str, float] | None = None) -> Ensemble:
         """The mixture of the runs that are accepted, be it by a reviewer.
@@ -179,6 +189,7 @@ class Comparison(Printable):
     def _files(self, reports: bool = False, progress: Progress | None = None) -> dict[str, bytes]:
         from assessment import plots
         from assessment._report import page as pages
+        from assessment.plots._canvas import png
 
         files: dict[str, bytes] = {}
         links = {}
@@ -189,7 +200,7 @@ class Comparison(Printable):
             of_run = pages.files(self.runs[name])
             files |= {f"{links[name]}/{path}": content for path, content in of_run.items()}
         pictures = {
-            plot.__name__: plot(self)._repr_png_()
+            plot.__name__: png(plot(self))
             for plot in (plots.compared_status, plots.compared_trajectories)
         }
         tables = {"comparison": self.table(), "summaries": self._summaries()}
@@ -229,6 +240,7 @@ class Comparison(Printable):
         ]
 
 
+@keywords()
 def compare(
     runs: "str | os.PathLike[str] | Config | Mapping[str, Assessment]",
     *,
@@ -238,6 +250,22 @@ def compare(
 
     The data and settings of every variant are checked before the first is fitted. A variant whose
     fit fails keeps its row.
+
+    Args:
+        runs: A TOML file or its `Config`; or assessments by name.
+        progress: A function of the stage, the items done and their total.
+
+    Returns:
+        The runs side by side, with their `ensemble`.
+
+    Raises:
+        InputError: If a variant's data or settings cannot be used.
+
+    Example:
+        >>> import assessment, spm
+        >>> stock = spm.example("simulated")
+        >>> runs = {f"n = {n}": assessment.assess(stock, spm.Model(fixed={"n": n})) for n in (1, 2)}
+        >>> table = assessment.compare(runs).table()
     """
     if isinstance(runs, Mapping):
         if not runs or not all(isinstance(run, Assessment) for run in runs.values()):

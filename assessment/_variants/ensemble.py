@@ -9,6 +9,7 @@ from assessment._single.result import Assessment
 from spm import Estimate, InputError, Kobe, ResultError
 from spm._common.display import Printable, amount, frame, moment, period, plain
 from spm._common.errors import number, unknown
+from spm._common.names import Named
 from spm._common.periods import SAME_TIME
 
 if TYPE_CHECKING:
@@ -84,7 +85,10 @@ class Ensemble(Printable):
     def probabilities(self) -> dict[str, float]:
         """Of the quadrants of the Kobe plot, as in `spm.Kobe`."""
         each = [(w, self._status[name].probabilities) for name, w in self.weights.items()]
-        return {colour: sum(w * shares[colour] for w, shares in each) for colour in each[0][1]}
+        return Named(
+            {colour: sum(w * shares[colour] for w, shares in each) for colour in each[0][1]},
+            "quadrant",
+        )
 
     def table(self) -> "pd.DataFrame":
         """The median and the 95% interval of each pooled quantity."""
@@ -96,6 +100,7 @@ class Ensemble(Printable):
         return frame(rows, "quantity")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         names = ("weights", "time", "catch", "probabilities", "notes")
         fields = {name: getattr(self, name) for name in names}
         return plain(fields | {"quantities": self.table().to_dict("index")})

@@ -9,6 +9,7 @@ from assessment._single.assess import assess
 from assessment._single.result import Assessment
 from assessment._variants.compare import Comparison
 from spm import InputError, LogNormal, Model, Stock, shorten
+from spm._common.names import keywords
 from spm._common.progress import Progress, tracked
 from spm._shared.data import observed_times
 from spm._shared.fits import build_setup
@@ -98,12 +99,24 @@ def _variant(stock: Stock, model: Model, option: _Option) -> tuple[Stock, Model]
     return shorter, model
 
 
+@keywords()
 def explore(result: Assessment, *, progress: Progress | None = None) -> Comparison:
     """Assess the stock again with each stabilising option, under the same rule and checks.
 
     The options are priors on n, on the initial depletion and on the noise, and shorter series. None
     overrides a setting of the assessor's own, and none is recommended: passing the criteria does
     not make an assumption true.
+
+    Args:
+        result: From `assessment.assess`.
+        progress: A function of the stage, the items done and their total.
+
+    Returns:
+        The first assessment beside each option's.
+
+    Example:
+        >>> import assessment, spm
+        >>> table = assessment.explore(assessment.assess(spm.example("albacore"))).table()
     """
     if not isinstance(result, Assessment):
         raise InputError(f"explore takes the result of assess, not a {type(result).__name__}.")

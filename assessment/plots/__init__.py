@@ -23,6 +23,7 @@ from assessment.plots._mse import (
     tuning_front,
     tuning_trials,
 )
+from assessment.plots._overview import overview
 from assessment.plots._posterior import laplace_and_nuts, priors_and_posteriors, traces
 from assessment.plots._priors import priors
 from assessment.plots._sensitivity import correlation, influence, parameter_peels, profile
@@ -65,6 +66,7 @@ __all__ = [
     "mse_stocks",
     "mse_trade_off",
     "mse_worms",
+    "overview",
     "parameter_peels",
     "priors",
     "priors_and_posteriors",

@@ -4,17 +4,20 @@ import io
 import math
 import textwrap
 import warnings
-from typing import Any
+import weakref
+from collections.abc import Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
 from hcr import Advice
-from spm import Fit, Trajectory
+from spm import Fit, InputError, Trajectory
 from spm._common.display import figure
 
 BLUE, ORANGE, RED, GREEN, GREY, INK = (
@@ -29,35 +32,58 @@ LABELS = {"BBmsy": "B/Bmsy", "FFmsy": "F/Fmsy"}
 WIDTH = 9.6  # inches
 _DPI = 130
 
+Where: TypeAlias = Axes | Iterable[Axes] | None
+# A user's figure may hold other plots, so what belongs to ours must stay with its axes.
+_lent: weakref.WeakSet[Axes] = weakref.WeakSet()
+_last_lent: weakref.WeakKeyDictionary[Figure, weakref.ref[Axes]] = weakref.WeakKeyDictionary()
+
+
+def png(drawn: Figure) -> bytes:
+    """As `savefig`, which would draw it twice."""
+    buffer, canvas, dpi = io.BytesIO(), drawn.canvas, drawn.dpi
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks still shows rightly in the report's text.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        try:
+            drawn.dpi = _DPI
+            pixels, size = FigureCanvasAgg(drawn).print_to_buffer()
+        finally:
+            drawn.dpi = dpi
+            drawn.set_canvas(canvas)
+    picture = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+    picture.save(buffer, "png", compress_level=3, dpi=(_DPI, _DPI))
+    return buffer.getvalue()
+
 
 class Canvas(Figure):
     """A figure that shows in a notebook without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        """As `savefig`, which would draw it twice."""
-        buffer, canvas, dpi = io.BytesIO(), self.canvas, self.dpi
-        with warnings.catch_warnings():
-            # A name in a script that the font lacks still shows rightly in the report's text.
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            try:
-                self.dpi = _DPI
-                pixels, size = FigureCanvasAgg(self).print_to_buffer()
-            finally:
-                self.dpi = dpi
-                self.set_canvas(canvas)
-        picture = Image.frombuffer("RGBA", size, pixels).convert("RGB")
-        picture.save(buffer, "png", compress_level=3, dpi=(_DPI, _DPI))
-        return buffer.getvalue()
+        return png(self)
+
+
+def _borrowed(ax: Axes | Iterable[Axes], count: int) -> tuple[Figure, list[Axes]]:
+    all_axes = list(np.ravel(np.asarray(ax, object)))
+    if len(all_axes) != count or not all(isinstance(axes, Axes) for axes in all_axes):
+        wanted = "one Matplotlib axes" if count == 1 else f"a list of {count} Matplotlib axes"
+        raise InputError(f"For this figure, ax must be {wanted}: one for each panel.")
+    canvas = all_axes[0].figure.figure  # past any subfigure
+    _lent.update(all_axes)
+    _last_lent[canvas] = weakref.ref(all_axes[-1])
+    return canvas, all_axes
 
 
 def panels(
-    count: int = 1, columns: int = 1, *, height: float = 3.1, width: float = WIDTH
-) -> tuple[Canvas, list[Axes]]:
-    """A figure with `count` axes, in rows of `height` inches."""
-    columns = max(1, min(columns, count))
-    rows = max(1, math.ceil(count / columns))
-    canvas = Canvas(figsize=(width, height * rows), layout="constrained")
-    all_axes = [canvas.add_subplot(rows, columns, place + 1) for place in range(count)]
+    count: int = 1, columns: int = 1, *, height: float = 3.1, width: float = WIDTH, ax: Where = None
+) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` axes, in rows of `height` inches; or the user's own, if given."""
+    if ax is None:
+        columns = max(1, min(columns, count))
+        rows = max(1, math.ceil(count / columns))
+        canvas: Figure = Canvas(figsize=(width, height * rows), layout="constrained")
+        all_axes = [canvas.add_subplot(rows, columns, place + 1) for place in range(count)]
+    else:
+        canvas, all_axes = _borrowed(ax, count)
     for axes in all_axes:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=9)
@@ -80,7 +106,40 @@ def legend(axes: Axes, columns: int = 1, **options: Any) -> None:
 
 
 def legend_above(axes: Axes) -> None:
-    legend(axes, 8, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, columnspacing=1.2)
+    if axes in _lent:  # which may be too narrow for a row beside the title
+        legend(axes, 2, loc="best", columnspacing=1.2)
+    else:
+        legend(
+            axes, 8, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, columnspacing=1.2
+        )
+
+
+def _users_axes(canvas: Figure) -> Axes | None:
+    return None if isinstance(canvas, Canvas) else _last_lent[canvas]()
+
+
+def key(canvas: Figure, handles: Iterable[Any], labels: Iterable[str], **place: Any) -> Legend:
+    """One legend for all panels."""
+    if axes := _users_axes(canvas):
+        return axes.legend(handles, labels, frameon=False, fontsize=8.5)
+    return canvas.legend(handles, labels, frameon=False, fontsize=8.5, **place)
+
+
+def footnote(canvas: Figure, text: str, colour: str = RED) -> None:
+    """A figure may travel without its report, so it carries any warning below its panels."""
+    if not text:
+        return
+    axes = _users_axes(canvas)
+    inches = canvas.get_figwidth() * (axes.get_position().width if axes else 1)
+    shown = textwrap.fill(
+        text, max(30, int(13.5 * inches)), max_lines=4, placeholder=" (see the report)"
+    )
+    style: dict[str, Any] = {"fontsize": 9, "color": colour, "parse_math": False}
+    if axes:
+        style |= {"xycoords": ("axes fraction", axes.xaxis.label), "textcoords": "offset points"}
+        axes.annotate(shown, (0.5, 0), (0, -3), ha="center", va="top", **style)
+    else:
+        canvas.supxlabel(shown, **style)
 
 
 def label(fit: Fit, name: str) -> str:
@@ -129,16 +188,10 @@ def scale_to(axes: Axes, paths: list[Trajectory], least: float = 0.0) -> None:
     axes.set_ylim(0, 1.05 * min(top, 4 * centre) or 1)
 
 
-def caution(canvas: Canvas, advice: Advice | None) -> None:
-    """A figure may travel without its report, so it carries the verdict on any advice it shows."""
-    if advice and advice.caution:
-        width = int(13.5 * canvas.get_figwidth())  # characters
-        canvas.supxlabel(
-            textwrap.fill(advice.caution, width, max_lines=4, placeholder=" (see the report)"),
-            fontsize=9,
-            color=RED if advice.verdict == "rejected" else ORANGE,
-            parse_math=False,
-        )
+def caution(canvas: Figure, advice: Advice | None) -> None:
+    """The verdict on any advice that the figure shows."""
+    if advice:
+        footnote(canvas, advice.caution, RED if advice.verdict == "rejected" else ORANGE)
 
 
 def nothing(axes: Axes, reason: str) -> None:

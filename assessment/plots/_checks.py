@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import BLUE, GREEN, GREY, INK, RED, Canvas
+from assessment.plots._canvas import BLUE, GREEN, GREY, INK, RED
 from diagnostics import Information, RetrospectiveTest, RunsTest, SelfTest
 from diagnostics._shared import simulated_rho
 from spm._common.display import parts_of
@@ -13,9 +14,26 @@ from spm._common.display import parts_of
 _LARGEST_RATIO = 30.0
 
 
-def runs_test(found: RunsTest) -> Canvas:
-    """Each series' log residuals in their three-sigma band, green if they pass the test."""
-    canvas, all_axes = draw.panels(len(found.series), 2, height=2.4)
+def runs_test(found: RunsTest, *, ax: draw.Where = None) -> Figure:
+    """Each series' log residuals in their three-sigma band, green if they pass the test.
+
+    Args:
+        found: From `diagnostics.runs_test`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.runs_test(diagnostics.runs_test(fit))
+    """
+    canvas, all_axes = draw.panels(len(found.series), 2, height=2.4, ax=ax)
     for axes, series in zip(all_axes, found.series.values(), strict=True):
         colour = GREY if math.isnan(series.p) else GREEN if series.passed else RED
         if not math.isnan(series.limit):
@@ -37,10 +55,28 @@ def runs_test(found: RunsTest) -> Canvas:
     return canvas
 
 
-def aic(found: Information) -> Canvas:
-    """Each model's AIC less the lowest."""
+def aic(found: Information, *, ax: draw.Where = None) -> Figure:
+    """Each model's AIC less the lowest.
+
+    Args:
+        found: From `diagnostics.aic`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> from assessment import plots
+        >>> stock = spm.example("simulated")
+        >>> fits = {f"n = {n}": spm.fit(stock, spm.Model(fixed={"n": n})) for n in (1, 2, 3)}
+        >>> figure = plots.aic(diagnostics.aic(fits))
+    """
     table = found.table()
-    canvas, (axes,) = draw.panels(height=1 + 0.35 * len(table))
+    canvas, (axes,) = draw.panels(height=1 + 0.35 * len(table), ax=ax)
     places = np.arange(len(table))
     bars = axes.barh(places, table["difference"].fillna(0), 0.6, color=BLUE)
     words = ["no fit" if math.isnan(value) else f"{value:.1f}" for value in table["difference"]]
@@ -52,10 +88,27 @@ def aic(found: Information) -> Canvas:
     return canvas
 
 
-def self_test(found: SelfTest) -> Canvas:
-    """The spread of each estimate about the truth, and how often its interval holds the truth."""
+def self_test(found: SelfTest, *, ax: draw.Where = None) -> Figure:
+    """The spread of each estimate about the truth, and how often its interval holds the truth.
+
+    Args:
+        found: From `diagnostics.self_test`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.self_test(diagnostics.self_test(fit, 50))
+    """
     table, rows = found.table(), found.replicates().dropna(subset=["truth", "estimate"])
-    canvas, (errors, coverage) = draw.panels(2, 2, height=1.2 + 0.24 * len(table))
+    canvas, (errors, coverage) = draw.panels(2, 2, height=1.2 + 0.24 * len(table), ax=ax)
     ratios = (rows["estimate"] / rows["truth"]).groupby(rows["quantity"])
     spread = [ratios.quantile(q).reindex(table.index) for q in (0.05, 0.25, 0.5, 0.75, 0.95)]
     places = np.arange(len(table))
@@ -81,13 +134,30 @@ def self_test(found: SelfTest) -> Canvas:
     for axes in (errors, coverage):
         axes.set_yticks(places, table.index)
         axes.set_ylim(len(table) - 0.5, -0.5)
-    canvas.supxlabel(str(parts_of(found)[0]), fontsize=9)
+    draw.footnote(canvas, str(parts_of(found)[0]), INK)
     return canvas
 
 
-def retrospective_test(found: RetrospectiveTest) -> Canvas:
-    """The real rho among those of simulated runs in which the model is right."""
-    canvas, all_axes = draw.panels(2, 2, height=2.9)
+def retrospective_test(found: RetrospectiveTest, *, ax: draw.Where = None) -> Figure:
+    """The real rho among those of simulated runs in which the model is right.
+
+    Args:
+        found: From `diagnostics.retrospective_test`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.retrospective_test(diagnostics.retrospective_test(fit, 39))
+    """
+    canvas, all_axes = draw.panels(2, 2, height=2.9, ax=ax)
     for axes, (name, rho) in zip(all_axes, found.retrospective.rho.items(), strict=True):
         simulated = simulated_rho(found, name)
         if math.isnan(found.p[name]):

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.figure import Figure
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import GREEN, GREY, INK, LABELS, ORANGE, RED, Canvas
+from assessment.plots._canvas import GREEN, GREY, INK, LABELS, ORANGE, RED
 from diagnostics._shared import BY_REVIEWER
 
 if TYPE_CHECKING:
@@ -20,10 +21,28 @@ def _short(name: str) -> str:
     return name if len(name) <= 32 else name[:29] + "..."
 
 
-def compared_status(comparison: "Comparison") -> Canvas:
-    """Each run's last B/Bmsy and F/Fmsy with 95% intervals, and its catch, coloured by verdict."""
+def compared_status(comparison: "Comparison", *, ax: draw.Where = None) -> Figure:
+    """Each run's last B/Bmsy and F/Fmsy with 95% intervals, and its catch, coloured by verdict.
+
+    Args:
+        comparison: From `assessment.compare`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import assessment, spm
+        >>> from assessment import plots
+        >>> stock = spm.example("simulated")
+        >>> runs = {f"n = {n}": assessment.assess(stock, spm.Model(fixed={"n": n})) for n in (1, 2)}
+        >>> figure = plots.compared_status(assessment.compare(runs))
+    """
     table = comparison.table()
-    canvas, all_axes = draw.panels(3, 3, height=min(1.3 + 0.24 * len(table), 100))
+    canvas, all_axes = draw.panels(3, 3, height=min(1.3 + 0.24 * len(table), 100), ax=ax)
     rows, tones = np.arange(len(table)), [_TONES[verdict] for verdict in table["standing"]]
     for axes, name in zip(all_axes, LABELS, strict=False):
         known = table[name][table[name] > 0]
@@ -49,15 +68,33 @@ def compared_status(comparison: "Comparison") -> Canvas:
         "Green: accepted. Orange: marginal, or accepted by the reviewer. Red: rejected, and its"
         " catch is not for use."
     )
-    canvas.supxlabel(caption, fontsize=9, color=INK)
+    draw.footnote(canvas, caption, INK)
     return canvas
 
 
-def compared_trajectories(comparison: "Comparison") -> Canvas:
-    """B/Bmsy and F/Fmsy of each run that converged, over the first one's 95% interval."""
+def compared_trajectories(comparison: "Comparison", *, ax: draw.Where = None) -> Figure:
+    """B/Bmsy and F/Fmsy of each run that converged, over the first one's 95% interval.
+
+    Args:
+        comparison: From `assessment.compare`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import assessment, spm
+        >>> from assessment import plots
+        >>> stock = spm.example("simulated")
+        >>> runs = {f"n = {n}": assessment.assess(stock, spm.Model(fixed={"n": n})) for n in (1, 2)}
+        >>> figure = plots.compared_trajectories(assessment.compare(runs))
+    """
     fits = {name: run.fit for name, run in comparison.runs.items() if run.fit.converged}
     named = min(len(fits), _MOST_NAMED + 1)
-    canvas, all_axes = draw.panels(2, 2, height=3.4 + 0.2 * -(-named // 4))
+    canvas, all_axes = draw.panels(2, 2, height=3.4 + 0.2 * -(-named // 4), ax=ax)
     for axes, name in zip(all_axes, LABELS, strict=True):
         paths = [fit.trajectory(name) for fit in fits.values()]
         paths_known = [path for path in paths if np.isfinite(path.estimate).any()]
@@ -75,11 +112,7 @@ def compared_trajectories(comparison: "Comparison") -> Canvas:
         draw.scale_to(axes, paths_known[:1], max(1.0, highest))
         draw.year_axis(axes)
         draw.title(axes, LABELS[name])
-        if not canvas.legends:
-            labels = [_short(name) for name in list(fits)[:named]]
-            legend = canvas.legend(
-                lines, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=8.5
-            )
-            for text in legend.get_texts():
-                text.set_parse_math(False)
+    labels = [_short(name) for name in list(fits)[:named]]
+    for text in draw.key(canvas, lines, labels, loc="outside lower center", ncols=4).get_texts():
+        text.set_parse_math(False)
     return canvas

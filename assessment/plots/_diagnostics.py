@@ -6,9 +6,10 @@ from statistics import NormalDist
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
+from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED
 from diagnostics import Hindcast, Residuals, Retrospective, StartValues
 from diagnostics._shared import LAGS
 from spm._common.display import figure
@@ -20,9 +21,26 @@ def _test_title(axes: Axes, label: str, p: float) -> None:
     draw.title(axes, f"{label}, " + ("not tested" if math.isnan(p) else f"p = {p:.2g}"), colour)
 
 
-def residuals(found: Residuals) -> Canvas:
-    """For each series: residuals through time, autocorrelation, and the normal quantile plot."""
-    canvas, all_axes = draw.panels(3 * len(found.series), 3, height=2.2)
+def residuals(found: Residuals, *, ax: draw.Where = None) -> Figure:
+    """For each series: residuals through time, autocorrelation, and the normal quantile plot.
+
+    Args:
+        found: From `diagnostics.residuals`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.residuals(diagnostics.residuals(fit))
+    """
+    canvas, all_axes = draw.panels(3 * len(found.series), 3, height=2.2, ax=ax)
     for row, series in enumerate(found.series.values()):
         through_time, lags, quantiles = all_axes[3 * row : 3 * row + 3]
         known = np.sort(series.value[np.isfinite(series.value)])
@@ -46,9 +64,26 @@ def residuals(found: Residuals) -> Canvas:
     return canvas
 
 
-def retrospective(found: Retrospective) -> Canvas:
-    """Each converged peel's B/Bmsy and F/Fmsy against the base run's."""
-    canvas, all_axes = draw.panels(2, 2, height=3.4)
+def retrospective(found: Retrospective, *, ax: draw.Where = None) -> Figure:
+    """Each converged peel's B/Bmsy and F/Fmsy against the base run's.
+
+    Args:
+        found: From `diagnostics.retrospective`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.retrospective(diagnostics.retrospective(fit))
+    """
+    canvas, all_axes = draw.panels(2, 2, height=3.4, ax=ax)
     for axes, (name, label) in zip(all_axes, draw.LABELS.items(), strict=True):
         base = found.base.trajectory(name)
         if np.isnan(base.estimate).all():
@@ -85,15 +120,32 @@ def retrospective(found: Retrospective) -> Canvas:
     return canvas
 
 
-def hindcast(found: Hindcast) -> Canvas:
-    """The last index values against their predictions."""
+def hindcast(found: Hindcast, *, ax: draw.Where = None) -> Figure:
+    """The last index values against their predictions.
+
+    Args:
+        found: From `diagnostics.hindcast`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.hindcast(diagnostics.hindcast(fit))
+    """
     rows = [row for row in found.to_dict()["predictions"] if None not in row.values()]
     stock = found.base.stock
     if not stock.indices:
-        canvas, (axes,) = draw.panels(height=0.8)
+        canvas, (axes,) = draw.panels(height=0.8, ax=ax)
         draw.nothing(axes, "There is no index to predict.")
         return canvas
-    canvas, all_axes = draw.panels(len(stock.indices), 2, height=2.8)
+    canvas, all_axes = draw.panels(len(stock.indices), 2, height=2.8, ax=ax)
     for axes, index, mase in zip(all_axes, stock.indices, found.mase.values(), strict=True):
         own = [row for row in rows if row["series"] == index.name]
         of_index = draw.columns(own, "time", "observed", "predicted")
@@ -131,9 +183,26 @@ def hindcast(found: Hindcast) -> Canvas:
     return canvas
 
 
-def start_values(found: StartValues) -> Canvas:
-    """Each restart's objective, and its estimates over the base fit's."""
-    canvas, (objectives, ratios) = draw.panels(2, 2, height=3.2)
+def start_values(found: StartValues, *, ax: draw.Where = None) -> Figure:
+    """Each restart's objective, and its estimates over the base fit's.
+
+    Args:
+        found: From `diagnostics.start_values`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.start_values(diagnostics.start_values(fit))
+    """
+    canvas, (objectives, ratios) = draw.panels(2, 2, height=3.2, ax=ax)
     names = parameters_of(found.base).released().estimated
     for same, colour, label in ((True, BLUE, "same estimates"), (False, RED, "other estimates")):
         runs = {

@@ -2,10 +2,11 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
+from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED
 from hcr import EmpiricalAdvice, LengthIndicators, Lengths
 from hcr._shared.empirical import harvest_rates
 from spm import ResultError
@@ -37,11 +38,30 @@ def _finish(axes: Axes, title: str, from_zero: bool = True) -> None:
     draw.legend_above(axes)
 
 
-def rule_index(advice: EmpiricalAdvice) -> Canvas:
-    """The index, the means that the rule takes of it, and its trigger."""
+def rule_index(advice: EmpiricalAdvice, *, ax: draw.Where = None) -> Figure:
+    """The index, the means that the rule takes of it, and its trigger.
+
+    Args:
+        advice: From `hcr.empirical_advice`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import hcr, spm
+        >>> from assessment import plots
+        >>> history = hcr.History.from_stock(spm.example("flatfish"))
+        >>> lengths = hcr.read_lengths("validation_data/rules/flatfish_lengths.csv")
+        >>> advice = hcr.empirical_advice("chr", history, lengths, linf=50, previous_advice=800)
+        >>> figure = plots.rule_index(advice)
+    """
     if "index_year" not in advice.components:
         raise ResultError(f"The {advice.rule} rule reads no index. Draw rule_catch instead.")
-    canvas, (axes,) = draw.panels()
+    canvas, (axes,) = draw.panels(ax=ax)
     history, parts, given = advice.history, advice.components, advice.settings
     _line(axes, history.year, history.index, BLUE, "index")
     end = parts["index_year"] + 0.4
@@ -70,9 +90,28 @@ def rule_index(advice: EmpiricalAdvice) -> Canvas:
     return canvas
 
 
-def rule_catch(advice: EmpiricalAdvice) -> Canvas:
-    """Catches, past advice, and the advised catch."""
-    canvas, (axes,) = draw.panels()
+def rule_catch(advice: EmpiricalAdvice, *, ax: draw.Where = None) -> Figure:
+    """Catches, past advice, and the advised catch.
+
+    Args:
+        advice: From `hcr.empirical_advice`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import hcr, spm
+        >>> from assessment import plots
+        >>> history = hcr.History.from_stock(spm.example("flatfish"))
+        >>> lengths = hcr.read_lengths("validation_data/rules/flatfish_lengths.csv")
+        >>> advice = hcr.empirical_advice("chr", history, lengths, linf=50, previous_advice=800)
+        >>> figure = plots.rule_catch(advice)
+    """
+    canvas, (axes,) = draw.panels(ax=ax)
     history = advice.history
     for values, colour, label in (
         (history.catch, "#c9d0d7", "catch"),
@@ -89,14 +128,33 @@ def rule_catch(advice: EmpiricalAdvice) -> Canvas:
     return canvas
 
 
-def rule_harvest_rate(advice: EmpiricalAdvice) -> Canvas:
-    """Each year's catch over its index value, against the target of a harvest rate rule."""
+def rule_harvest_rate(advice: EmpiricalAdvice, *, ax: draw.Where = None) -> Figure:
+    """Each year's catch over its index value, against the target of a harvest rate rule.
+
+    Args:
+        advice: From `hcr.empirical_advice`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import hcr, spm
+        >>> from assessment import plots
+        >>> history = hcr.History.from_stock(spm.example("flatfish"))
+        >>> lengths = hcr.read_lengths("validation_data/rules/flatfish_lengths.csv")
+        >>> advice = hcr.empirical_advice("chr", history, lengths, linf=50, previous_advice=800)
+        >>> figure = plots.rule_harvest_rate(advice)
+    """
     rates, year = harvest_rates(advice), advice.history.year
     if rates is None or np.isnan(rates).all():
         raise ResultError(
             "This advice has no harvest rates. They need chr or chr_short, and catches."
         )
-    canvas, (axes,) = draw.panels()
+    canvas, (axes,) = draw.panels(ax=ax)
     _line(axes, year, rates, BLUE, "harvest rate")
     if (chosen := np.isin(year, advice.components.get("reference_years", []))).any():
         axes.plot(year[chosen], rates[chosen], "o", color=ORANGE, label="reference years")
@@ -105,10 +163,27 @@ def rule_harvest_rate(advice: EmpiricalAdvice) -> Canvas:
     return canvas
 
 
-def length_indicators(indicators: LengthIndicators) -> Canvas:
-    """The mean length against its reference, with L25, L95 and Lmax5%, and Pmega below them."""
+def length_indicators(indicators: LengthIndicators, *, ax: draw.Where = None) -> Figure:
+    """The mean length against its reference, with L25, L95 and Lmax5%, and Pmega below them.
+
+    Args:
+        indicators: From `hcr.length_indicators`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import hcr
+        >>> from assessment import plots
+        >>> lengths = hcr.read_lengths("validation_data/rules/flatfish_lengths.csv")
+        >>> figure = plots.length_indicators(hcr.length_indicators(lengths, linf=50))
+    """
     columns, expected = indicators.by_year, indicators.expected
-    canvas, all_axes = draw.panels(1 + ("pmega" in columns), height=2.9)
+    canvas, all_axes = draw.panels(1 + ("pmega" in columns), height=2.9, ax=ax)
     axes, unit = all_axes[0], indicators.lengths.unit
     for name, colour, label in (
         ("lmax5", GREEN, "Lmax5%"),
@@ -130,13 +205,30 @@ def length_indicators(indicators: LengthIndicators) -> Canvas:
     return canvas
 
 
-def length_frequencies(indicators: LengthIndicators) -> Canvas:
-    """The length distributions of the last twelve years, with Lc, the mean and its reference."""
+def length_frequencies(indicators: LengthIndicators, *, ax: draw.Where = None) -> Figure:
+    """The length distributions of the last twelve years, with Lc, the mean and its reference.
+
+    Args:
+        indicators: From `hcr.length_indicators`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import hcr
+        >>> from assessment import plots
+        >>> lengths = hcr.read_lengths("validation_data/rules/flatfish_lengths.csv")
+        >>> figure = plots.length_frequencies(hcr.length_indicators(lengths, linf=50))
+    """
     lengths = indicators.lengths
     if not isinstance(lengths, Lengths):
         raise ResultError("Mean lengths have no distribution to draw. Give numbers at length.")
     shown = range(len(lengths.year))[-_MOST_YEARS:]
-    canvas, all_axes = draw.panels(len(shown), 4, height=1.9 if len(shown) > 4 else 2.6)
+    canvas, all_axes = draw.panels(len(shown), 4, height=1.9 if len(shown) > 4 else 2.6, ax=ax)
     width = np.median(np.diff(lengths.length)) if len(lengths.length) > 1 else 1.0
     for axes, row in zip(all_axes, shown, strict=True):
         share = 100 * lengths.numbers[row] / lengths.numbers[row].sum()
@@ -150,13 +242,9 @@ def length_frequencies(indicators: LengthIndicators) -> Canvas:
                 axes.axvline(value, color=colour, linestyle=style, linewidth=1, label=label)
         axes.xaxis.set_major_locator(MaxNLocator(5))
         draw.title(axes, str(lengths.year[row]))
-    canvas.legend(
-        *all_axes[0].get_legend_handles_labels(),
-        loc="outside upper right",
-        ncols=3,
-        frameon=False,
-        fontsize=8.5,
-    )
-    canvas.supxlabel(f"Length ({lengths.unit})" if lengths.unit else "Length", fontsize=9)
-    canvas.supylabel("% of fish", fontsize=9)
+    draw.key(canvas, *all_axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+    unit = f" ({lengths.unit})" if lengths.unit else ""
+    draw.footnote(canvas, f"Length{unit}", INK)
+    for axes in all_axes[::4]:
+        axes.set_ylabel("% of fish", fontsize=9)
     return canvas

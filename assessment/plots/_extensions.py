@@ -1,17 +1,36 @@
 """The seasonal pattern of F, and productivity through time."""
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import BLUE, GREY, INK, Canvas
+from assessment.plots._canvas import BLUE, GREY, INK
 from spm import Fit, Trajectory
 from spm._common.periods import SAME_TIME
 from spm._shared.fits import setup_of
 
 
-def season(fit: Fit) -> Canvas:
-    """The season's factor on F in the last whole year, and in earlier ones if they differ."""
-    canvas, (axes,) = draw.panels(height=2.8)
+def season(fit: Fit, *, ax: draw.Where = None) -> Figure:
+    """The season's factor on F in the last whole year, and in earlier ones if they differ.
+
+    Args:
+        fit: A converged fit.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import spm
+        >>> from assessment import plots
+        >>> quarterly = spm.read_stock("validation_data/cases/sim-quarterly/inp.json")
+        >>> figure = plots.season(spm.fit(quarterly))
+    """
+    canvas, (axes,) = draw.panels(height=2.8, ax=ax)
     if fit.seasons == 1:
         draw.nothing(axes, "The model has no seasons.")
         return canvas
@@ -45,9 +64,27 @@ def season(fit: Fit) -> Canvas:
     return canvas
 
 
-def productivity(fit: Fit) -> Canvas:
-    """m and Fmsy through time, with their 95% intervals."""
-    canvas, all_axes = draw.panels(2, 2, height=2.8)
+def productivity(fit: Fit, *, ax: draw.Where = None) -> Figure:
+    """m and Fmsy through time, with their 95% intervals.
+
+    Args:
+        fit: A converged fit.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import spm
+        >>> from assessment import plots
+        >>> stock = spm.example("simulated")
+        >>> figure = plots.productivity(spm.fit(stock, spm.Model(regimes=[2010])))
+    """
+    canvas, all_axes = draw.panels(2, 2, height=2.8, ax=ax)
     for axes, name, label in zip(all_axes, ("m", "Fmsy"), ("Productivity, m", "Fmsy"), strict=True):
         path = fit.trajectory(name)
         draw.band(axes, path, BLUE)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import BLUE, INK, Canvas
-from assessment.plots._posterior import footnote
+from assessment.plots._canvas import BLUE, INK
 from assessment.plots._status import UNDEFINED, whole_years
 from spm import Fit, Posterior
 from spm._common.display import moment
@@ -59,12 +59,29 @@ def reach(path: np.ndarray, inner: np.ndarray, outer: np.ndarray) -> float:
     return 1.08 * max(least, min(max(np.nanmax(inner), 2.5 * least), np.nanmax(outer), 5 * least))
 
 
-def kobe(fit: Fit | Posterior) -> Canvas:
+def kobe(fit: Fit | Posterior, *, ax: draw.Where = None) -> Figure:
     """The stock's path in B/Bmsy and F/Fmsy, and the share of its last state in each quadrant.
 
     A fit has the joint 50% and 95% regions of that state, and a posterior has draws of it.
+
+    Args:
+        fit: A converged fit, or a posterior.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.kobe(fit)
     """
-    canvas, (axes,) = draw.panels(height=4.3, width=draw.WIDTH / 2)
+    canvas, (axes,) = draw.panels(height=4.3, width=draw.WIDTH / 2, ax=ax)
     laplace = fit.fit if isinstance(fit, Posterior) else fit
     status = laplace.kobe()
     if math.isnan(status.BBmsy.estimate + status.FFmsy.estimate):
@@ -80,7 +97,7 @@ def kobe(fit: Fit | Posterior) -> Canvas:
         shares, every = shares_of(b, f), 1 + len(b) // _MOST_DRAWS
         axes.plot(b[::every], f[::every], ".", color=INK, alpha=0.25, markersize=2, label="draws")
         inner, outer = ([np.nanquantile(v, share) for v in (b, f)] for share in (0.75, 0.975))
-        footnote(canvas, fit.warning)
+        draw.footnote(canvas, fit.warning)
     else:
         shares, inner, outer = status.probabilities, [*status.region(0.5)], [*status.region()]
         axes.fill(*inner, color=INK, alpha=0.18, linewidth=0, label="50%")

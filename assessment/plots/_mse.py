@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
+from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED
 from assessment.plots._kobe import quadrants, reach, shares_of
 from mse import CommunityModel, Evaluation, Tuned
 from mse._shared import RISKS, aim_of, choice, history, roc_curves
@@ -36,13 +37,11 @@ def _styles(evaluation: Evaluation) -> Mapping[str, tuple[str, str, str]]:
     }
 
 
-def _key(canvas: Canvas, handles: Mapping[str, Any]) -> None:
+def _key(canvas: Figure, handles: Mapping[str, Any]) -> None:
     """A legend below. Its labels are set afterwards, since Matplotlib hides some by their text."""
     if handles:
         place: dict[str, Any] = {"loc": "outside lower center", "ncols": min(4, len(handles))}
-        legend = canvas.legend(
-            handles.values(), ["-"] * len(handles), frameon=False, fontsize=8.5, **place
-        )
+        legend = draw.key(canvas, handles.values(), ["-"] * len(handles), **place)
         for text, name in zip(legend.get_texts(), handles, strict=True):
             text.set(text=name if len(name) <= 32 else name[:29] + "...", parse_math=False)
 
@@ -56,10 +55,37 @@ def _risk_axis(axes: Axes, risk: str, limit: float) -> None:
 
 
 def mse_trade_off(
-    evaluation: Evaluation, term: str = "all", risk: str = "risk1", limit: float = 0.05
-) -> Canvas:
-    """Yield and its variability against risk, with bars of two Monte Carlo errors."""
-    table, (canvas, both) = evaluation.table(term), draw.panels(2, 2, height=4.0)
+    evaluation: Evaluation,
+    term: str = "all",
+    risk: str = "risk1",
+    limit: float = 0.05,
+    *,
+    ax: draw.Where = None,
+) -> Figure:
+    """Yield and its variability against risk, with bars of two Monte Carlo errors.
+
+    Args:
+        evaluation: From `mse.evaluate`.
+        term: The years of the statistics.
+        risk: "risk1", "risk2" or "risk3".
+        limit: The risk to mark.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import mse
+        >>> from assessment import plots
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
+        >>> evaluation = mse.evaluate(simulation, [mse.Empirical("rfb"), mse.Empirical("chr")])
+        >>> figure = plots.mse_trade_off(evaluation)
+    """
+    table, (canvas, both) = evaluation.table(term), draw.panels(2, 2, height=4.0, ax=ax)
     first, last = evaluation.terms[term]
     shown = {"catch_over_msy": "Median catch/MSY", "catch_variability": "Median change in catch"}
     choice(risk, "risk", RISKS)
@@ -78,9 +104,31 @@ def mse_trade_off(
     return canvas
 
 
-def mse_risk_by_year(evaluation: Evaluation, limit: float = 0.05) -> Canvas:
-    """The share of replicates whose SSB is below Blim."""
-    table, (canvas, (axes,)) = evaluation.risk_by_year(), draw.panels(height=3.8)
+def mse_risk_by_year(
+    evaluation: Evaluation, limit: float = 0.05, *, ax: draw.Where = None
+) -> Figure:
+    """The share of replicates whose SSB is below Blim.
+
+    Args:
+        evaluation: From `mse.evaluate`.
+        limit: The risk to mark.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import mse
+        >>> from assessment import plots
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
+        >>> evaluation = mse.evaluate(simulation, [mse.Empirical("rfb"), mse.Empirical("chr")])
+        >>> figure = plots.mse_risk_by_year(evaluation)
+    """
+    table, (canvas, (axes,)) = evaluation.risk_by_year(), draw.panels(height=3.8, ax=ax)
     handles = {
         name: axes.plot(table.index, table[name], line, color=colour, marker=".", markersize=3)[0]
         for name, (colour, _, line) in _styles(evaluation).items()
@@ -94,13 +142,31 @@ def mse_risk_by_year(evaluation: Evaluation, limit: float = 0.05) -> Canvas:
     return canvas
 
 
-def mse_worms(evaluation: Evaluation) -> Canvas:
+def mse_worms(evaluation: Evaluation, *, ax: draw.Where = None) -> Figure:
     """For up to 12 procedures: the median, the 90% range, and the same three replicates.
 
     The years before management are in grey.
+
+    Args:
+        evaluation: From `mse.evaluate`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import mse
+        >>> from assessment import plots
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
+        >>> evaluation = mse.evaluate(simulation, [mse.Empirical("rfb"), mse.Empirical("chr")])
+        >>> figure = plots.mse_worms(evaluation)
     """
     runs, year = list(evaluation.values())[:_MOST_ROWS], evaluation.simulation.year
-    canvas, all_axes = draw.panels(3 * len(runs), 3, height=1.9)
+    canvas, all_axes = draw.panels(3 * len(runs), 3, height=1.9, ax=ax)
     points = evaluation.simulation.model.reference_points
     earlier, past = history(evaluation.simulation)
     shown = slice(-max(len(year), _LEAST_HISTORY), None)
@@ -130,11 +196,30 @@ def mse_worms(evaluation: Evaluation) -> Canvas:
     return canvas
 
 
-def mse_kobe(evaluation: Evaluation) -> Canvas:
-    """For up to 12 procedures: the median path, and each replicate's status in the last year."""
+def mse_kobe(evaluation: Evaluation, *, ax: draw.Where = None) -> Figure:
+    """For up to 12 procedures: the median path, and each replicate's status in the last year.
+
+    Args:
+        evaluation: From `mse.evaluate`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import mse
+        >>> from assessment import plots
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
+        >>> evaluation = mse.evaluate(simulation, [mse.Empirical("rfb"), mse.Empirical("chr")])
+        >>> figure = plots.mse_kobe(evaluation)
+    """
     runs = list(evaluation.values())[:_MOST_ROWS]
     canvas, all_axes = draw.panels(
-        len(runs), 3, height=3.1, width=draw.WIDTH * min(len(runs), 3) / 3
+        len(runs), 3, height=3.1, width=draw.WIDTH * min(len(runs), 3) / 3, ax=ax
     )
     status = [[run.series(name) for name in ("ssb_over_bmsy", "f_over_fmsy")] for run in runs]
     right, top = (
@@ -153,12 +238,39 @@ def mse_kobe(evaluation: Evaluation) -> Canvas:
     return canvas
 
 
-def mse_stocks(evaluation: Evaluation, term: str = "all", limit: float = 0.05) -> Canvas:
-    """For each stock of a community and each procedure: the risk, and SSB over the unfished."""
+def mse_stocks(
+    evaluation: Evaluation, term: str = "all", limit: float = 0.05, *, ax: draw.Where = None
+) -> Figure:
+    """For each stock of a community and each procedure: the risk, and SSB over the unfished.
+
+    Args:
+        evaluation: From `mse.evaluate`.
+        term: The years of the statistics.
+        limit: The risk to mark.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import mse
+        >>> from assessment import plots
+        >>> sea = mse.Community(
+        ...     species="validation_data/mse/community_species.csv",
+        ...     diet={"Cod": ["Sandeel", "Herring"]},
+        ...     other_food=200_000,
+        ... )
+        >>> futures = mse.Simulation(mse.CommunityModel(sea, f=0.3), replicates=20, years=15)
+        >>> rules = {f"F = {f}": mse.CommunityRule(f) for f in (0.2, 0.6)}
+        >>> figure = plots.mse_stocks(mse.evaluate(futures, rules))
+    """
     table, model = evaluation.by_stock(term), evaluation.simulation.model
     assert isinstance(model, CommunityModel)
     stocks = model.stocks()
-    canvas, both = draw.panels(2, 2, height=1.6 + 0.24 * len(stocks))
+    canvas, both = draw.panels(2, 2, height=1.6 + 0.24 * len(stocks), ax=ax)
     rows, handles = np.arange(len(stocks)), {}
     shifts = np.linspace(-0.3, 0.3, len(evaluation) + 2)[1:-1]
     for axes, column in zip(both, ("risk1", "ssb_over_b0"), strict=True):
@@ -177,11 +289,30 @@ def mse_stocks(evaluation: Evaluation, term: str = "all", limit: float = 0.05) -
     return canvas
 
 
-def mse_roc(evaluation: Evaluation) -> Canvas:
-    """How well each indicator tells the status that it is meant for, under each procedure."""
+def mse_roc(evaluation: Evaluation, *, ax: draw.Where = None) -> Figure:
+    """How well each indicator tells the status that it is meant for, under each procedure.
+
+    Args:
+        evaluation: From `mse.evaluate`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import mse
+        >>> from assessment import plots
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
+        >>> evaluation = mse.evaluate(simulation, [mse.Empirical("rfb"), mse.Empirical("chr")])
+        >>> figure = plots.mse_roc(evaluation)
+    """
     curves = {name: roc_curves(run) for name, run in evaluation.items()}
     shown = [name for name in _INDICATORS if any(name in of_run for of_run in curves.values())]
-    canvas, all_axes = draw.panels(max(1, len(shown)), 3, height=3.4)
+    canvas, all_axes = draw.panels(max(1, len(shown)), 3, height=3.4, ax=ax)
     if not shown:
         draw.nothing(all_axes[0], "The status never changes, so there is nothing to tell apart.")
     handles = {}
@@ -197,10 +328,29 @@ def mse_roc(evaluation: Evaluation) -> Canvas:
     return canvas
 
 
-def tuning_trials(tuned: Tuned) -> Canvas:
-    """For each parameter: the fitness or the risk of every trial, and the winner's value."""
+def tuning_trials(tuned: Tuned, *, ax: draw.Where = None) -> Figure:
+    """For each parameter: the fitness or the risk of every trial, and the winner's value.
+
+    Args:
+        tuned: The result of a tuning.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import mse
+        >>> from assessment import plots
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
+        >>> tuned = mse.tune_to_risk(simulation, mse.Empirical("chr"), "multiplier", (0.1, 2))
+        >>> figure = plots.tuning_trials(tuned)
+    """
     table, (risk, limit, *_) = tuned.trials(), aim_of(tuned)
-    canvas, all_axes = draw.panels(len(tuned.parameters), 3, height=3.0)
+    canvas, all_axes = draw.panels(len(tuned.parameters), 3, height=3.0, ax=ax)
     score = "fitness" if "fitness" in table else risk
     for axes, (name, value) in zip(all_axes, tuned.parameters.items(), strict=True):
         if tuned.method == "risk":
@@ -227,10 +377,30 @@ def tuning_trials(tuned: Tuned) -> Canvas:
     return canvas
 
 
-def tuning_front(tuned: Tuned) -> Canvas:
-    """Yield against risk in every trial, the front of those that none beats, and the winner."""
+def tuning_front(tuned: Tuned, *, ax: draw.Where = None) -> Figure:
+    """Yield against risk in every trial, the front of those that none beats, and the winner.
+
+    Args:
+        tuned: The result of a tuning.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import mse
+        >>> from assessment import plots
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
+        >>> rule, ranges = mse.Empirical("chr"), {"multiplier": (0.1, 2), "trigger_buffer": (1, 3)}
+        >>> tuned = mse.pareto_front(simulation, rule, ranges, population=20, generations=4)
+        >>> figure = plots.tuning_front(tuned)
+    """
     table, front, (risk, limit, *_) = tuned.trials(), tuned.front(), aim_of(tuned)
-    canvas, (axes,) = draw.panels(height=4.0)
+    canvas, (axes,) = draw.panels(height=4.0, ax=ax)
     column, winner = "catch_over_msy", tuned.table()
     handles = {
         "trials": axes.scatter(table[risk], table[column], s=9, color=GREY, alpha=0.5, lw=0),

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from assessment.plots import _canvas as draw
 from assessment.plots import _priors
-from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
+from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED
 from hcr import Advice
 from spm import Posterior, Trajectory
 from spm._common.display import figure
@@ -26,12 +27,6 @@ from spm._shared.posterior import (
 
 _CHAINS = (BLUE, ORANGE, GREEN, GREY)
 _QUARTILE = NormalDist().inv_cdf(0.75)
-
-
-def footnote(canvas: Canvas, text: str) -> None:
-    """A figure may travel without its report, so it carries any warning on its draws."""
-    if text:
-        canvas.supxlabel(text, fontsize=9, color=RED)
 
 
 def scale_to_medians(axes: Axes, paths: list[Trajectory]) -> None:
@@ -51,28 +46,39 @@ def _histogram(axes: Axes, draws: np.ndarray) -> None:
         axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * density.max()))
 
 
-def _legend_on_top(canvas: Canvas, all_axes: list[Axes], names: dict[str, str]) -> None:
+def _legend_on_top(canvas: Figure, all_axes: list[Axes], names: dict[str, str]) -> None:
     entries = {}
     for axes in all_axes:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             entries[names.get(label, label)] = handle
-    canvas.legend(
-        list(entries.values()),
-        list(entries),
-        loc="outside upper right",
-        ncols=8,
-        frameon=False,
-        fontsize=8.5,
-    )
+    draw.key(canvas, entries.values(), entries, loc="outside upper right", ncols=8)
 
 
-def priors_and_posteriors(posterior: Posterior) -> Canvas:
-    """Each prior, the weak ones too, against its quantity's draws and its Laplace estimate."""
+def priors_and_posteriors(posterior: Posterior, *, ax: draw.Where = None) -> Figure:
+    """Each prior, the weak ones too, against its quantity's draws and its Laplace estimate.
+
+    Args:
+        posterior: From `spm.sample`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> draws = spm.sample(fit, draws=300, chains=2, progress=False)
+        >>> figure = plots.priors_and_posteriors(draws)
+    """
     laplace, shown = with_weak_priors(posterior), {}
     for name, prior in _priors.shown(laplace).items():
         if (draws := draws_of(posterior).under_prior(name, prior)) is not None:
             shown[name] = prior, draws
-    canvas, all_axes = draw.panels(len(shown), 4, height=1.9)
+    canvas, all_axes = draw.panels(len(shown), 4, height=1.9, ax=ax)
     for axes, (name, (prior, draws)) in zip(all_axes, shown.items(), strict=True):
         _priors.panel(axes, laplace, name, prior)
         _histogram(axes, draws)
@@ -80,16 +86,34 @@ def priors_and_posteriors(posterior: Posterior) -> Canvas:
             ticks.set_params(numticks=4)
         draw.title(axes, f"{name} (weak prior)" if name in posterior.weak_priors else name)
     _legend_on_top(canvas, all_axes, {"estimate": "Laplace"})
-    footnote(canvas, posterior.warning)
+    draw.footnote(canvas, posterior.warning)
     return canvas
 
 
-def traces(posterior: Posterior) -> Canvas:
-    """Each chain's draws of every estimated parameter and of r, with any divergences."""
+def traces(posterior: Posterior, *, ax: draw.Where = None) -> Figure:
+    """Each chain's draws of every estimated parameter and of r, with any divergences.
+
+    Args:
+        posterior: From `spm.sample`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> draws = spm.sample(fit, draws=300, chains=2, progress=False)
+        >>> figure = plots.traces(draws)
+    """
     estimated = sampled_setup(posterior).parameters.estimated
     names = [name for name in posterior.estimates if name in estimated or family(name) == "r"]
     names = [name for name in names if not math.isnan(mixing_of(posterior)[name].rhat)]
-    canvas, all_axes = draw.panels(len(names), 3, height=1.8)
+    canvas, all_axes = draw.panels(len(names), 3, height=1.8, ax=ax)
     diverging = np.nonzero(sampler_arrays(posterior)["diverging"])[1]
     for axes, name in zip(all_axes, names, strict=True):
         for chain, draws in enumerate(posterior.estimates[name].draws):
@@ -104,7 +128,7 @@ def traces(posterior: Posterior) -> Canvas:
         draw.title(axes, heading, RED if mixing.faults else INK)
     if len(diverging):
         _legend_on_top(canvas, all_axes, {})
-    footnote(canvas, posterior.warning)
+    draw.footnote(canvas, posterior.warning)
     return canvas
 
 
@@ -141,11 +165,35 @@ def quartiles(axes: Axes, path: Trajectory, colour: str, label: str) -> None:
 
 
 def laplace_and_nuts(
-    posterior: Posterior, laplace: Advice | None = None, drawn: Advice | None = None
-) -> Canvas:
-    """B/Bmsy and F/Fmsy by both, with 50% and 95% intervals; and the advice by each, if given."""
+    posterior: Posterior,
+    laplace: Advice | None = None,
+    drawn: Advice | None = None,
+    *,
+    ax: draw.Where = None,
+) -> Figure:
+    """B/Bmsy and F/Fmsy by both, with 50% and 95% intervals; and the advice by each, if given.
+
+    Args:
+        posterior: From `spm.sample`.
+        laplace: The advice from the fit.
+        drawn: That from the draws.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> draws = spm.sample(fit, draws=300, chains=2, progress=False)
+        >>> figure = plots.laplace_and_nuts(draws)
+    """
     count = 2 + bool(laplace or drawn)
-    canvas, all_axes = draw.panels(count, count, height=3.3)
+    canvas, all_axes = draw.panels(count, count, height=3.3, ax=ax)
     for axes, name in zip(all_axes, ("BBmsy", "FFmsy"), strict=False):
         paths = [posterior.fit.trajectory(name), posterior.trajectory(name)]
         quartiles(axes, paths[0], BLUE, "Laplace")
@@ -161,5 +209,5 @@ def laplace_and_nuts(
     if drawn:
         draw.caution(canvas, drawn)
     else:
-        footnote(canvas, posterior.warning)
+        draw.footnote(canvas, posterior.warning)
     return canvas

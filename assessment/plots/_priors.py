@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import BLUE, GREY, INK, Canvas
+from assessment.plots._canvas import BLUE, GREY, INK
 from spm import Bounds, Estimate, Fit, LogNormal
 from spm._shared.fits import parameters_of, prior_estimate, priors_of
 from spm._shared.model import Density, log_bounds, log_density, log_spread, n_bounds, quantity_of
@@ -54,14 +55,32 @@ def panel(axes: Axes, fit: Fit, name: str, prior: Density | None) -> None:
     draw.log_axis(axes.xaxis)
 
 
-def priors(fit: Fit) -> Canvas:
-    """Each given or default prior against the estimate of its quantity."""
+def priors(fit: Fit, *, ax: draw.Where = None) -> Figure:
+    """Each given or default prior against the estimate of its quantity.
+
+    Args:
+        fit: A converged fit.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.priors(fit)
+    """
     drawn = {
         name: prior
         for name, prior in shown(fit).items()
         if not (prior and math.isnan(prior_estimate(fit, name).estimate))
     }
-    canvas, all_axes = draw.panels(max(len(drawn), 1), 3, height=2.1)
+    canvas, all_axes = draw.panels(max(len(drawn), 1), 3, height=2.1, ax=ax)
     if not drawn:
         draw.nothing(all_axes[0], "There is no informative prior.")
         return canvas

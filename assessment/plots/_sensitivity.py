@@ -1,9 +1,10 @@
 """Profiles, influence, parameters across peels, and correlations."""
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED, Canvas
+from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED
 from diagnostics import Influence, ParameterPeels, Profile
 from diagnostics._shared import RISE_95
 from spm import Fit
@@ -11,8 +12,8 @@ from spm import Fit
 _HIGHEST_RISE = 8.0
 
 
-def _profile_line(found: Profile) -> Canvas:
-    canvas, (axes,) = draw.panels(height=3.4)
+def _profile_line(found: Profile, ax: draw.Where) -> Figure:
+    canvas, (axes,) = draw.panels(height=3.4, ax=ax)
     ((name, values),), fitted = found.values.items(), found.base.estimates[next(iter(found.values))]
     dense = np.geomspace(values[0], values[-1], 200)
     normal = 0.5 * (np.log(dense / fitted.estimate) / fitted.log_sd) ** 2
@@ -29,11 +30,28 @@ def _profile_line(found: Profile) -> Canvas:
     return canvas
 
 
-def profile(found: Profile) -> Canvas:
-    """The rise in the objective: a curve for one quantity, and a map for two."""
+def profile(found: Profile, *, ax: draw.Where = None) -> Figure:
+    """The rise in the objective: a curve for one quantity, and a map for two.
+
+    Args:
+        found: From `diagnostics.profile`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.profile(diagnostics.profile(fit, "K"))
+    """
     if len(found.values) == 1:
-        return _profile_line(found)
-    canvas, (axes,) = draw.panels(height=5, width=6.6)
+        return _profile_line(found, ax)
+    canvas, (axes,) = draw.panels(height=5, width=6.6, ax=ax)
     (x_name, x), (y_name, y) = found.values.items()
     if min(len(x), len(y)) < 2:
         draw.nothing(axes, "A map needs two values of each quantity.")
@@ -50,15 +68,32 @@ def profile(found: Profile) -> Canvas:
     axes.set(xscale="log", yscale="log", xlabel=x_name, ylabel=y_name)
     for axis in (axes.xaxis, axes.yaxis):
         draw.log_axis(axis)
-    canvas.colorbar(shades, label="rise in the objective")
+    canvas.colorbar(shades, ax=axes, label="rise in the objective")
     draw.legend_above(axes)
     return canvas
 
 
-def influence(found: Influence) -> Canvas:
-    """For each series, how far the estimates and the last status move without each observation."""
+def influence(found: Influence, *, ax: draw.Where = None) -> Figure:
+    """For each series, how far the estimates and the last status move without each observation.
+
+    Args:
+        found: From `diagnostics.influence`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.influence(diagnostics.influence(fit))
+    """
     series = list(found.table().groupby("series", sort=False))
-    canvas, all_axes = draw.panels(2 * len(series), 2, height=2.3)
+    canvas, all_axes = draw.panels(2 * len(series), 2, height=2.3, ax=ax)
     for (name, rows), left, right in zip(series, all_axes[::2], all_axes[1::2], strict=True):
         left.vlines(rows["time"], 0, rows["distance"], color=BLUE, linewidth=1.8)
         failed = rows.loc[rows["status"] != "converged", "time"]
@@ -84,10 +119,27 @@ def influence(found: Influence) -> Canvas:
     return canvas
 
 
-def parameter_peels(found: ParameterPeels) -> Canvas:
-    """Each estimate with its 95% interval, against the years of data that are left out."""
+def parameter_peels(found: ParameterPeels, *, ax: draw.Where = None) -> Figure:
+    """Each estimate with its 95% interval, against the years of data that are left out.
+
+    Args:
+        found: From `diagnostics.parameter_peels`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.parameter_peels(diagnostics.parameter_peels(fit))
+    """
     quantities = list(found.table().groupby("quantity", sort=False))
-    canvas, all_axes = draw.panels(len(quantities), 4, height=1.9)
+    canvas, all_axes = draw.panels(len(quantities), 4, height=1.9, ax=ax)
     for axes, (name, rows) in zip(all_axes, quantities, strict=True):
         if rows["estimate"].isna().all():
             draw.nothing(axes, f"{name} is undefined.")
@@ -101,15 +153,33 @@ def parameter_peels(found: ParameterPeels) -> Canvas:
         draw.log_axis(axes.yaxis)
         draw.year_axis(axes)
         draw.title(axes, name)
-    canvas.supxlabel("years left out", fontsize=10)
+    draw.footnote(canvas, "years left out", INK)
     return canvas
 
 
-def correlation(fit: Fit) -> Canvas:
-    """The correlations of the logs of the estimated parameters."""
+def correlation(fit: Fit, *, ax: draw.Where = None) -> Figure:
+    """The correlations of the logs of the estimated parameters.
+
+    Args:
+        fit: A converged fit.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.correlation(fit)
+    """
     table = fit.correlation()
     side = min(draw.WIDTH, 2 + 0.45 * len(table))
-    canvas, (axes,) = draw.panels(height=side, width=side)
+    canvas, (axes,) = draw.panels(height=side, width=side, ax=ax)
     axes.imshow(table, cmap="RdBu_r", vmin=-1, vmax=1)
     for (row, column), value in np.ndenumerate(table.to_numpy()) if len(table) <= 20 else ():
         colour = "white" if abs(value) > 0.6 else INK

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED, Canvas
+from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED
 from hcr import Advice
-from spm import Catch, Effort, Fit, Stock
+from spm import Catch, Effort, Fit, Index, Stock
 from spm._shared.data import closures_of, intervals_of, kind_of, observed_part, totals_of
 from spm._shared.fits import fitted_effort, regime_at, smoothed
 
@@ -42,11 +43,28 @@ def _bars(axes: Axes, series: Catch | Effort, colour: str) -> float:
     return float(rate.max(initial=0))
 
 
-def data(stock: Stock) -> Canvas:
-    """The catch, each index, and any effort and covariate."""
+def data(stock: Stock, *, ax: draw.Where = None) -> Figure:
+    """The catch, each index, and any effort and covariate.
+
+    Args:
+        stock: From `spm.read_stock`, or built from arrays.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import spm
+        >>> from assessment import plots
+        >>> stock = spm.example("simulated")
+        >>> figure = plots.data(stock)
+    """
     totals = len(totals_of(stock))
     canvas, all_axes = draw.panels(
-        totals + len(stock.indices) + bool(stock.covariate), 2, height=2.6
+        totals + len(stock.indices) + bool(stock.covariate), 2, height=2.6, ax=ax
     )
     for axes, series in zip(all_axes, totals_of(stock), strict=False):
         _bars(axes, series, BLUE)
@@ -67,9 +85,28 @@ def data(stock: Stock) -> Canvas:
     return canvas
 
 
-def catch_fit(fit: Fit, advice: Advice | None = None) -> Canvas:
-    """Observed catches against the fitted catch rate and MSY, and the advised catch if given."""
-    canvas, (axes,) = draw.panels()
+def catch_fit(fit: Fit, advice: Advice | None = None, *, ax: draw.Where = None) -> Figure:
+    """Observed catches against the fitted catch rate and MSY, and the advised catch if given.
+
+    Args:
+        fit: A converged fit.
+        advice: Adds its forecast and its verdict, where the figure shows them.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import hcr, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.catch_fit(fit, hcr.advise(fit))
+    """
+    canvas, (axes,) = draw.panels(ax=ax)
     rate, msy = fit.trajectory("catch_rate"), fit.estimates["MSY"].estimate
     highest = _bars(axes, fit.stock.catch, _PALE)
     draw.band(axes, rate, label="fitted")
@@ -101,13 +138,39 @@ def catch_fit(fit: Fit, advice: Advice | None = None) -> Canvas:
     return canvas
 
 
-def index_fit(fit: Fit) -> Canvas:
-    """Each index against q B, and any effort against F / qf."""
-    indices = [
-        observed_part(index) for index in fit.stock.indices if len(observed_part(index).time)
-    ]
-    effort = fit.stock.effort if "qf" in fit.estimates else None
-    canvas, all_axes = draw.panels(len(indices) + bool(effort), 2, height=2.8)
+def _fitted(fit: Fit) -> tuple[list[Index], Effort | None]:
+    indices = [index for index in map(observed_part, fit.stock.indices) if len(index.time)]
+    return indices, fit.stock.effort if "qf" in fit.estimates else None
+
+
+def fitted_series(fit: Fit) -> int:
+    """The number of panels in `index_fit`."""
+    indices, effort = _fitted(fit)
+    return len(indices) + bool(effort)
+
+
+def index_fit(fit: Fit, *, ax: draw.Where = None) -> Figure:
+    """Each index against q B, and any effort against F / qf.
+
+    Args:
+        fit: A converged fit.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.index_fit(fit)
+    """
+    indices, effort = _fitted(fit)
+    canvas, all_axes = draw.panels(fitted_series(fit), 2, height=2.8, ax=ax)
     if effort:
         rate = fitted_effort(fit)
         highest = _bars(all_axes[-1], effort, _PALE)

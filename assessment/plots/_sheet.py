@@ -2,10 +2,11 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from assessment._sheet.content import NOT_FOR_USE, Content
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import INK, RED, Canvas
+from assessment.plots._canvas import INK, RED
 from forecast._engine.limits import BLIM, BTRIGGER
 from spm import ResultError
 
@@ -41,11 +42,28 @@ def _ratio(axes: Axes, sheet: Content, name: str, colour: str) -> None:
     axes.set_ylim(0, 1.25 * min(np.nanmax(high, initial=1.0), 6 * centre))
 
 
-def standard_graphs(sheet: Content) -> Canvas:
-    """Catches, F/Fmsy and B/Bmsy by year, as an ICES advice sheet shows them."""
+def standard_graphs(sheet: Content, *, ax: draw.Where = None) -> Figure:
+    """Catches, F/Fmsy and B/Bmsy by year, as an ICES advice sheet shows them.
+
+    Args:
+        sheet: From `assessment.sheet`.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import assessment, spm
+        >>> from assessment import plots
+        >>> stock = spm.example("simulated")
+        >>> figure = plots.standard_graphs(assessment.sheet(stock, fitted_to="catch"))
+    """
     if not sheet.summary_rows:
         raise ResultError("The sheet has no graphs, since the model gives no advice.")
-    canvas, (catches, fishing, biomass) = draw.panels(3, 3, height=3.2)
+    canvas, (catches, fishing, biomass) = draw.panels(3, 3, height=3.2, ax=ax)
     _catches(catches, sheet)
     _ratio(fishing, sheet, "FFmsy", _FISHING)
     fishing.axhline(1, color=INK, linewidth=0.9, label="FMSY")
@@ -61,5 +79,5 @@ def standard_graphs(sheet: Content) -> Canvas:
         axes.locator_params("x", nbins=5)
         draw.legend(axes, 2, loc="upper left", columnspacing=1)
     if not sheet.usable:
-        canvas.supxlabel(f"{NOT_FOR_USE}: the model is {sheet.standing}.", fontsize=9, color=RED)
+        draw.footnote(canvas, f"{NOT_FOR_USE}: the model is {sheet.standing}.")
     return canvas

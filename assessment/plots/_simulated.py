@@ -2,11 +2,12 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED, Canvas
-from assessment.plots._posterior import footnote, quartiles, scale_to_medians
+from assessment.plots._canvas import BLUE, GREEN, GREY, INK, ORANGE, RED
+from assessment.plots._posterior import quartiles, scale_to_medians
 from forecast import KobeMatrix, Simulation
 from forecast._engine.limits import BLIM, BTRIGGER
 from forecast._shared.forecasters import kobe_risks
@@ -19,12 +20,12 @@ from spm._shared.data import intervals_of
 _BANDS = {0.8: "#f8e0c0", 0.5: "#eab06a"}
 
 
-def _marked(canvas: Canvas, warning: str, advice: Advice | None) -> None:
+def _marked(canvas: Figure, warning: str, advice: Advice | None) -> None:
     """With the verdict of any `advice` from the same model, which has the draws' warning too."""
     if advice and advice.caution:
         draw.caution(canvas, advice)
     else:
-        footnote(canvas, warning)
+        draw.footnote(canvas, warning)
 
 
 def _fan(axes: Axes, simulation: Simulation, name: str) -> Trajectory:
@@ -52,12 +53,31 @@ def _fan(axes: Axes, simulation: Simulation, name: str) -> Trajectory:
     return path
 
 
-def fan_chart(simulation: Simulation, advice: Advice | None = None) -> Canvas:
+def fan_chart(
+    simulation: Simulation, advice: Advice | None = None, *, ax: draw.Where = None
+) -> Figure:
     """B/Bmsy, F/Fmsy and the catch: their past, and the simulated paths' quantiles.
 
     It carries the verdict of any `advice`.
+
+    Args:
+        simulation: From `forecast.simulate`.
+        advice: Adds its forecast and its verdict, where the figure shows them.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import forecast, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.fan_chart(forecast.simulate(fit, rule="ices2025"))
     """
-    canvas, all_axes = draw.panels(3, height=2.3)
+    canvas, all_axes = draw.panels(3, height=2.3, ax=ax)
     source = simulation.source
     catch = (source.fit if isinstance(source, Posterior) else source).stock.catch
     for axes, name in zip(all_axes, ("BBmsy", "FFmsy", "catch"), strict=True):
@@ -86,9 +106,29 @@ def fan_chart(simulation: Simulation, advice: Advice | None = None) -> Canvas:
     return canvas
 
 
-def risk_by_year(simulation: Simulation, advice: Advice | None = None) -> Canvas:
-    """Each year's risks: those on the biomass at its end."""
-    canvas, (axes,) = draw.panels()
+def risk_by_year(
+    simulation: Simulation, advice: Advice | None = None, *, ax: draw.Where = None
+) -> Figure:
+    """Each year's risks: those on the biomass at its end.
+
+    Args:
+        simulation: From `forecast.simulate`.
+        advice: Adds its forecast and its verdict, where the figure shows them.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import forecast, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.risk_by_year(forecast.simulate(fit, rule="ices2025"))
+    """
+    canvas, (axes,) = draw.panels(ax=ax)
     table = simulation.table()
     labels = RISK_LABELS | {"p_green": "P(B > Bmsy, F < Fmsy)", "p_short": "catch not supplied"}
     for (name, label), colour in zip(labels.items(), (RED, ORANGE, BLUE, GREEN, GREY), strict=True):
@@ -110,10 +150,30 @@ def risk_by_year(simulation: Simulation, advice: Advice | None = None) -> Canvas
     return canvas
 
 
-def kobe_matrix(matrix: KobeMatrix, advice: Advice | None = None) -> Canvas:
-    """P(B > Bmsy and F < Fmsy) in percent. A star marks where over 5% cannot supply the catch."""
+def kobe_matrix(
+    matrix: KobeMatrix, advice: Advice | None = None, *, ax: draw.Where = None
+) -> Figure:
+    """P(B > Bmsy and F < Fmsy) in percent. A star marks where over 5% cannot supply the catch.
+
+    Args:
+        matrix: From `forecast.kobe_matrix`.
+        advice: Adds its forecast and its verdict, where the figure shows them.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import forecast, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.kobe_matrix(forecast.kobe_matrix(fit))
+    """
     green, short = kobe_risks(matrix)["p_green"], kobe_risks(matrix)["p_short"]
-    canvas, (axes,) = draw.panels(height=1.1 + 0.33 * len(matrix.catches))
+    canvas, (axes,) = draw.panels(height=1.1 + 0.33 * len(matrix.catches), ax=ax)
     axes.imshow(green, cmap="RdYlGn", vmin=-0.25, vmax=1.25, aspect="auto")
     stride = 1 + (len(matrix.years) - 1) // 20
     for (row, column), share in np.ndenumerate(green):

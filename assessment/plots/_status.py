@@ -4,9 +4,10 @@ import itertools
 import math
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from assessment.plots import _canvas as draw
-from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED, Canvas
+from assessment.plots._canvas import BLUE, GREY, INK, ORANGE, RED
 from forecast._engine.limits import BLIM, BTRIGGER
 from forecast._shared.forecasters import forecaster_of
 from hcr import Advice
@@ -28,9 +29,9 @@ _HALF = draw.WIDTH / 2
 
 
 def _through_time(
-    fit: Fit, advice: Advice | None, name: str, levels: dict[str, tuple[float, str]]
-) -> Canvas:
-    canvas, (axes,) = draw.panels()
+    fit: Fit, advice: Advice | None, name: str, levels: dict[str, tuple[float, str]], ax: draw.Where
+) -> Figure:
+    canvas, (axes,) = draw.panels(ax=ax)
     if math.isnan(fit.estimates[f"{name}_last"].estimate):
         name, levels = name[0], {}
     paths = [fit.trajectory(name)]
@@ -62,27 +63,84 @@ def _through_time(
     return canvas
 
 
-def biomass(fit: Fit, advice: Advice | None = None) -> Canvas:
-    """B/Bmsy with its 95% interval, and its forecast under the advice if given."""
+def biomass(fit: Fit, advice: Advice | None = None, *, ax: draw.Where = None) -> Figure:
+    """B/Bmsy with its 95% interval, and its forecast under the advice if given.
+
+    Args:
+        fit: A converged fit.
+        advice: Adds its forecast and its verdict, where the figure shows them.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import hcr, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.biomass(fit, hcr.advise(fit))
+    """
     return _through_time(
         fit,
         advice,
         "BBmsy",
         {"Bmsy": (1, INK), "MSY Btrigger": (BTRIGGER, INK), "Blim": (BLIM, RED)},
+        ax,
     )
 
 
-def fishing_mortality(fit: Fit, advice: Advice | None = None) -> Canvas:
-    """F/Fmsy with its 95% interval, and its forecast under the advice if given."""
-    return _through_time(fit, advice, "FFmsy", {"Fmsy": (1, INK)})
+def fishing_mortality(fit: Fit, advice: Advice | None = None, *, ax: draw.Where = None) -> Figure:
+    """F/Fmsy with its 95% interval, and its forecast under the advice if given.
+
+    Args:
+        fit: A converged fit.
+        advice: Adds its forecast and its verdict, where the figure shows them.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import hcr, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.fishing_mortality(fit, hcr.advise(fit))
+    """
+    return _through_time(fit, advice, "FFmsy", {"Fmsy": (1, INK)}, ax)
 
 
-def absolute(fit: Fit, advice: Advice | None = None) -> Canvas:
+def absolute(fit: Fit, advice: Advice | None = None, *, ax: draw.Where = None) -> Figure:
     """B and F themselves, with their 95% intervals and reference points, and any forecast.
 
     Their scale is far less certain than their ratios to Bmsy and Fmsy.
+
+    Args:
+        fit: A converged fit.
+        advice: Adds its forecast and its verdict, where the figure shows them.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import hcr, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.absolute(fit, hcr.advise(fit))
     """
-    canvas, both = draw.panels(2, 2)
+    canvas, both = draw.panels(2, 2, ax=ax)
     unit = unit_in_words(fit.stock.catch.unit)
     titles = {"B": f"Biomass ({unit})" if unit else "Biomass", "F": draw.label(fit, "F")}
     for axes, name in zip(both, titles, strict=True):
@@ -108,9 +166,27 @@ def whole_years(fit: Fit) -> np.ndarray:
     return points[points < setup_of(fit).length]
 
 
-def production_curve(fit: Fit) -> Canvas:
-    """Surplus production against B/K, with each year's estimate of it."""
-    canvas, (axes,) = draw.panels(height=4.3, width=_HALF)
+def production_curve(fit: Fit, *, ax: draw.Where = None) -> Figure:
+    """Surplus production against B/K, with each year's estimate of it.
+
+    Args:
+        fit: A converged fit.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.production_curve(fit)
+    """
+    canvas, (axes,) = draw.panels(height=4.3, width=_HALF, ax=ax)
     capacity, n, peak = (fit.estimates[name].estimate for name in ("K", "n", "BmsyB0"))
     heights = {
         name: fit.estimates[name].estimate
@@ -150,9 +226,27 @@ def production_curve(fit: Fit) -> Canvas:
     return canvas
 
 
-def hockey_stick(advice: Advice, beside: Advice | None = None) -> Canvas:
-    """The rule's target F/Fmsy against B/Bmsy, with the stock on it; and a second rule if given."""
-    canvas, (axes,) = draw.panels(height=3.4)
+def hockey_stick(advice: Advice, beside: Advice | None = None, *, ax: draw.Where = None) -> Figure:
+    """The rule's target F/Fmsy against B/Bmsy, with the stock on it; and a second rule if given.
+
+    Args:
+        advice: From `hcr.advise`.
+        beside: The advice by the second rule.
+        ax: Your own axes to draw on, one for each panel.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: If `ax` is not one axes for each panel.
+
+    Example:
+        >>> import hcr, spm
+        >>> from assessment import plots
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> figure = plots.hockey_stick(hcr.advise(fit))
+    """
+    canvas, (axes,) = draw.panels(height=3.4, ax=ax)
     made, rule = forecaster_of(advice.projection), advice.scenario
     now, status = made.estimate("FFmsy", 1.0, made.start), made.estimate("BBmsy", 1.0, made.start)
     if math.isnan(now.estimate + status.estimate):

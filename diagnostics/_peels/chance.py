@@ -14,7 +14,8 @@ from diagnostics._peels.cut import Peel, refit, rows_without
 from diagnostics._peels.retrospective import QUANTITIES, Retrospective, retrospective
 from diagnostics._verdict.criteria import LABELS
 from spm import Fit, InputError, ResultError, Stock
-from spm._common.display import Printable, figure, frame, plain
+from spm._common.display import Plottable, figure, frame, plain
+from spm._common.names import Named, keywords
 from spm._common.progress import Progress, tracked
 from spm._laplace.refit import with_other_values
 from spm._shared.batch import default_workers, on_threads
@@ -25,8 +26,15 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RetrospectiveTest(Printable):
-    """The real `retrospective`, and the rho of runs in which the model is right."""
+class RetrospectiveTest(Plottable):
+    """The real `retrospective`, and the rho of runs in which the model is right.
+
+    Attributes:
+        retrospective: The peels that it rests on.
+        seed: Of the simulated runs.
+    """
+
+    _FIGURE = "retrospective_test"
 
     retrospective: Retrospective
     seed: int
@@ -47,7 +55,7 @@ class RetrospectiveTest(Printable):
             found = self._found(name)
             if len(found) >= _settings.FEWEST_RHO_REPLICATES and not math.isnan(rho):
                 shares[name] = (1 + int((abs(found) >= abs(rho)).sum())) / (1 + len(found))
-        return shares
+        return Named(shares, "quantity")
 
     def replicates(self) -> "pd.DataFrame":
         """Each simulated run's rho. One that could not be fitted has none."""
@@ -83,6 +91,7 @@ class RetrospectiveTest(Printable):
         return " ".join([*words, "This changes no grade."])
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain(
             {"seed": self.seed, "replicates": len(self._simulated), "finding": self.finding}
             | {f"p_{name}": p for name, p in self.p.items()}
@@ -106,6 +115,7 @@ def _rho(real: Fit, stock: Stock | None, peels: list[Peel]) -> list[float]:
     return list(Retrospective(base, (*again, deepest)).rho.values())
 
 
+@keywords(fit="source")
 def retrospective_test(
     source: Fit | Retrospective,
     replicates: int = 199,
@@ -123,9 +133,19 @@ def retrospective_test(
         source: A converged fit, or its retrospective if that has been run.
         replicates: How many runs; at least 19. Each takes a fit for each peel.
         peels: With a fit, how many; by default 5.
+        seed: The same seed gives the same result.
+        progress: A function of the stage, the items done and their total.
+
+    Returns:
+        The real rho, the simulated ones, and a p-value for each quantity.
 
     Raises:
         ResultError: If the fit, or every peel, did not converge.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> p = diagnostics.retrospective_test(fit, 19).p
     """
     replicates = _settings.replicates(replicates, _settings.FEWEST_RHO_REPLICATES)
     seed = _settings.seed(seed)

@@ -29,7 +29,13 @@ JUST_AFTER = 2 * SAME_TIME  # moves a cut so that it keeps an index value at tha
 
 @dataclass(frozen=True, eq=False)
 class Peel:
-    """A refit without the last `years`. It has no `fit` if too few data are left."""
+    """A refit without the last `years`. It has no `fit` if too few data are left.
+
+    Attributes:
+        years: How many are left out.
+        status: How the refit ended.
+        fit: The refit.
+    """
 
     years: int
     status: Status
@@ -37,10 +43,12 @@ class Peel:
 
     @property
     def converged(self) -> bool:
+        """Whether the search ended at an optimum."""
         return self.status.converged
 
     @property
     def objective(self) -> float:
+        """NaN unless it converged."""
         return self.fit.objective if self.fit else math.nan
 
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from diagnostics._peels.retrospective import Retrospective, retrospective
 from spm import Estimate, Fit
-from spm._common.display import Printable, frame, plain
+from spm._common.display import Plottable, frame, plain
+from spm._common.names import keywords
 from spm._common.progress import Progress
 from spm._shared.fits import parameters_of
 
@@ -15,8 +16,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ParameterPeels(Printable):
-    """Each estimate without the last 0, 1, 2... years of data."""
+class ParameterPeels(Plottable):
+    """Each estimate without the last 0, 1, 2... years of data.
+
+    Attributes:
+        retrospective: The peels that it rests on.
+    """
+
+    _FIGURE = "parameter_peels"
 
     retrospective: Retrospective
 
@@ -37,6 +44,7 @@ class ParameterPeels(Printable):
         return frame(rows)
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain({"estimates": self.table().to_dict("records")})
 
     def _parts(self) -> "list[str | pd.DataFrame]":
@@ -45,10 +53,28 @@ class ParameterPeels(Printable):
         return ["Estimates without the last years of data", wide.loc[table["quantity"].unique()]]
 
 
+@keywords(fit="source")
 def parameter_peels(
     source: Fit | Retrospective, peels: int = 5, *, progress: Progress | None = None
 ) -> ParameterPeels:
-    """From a fit, or from a retrospective that has been run already."""
+    """How the estimates drift as the last years are peeled off.
+
+    Args:
+        source: A fit, or a retrospective that has been run already. Also named `fit`.
+        peels: How many years to peel off, one at a time.
+        progress: A function of the stage, the items done and their total.
+
+    Returns:
+        Each estimate in each peel.
+
+    Raises:
+        ResultError: If the fit did not converge.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> table = diagnostics.parameter_peels(fit).table()
+    """
     if isinstance(source, Retrospective):
         return ParameterPeels(source)
     return ParameterPeels(retrospective(source, peels, progress=progress))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from diagnostics import _settings
 from diagnostics._peels.cut import JUST_AFTER, Peel, refit
 from spm import Fit
-from spm._common.display import Printable, figure, frame, plain
+from spm._common.display import Plottable, figure, frame, plain
+from spm._common.names import Named, keywords
 from spm._common.periods import SAME_TIME
 from spm._common.progress import Progress, tracked
 from spm._shared.data import index_times, rows_between, totals_end, totals_of
@@ -28,8 +29,15 @@ class _Prediction(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Hindcast(Printable):
-    """Predictions of index values by refits that did not see them."""
+class Hindcast(Plottable):
+    """Predictions of index values by refits that did not see them.
+
+    Attributes:
+        base: The fit to all the data.
+        peels: The refits.
+    """
+
+    _FIGURE = "hindcast"
 
     base: Fit
     peels: tuple[Peel, ...]
@@ -54,13 +62,15 @@ class Hindcast(Printable):
                 if naive
                 else math.nan
             )
-        return scores
+        return Named(scores, "index")
 
     def table(self) -> "pd.DataFrame":
+        """Its values, as a DataFrame."""
         columns = [name for name in _Prediction._fields if name != "key"]
         return frame({name: [getattr(p, name) for p in self._predictions] for name in columns})
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         peels = [
             {
                 "peel": peel.years,
@@ -120,8 +130,26 @@ def _peel(fit: Fit, years: int) -> tuple[Peel, list[_Prediction]]:
     return peel, predictions
 
 
+@keywords()
 def hindcast(fit: Fit, peels: int = 5, *, progress: Progress | None = None) -> Hindcast:
-    """Predict the last `peels` years' index values, each from earlier ones and its year's catch."""
+    """Predict the last `peels` years' index values, each from earlier ones and its year's catch.
+
+    Args:
+        fit: A converged fit.
+        peels: How many years to peel off, one at a time.
+        progress: A function of the stage, the items done and their total.
+
+    Returns:
+        The predictions, and each index's `mase`.
+
+    Raises:
+        ResultError: If the fit did not converge.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> mase = diagnostics.hindcast(fit).mase
+    """
     require(fit, "hindcast")
     if not fit.stock.indices:
         return Hindcast(fit, (), ())

@@ -12,7 +12,8 @@ from diagnostics import _settings
 from diagnostics._peels import own_indices
 from diagnostics._peels.cut import Peel, different_peels, index_ends, refit
 from spm import Fit, Index, InputError, Trajectory
-from spm._common.display import Printable, figure, frame, plain, year
+from spm._common.display import Plottable, figure, frame, plain, year
+from spm._common.names import Named, keywords
 from spm._common.periods import SAME_TIME
 from spm._common.progress import Progress, tracked
 from spm._shared.fits import fishing_shared_with, require
@@ -29,11 +30,18 @@ def _annual_mean(path: Trajectory, of_year: int) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Retrospective(Printable):
+class Retrospective(Plottable):
     """Refits without the last 1, 2, ... years, beside the `base` fit.
 
     `notes` say so where the peels are not the base run's data, cut.
+
+    Attributes:
+        base: The fit to all the data.
+        peels: The refits.
+        notes: What must be read beside the result.
     """
+
+    _FIGURE = "retrospective"
 
     base: Fit
     peels: tuple[Peel, ...]
@@ -54,7 +62,9 @@ class Retrospective(Printable):
             InputError: If a fit does not end before the base, or two end in the same year.
 
         Example:
-            >>> fits = [spm.fit(spm.shorten(stock, end=stock.end - k)) for k in (1, 2, 3)]
+            >>> import diagnostics, spm
+            >>> fit = spm.fit(spm.example("simulated"))
+            >>> fits = [spm.fit(spm.shorten(fit.stock, end=2025 - k)) for k in (1, 2, 3)]
             >>> rho = diagnostics.Retrospective.from_fits(fit, fits).rho
         """
         listed = list(fits) if isinstance(fits, Iterable) else []
@@ -113,10 +123,13 @@ class Retrospective(Printable):
     def rho(self) -> dict[str, float]:
         """Mohn's rho of BBmsy and FFmsy, over the converged peels; NaN if there is none."""
         rows = [row for row in self._rows if row["year"] is not None]
-        return {
-            name: sum(row[f"bias_{name}"] for row in rows) / len(rows) if rows else math.nan
-            for name in QUANTITIES
-        }
+        return Named(
+            {
+                name: sum(row[f"bias_{name}"] for row in rows) / len(rows) if rows else math.nan
+                for name in QUANTITIES
+            },
+            "quantity",
+        )
 
     def table(self) -> "pd.DataFrame":
         """Each peel's relative bias in its last whole year, and whether it ends inside the base's
@@ -125,6 +138,7 @@ class Retrospective(Printable):
         return frame(self._rows, "peel").astype({"year": object})
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         rows = [
             row | {"cause": peel.status.cause}
             for row, peel in zip(self._rows, self.peels, strict=True)
@@ -148,6 +162,7 @@ class Retrospective(Printable):
         ]
 
 
+@keywords()
 def retrospective(
     fit: Fit, peels: int = 5, *, peel_indices: Any = None, progress: Progress | None = None
 ) -> Retrospective:
@@ -171,6 +186,8 @@ def retrospective(
         InputError: If `peel_indices` lacks a peel, or has a time past a peel's end.
 
     Example:
+        >>> import diagnostics, spm
+        >>> fit = spm.fit(spm.example("simulated"))
         >>> rho = diagnostics.retrospective(fit).rho["BBmsy"]
     """
     require(fit, "retrospective")

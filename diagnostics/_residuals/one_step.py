@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spm import Fit
-from spm._common.display import Printable, frame, plain
+from spm._common.display import Plottable, frame, plain
+from spm._common.names import Named, keywords
 from spm._common.periods import SAME_TIME
 from spm._common.progress import Progress, tracked
 from spm._laplace import refit
@@ -24,7 +25,16 @@ TESTS = {"p_bias": "bias", "p_ljung_box": "autocorrelation", "p_shapiro": "norma
 
 @dataclass(frozen=True, eq=False)
 class SeriesResiduals:
-    """One series' residuals and p-values. NaN marks one that could not be computed."""
+    """One series' residuals and p-values. NaN marks one that could not be computed.
+
+    Attributes:
+        name: The series'.
+        time: Of each residual.
+        value: Standard normal under the model.
+        p_bias: Of the test that their mean is 0.
+        p_ljung_box: Of that for autocorrelation.
+        p_shapiro: Of that for normality.
+    """
 
     name: str
     time: np.ndarray
@@ -38,17 +48,28 @@ class SeriesResiduals:
         return _autocorrelation(self.value[np.isfinite(self.value)])
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain(vars(self))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Residuals(Printable):
-    """`series` holds catch, index1, index2 and so on, and effort if there is any."""
+class Residuals(Plottable):
+    """One-step-ahead residuals, with their tests.
+
+    Attributes:
+        series: catch, index1, index2 and so on, and effort if there is any.
+    """
+
+    _FIGURE = "residuals"
 
     series: Mapping[str, SeriesResiduals]
     _heading = "Tests of the one-step-ahead residuals"
 
+    def __post_init__(self) -> None:
+        vars(self)["series"] = Named(self.series, "series")
+
     def table(self) -> "pd.DataFrame":
+        """Its values, as a DataFrame."""
         return frame(
             [
                 {"series": series.name, "time": time, "residual": value}
@@ -58,6 +79,7 @@ class Residuals(Printable):
         )
 
     def tests(self) -> "pd.DataFrame":
+        """The p-values, with a row for each series."""
         rows = [
             {"series": series.name, "residuals": int(np.isfinite(series.value).sum())}
             | {test: getattr(series, test) for test in TESTS}
@@ -66,6 +88,7 @@ class Residuals(Printable):
         return frame(rows, "series")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain(self.series)
 
     def _parts(self) -> "list[str | pd.DataFrame]":
@@ -107,10 +130,26 @@ def _standardised(added: np.ndarray, slope: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(added), np.sign(slope) * np.sqrt(square), np.nan)
 
 
+@keywords()
 def residuals(fit: Fit, *, progress: Progress | None = None) -> Residuals:
     """How surprising each observation is, given all earlier ones, at the fitted parameters.
 
     Under the model they are independent and standard normal. The first year has none.
+
+    Args:
+        fit: A converged fit.
+        progress: A function of the stage, the items done and their total.
+
+    Returns:
+        The residuals, and their `tests()`.
+
+    Raises:
+        ResultError: If the fit did not converge.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> tests = diagnostics.residuals(fit).tests()
     """
     require(fit, "residual")
     stock = fit.stock

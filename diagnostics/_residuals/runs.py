@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spm import Fit
-from spm._common.display import Printable, frame, plain
+from spm._common.display import Plottable, frame, plain
 from spm._common.errors import unknown
+from spm._common.names import Named, keywords
 from spm._shared.data import observed_times
 
 if TYPE_CHECKING:
@@ -26,6 +27,15 @@ class SeriesRuns:
     """One series' log(observed / fitted), and its test. `p` is NaN if the test cannot be made.
 
     `limit` is three standard deviations, as estimated from the steps between residuals.
+
+    Attributes:
+        name: The series'.
+        time: Of each residual.
+        residual: log(observed / fitted).
+        runs: The number of runs of one sign.
+        expected: Their number by chance.
+        p: The p-value.
+        limit: Of the band in its figure.
     """
 
     name: str
@@ -38,20 +48,33 @@ class SeriesRuns:
 
     @property
     def passed(self) -> bool:
+        """Whether the test finds no pattern."""
         return self.p >= 0.05
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain(vars(self) | {"passed": self.passed})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RunsTest(Printable):
-    """`series` holds catch, index1, index2 and so on, and effort if there is any."""
+class RunsTest(Plottable):
+    """The result of `runs_test`.
+
+    Attributes:
+        series: catch, index1, index2 and so on, and effort if there is any.
+        alternative: As given.
+    """
+
+    _FIGURE = "runs_test"
 
     series: Mapping[str, SeriesRuns]
     alternative: str
 
+    def __post_init__(self) -> None:
+        vars(self)["series"] = Named(self.series, "series")
+
     def table(self) -> "pd.DataFrame":
+        """Its values, as a DataFrame."""
         rows = [
             {"series": series.name, "residuals": len(series.residual)}
             | {key: getattr(series, key) for key in ("runs", "expected", "p", "passed", "limit")}
@@ -61,6 +84,7 @@ class RunsTest(Printable):
         return frame(rows, "series")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain({"alternative": self.alternative, "series": self.series})
 
     def _parts(self) -> "list[str | pd.DataFrame]":
@@ -86,12 +110,28 @@ def _tested(name: str, time: np.ndarray, residual: np.ndarray, alternative: str)
     return SeriesRuns(name, time, residual, runs, expected, p, limit)
 
 
+@keywords()
 def runs_test(fit: Fit, *, alternative: str = "less") -> RunsTest:
     """Whether the signs of each series' residuals come in random order.
 
     "less" looks for too few runs, which is a trend that the model misses; "greater" for too many;
     "two-sided" for either. The residuals are those of the fitted states, as in JABBA, and are not
     independent even under the model: the one-step-ahead `residuals` are the formal test.
+
+    Args:
+        fit: A converged fit.
+        alternative: "less", "greater" or "two-sided".
+
+    Returns:
+        The test of each series.
+
+    Raises:
+        ResultError: If the fit did not converge.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> table = diagnostics.runs_test(fit).table()
     """
     if alternative not in _ALTERNATIVES:
         raise unknown("alternative", alternative, _ALTERNATIVES)

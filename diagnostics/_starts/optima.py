@@ -44,6 +44,7 @@ class Optimum:
         return "It fits clearly worse."
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain(
             {
                 "objective": self.fit.objective,

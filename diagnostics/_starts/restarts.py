@@ -10,7 +10,8 @@ import numpy as np
 from diagnostics import _settings
 from diagnostics._starts.optima import Optimum
 from spm import Fit, Status
-from spm._common.display import Printable, frame, plain
+from spm._common.display import Plottable, frame, plain
+from spm._common.names import keywords
 from spm._common.progress import Progress, tracked
 from spm._laplace import optima
 from spm._shared.fits import SAME_OBJECTIVE, require
@@ -24,27 +25,45 @@ class Restart:
     """One refit.
 
     Unless it converged, it has no estimates, and NaN for its objective and distance.
+
+    Attributes:
+        status: How it ended.
+        start: Its start values.
+        estimates: Where it ended.
+        objective: There.
+        distance: The largest difference of a log parameter from the base fit's.
+        same: Whether that is the base fit's optimum.
+        plausible: Whether its estimates are.
     """
 
     status: Status
     start: Mapping[str, float]
     estimates: Mapping[str, float]
     objective: float
-    distance: float  # the largest difference of a log parameter from the base fit's
+    distance: float
     same: bool
     plausible: bool = False
 
     @property
     def converged(self) -> bool:
+        """Whether the search ended at an optimum."""
         return self.status.converged
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StartValues(Printable):
+class StartValues(Plottable):
     """Refits from evenly spread start values, beside the `base` fit.
 
     `optima` are all other optima that they or the search's fixed starts reached, the lowest first.
+
+    Attributes:
+        base: The fit to all the data.
+        restarts: Each refit.
+        seed: Of their start values.
+        optima: The other optima.
     """
+
+    _FIGURE = "start_values"
 
     base: Fit
     restarts: tuple[Restart, ...]
@@ -58,6 +77,7 @@ class StartValues(Printable):
 
     @property
     def n_converged(self) -> int:
+        """How many restarts did."""
         return sum(restart.converged for restart in self.restarts)
 
     @property
@@ -76,6 +96,7 @@ class StartValues(Printable):
         return min(lower, key=lambda run: run.objective, default=None)
 
     def table(self) -> "pd.DataFrame":
+        """Its values, as a DataFrame."""
         rows = [
             {
                 "restart": i,
@@ -92,6 +113,7 @@ class StartValues(Printable):
         return frame(rows, "restart")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         restarts = [
             vars(run) | {"status": run.status.code, "cause": run.status.cause}
             for run in self.restarts
@@ -127,12 +149,30 @@ def _spread(points: int, dimensions: int, seed: int) -> np.ndarray:
     return 2 * design[:points] - 1
 
 
+@keywords()
 def start_values(
     fit: Fit, restarts: int = 30, *, seed: int = 0, progress: Progress | None = None
 ) -> StartValues:
     """Refit from `restarts` points, spread evenly within a factor of 10 of the model's starts.
 
     A set of fixed starts looks for other optima too, so that finding one seldom hangs on `seed`.
+
+    Args:
+        fit: A converged fit.
+        restarts: How many.
+        seed: The same seed gives the same result.
+        progress: A function of the stage, the items done and their total.
+
+    Returns:
+        Each restart, and any other optima.
+
+    Raises:
+        ResultError: If the fit did not converge.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> table = diagnostics.start_values(fit).table()
     """
     require(fit, "check of the start values")
     seed, restarts = _settings.seed(seed), _settings.restarts(restarts)

@@ -15,6 +15,7 @@ from diagnostics._verdict import guidance
 from diagnostics._verdict.criteria import Criterion, Finding
 from spm import Fit, InputError
 from spm._common.display import Printable, frame, plain
+from spm._common.names import keywords
 from spm._common.progress import Progress
 
 if TYPE_CHECKING:
@@ -33,7 +34,16 @@ def _listed(label: str, criteria: Iterable[Criterion]) -> list[str]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Acceptance(Printable):
-    """The seven criteria and the diagnostics behind them, which are None for a failed fit."""
+    """The seven criteria and the diagnostics behind them, which are None for a failed fit.
+
+    Attributes:
+        fit: The one that was judged.
+        criteria: Each `Criterion`, in order.
+        residuals: Behind criterion 3.
+        retrospective: Behind criterion 4.
+        start_values: Behind criterion 7.
+        grading: "graded" or "strict".
+    """
 
     fit: Fit
     criteria: tuple[Criterion, ...]
@@ -128,6 +138,7 @@ class Acceptance(Printable):
         return "".join(_listed("Neither passed nor accepted", self._open))
 
     def table(self) -> "pd.DataFrame":
+        """Its values, as a DataFrame."""
         columns = ["number", "name", "verdict", "evidence", "threshold"]
         columns += ["graded", "strict", "how_often", "next_step", "accepted_because"]
         return frame(
@@ -136,6 +147,7 @@ class Acceptance(Printable):
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain(
             {
                 "verdict": self.verdict,
@@ -175,6 +187,7 @@ class Acceptance(Printable):
         return [self._opening, *filter(None, [self.review]), *self._lines()]
 
 
+@keywords()
 def check(
     fit: Fit,
     *,
@@ -191,6 +204,7 @@ def check(
     """Judge a fit by the seven ICES criteria. A criterion that cannot be checked never passes.
 
     Args:
+        fit: From `spm.fit`.
         short_lived: Such a stock has wider limits for Mohn's rho, and none for its intervals.
         peels: Three or four are at best marginal, and fewer fail.
         restarts: With `seed`, those of `start_values`.
@@ -199,6 +213,19 @@ def check(
             such as `{4: "rho comes from the revised 2019 survey"}`. They change no grade.
         peel_indices: Each peel's own indices, as in `diagnostics.retrospective`.
         retrospective: One of this fit to judge, in place of running one.
+        progress: A function of the stage, the items done and their total.
+
+    Returns:
+        The verdict, with each criterion and its evidence. A failed fit is rejected.
+
+    Raises:
+        InputError: If a setting is impossible.
+
+    Example:
+        >>> import diagnostics, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> diagnostics.check(fit).verdict
+        'accepted'
     """
     if not isinstance(fit, Fit):
         raise InputError(f"check takes the result of spm.fit, not a {type(fit).__name__}.")

@@ -43,6 +43,12 @@ class Criterion:
     """A verdict, with its `evidence` and `threshold` in words and the `values` behind them.
 
     Attributes:
+        number: From 1 to 7.
+        name: In a few words.
+        verdict: Its grade.
+        evidence: What was found, in words.
+        threshold: What it is held to, in words.
+        values: The figures behind it.
         graded: With `strict`, the verdict by each reading. `verdict` is the one that was asked for.
         how_often: Unless it passes, how often correct models do no better.
         next_step: Unless it passes, what to try.
@@ -62,6 +68,7 @@ class Criterion:
     accepted_because: str = ""
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain(vars(self))
 
 

@@ -1,5 +1,6 @@
 """What a simulation asks of each path in each year: an F, or a catch."""
 
+import importlib
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
@@ -56,9 +57,11 @@ class Plan(NamedTuple):
         ((kind, value),) = (given or {"f_factor": 1.0}).items()
         years = None if years is None else count(years, "years", most=MOST_YEARS)
         if kind == "rule":
+            if isinstance(value, str | Mapping):  # hcr builds on this package, so it is loaded late
+                value = importlib.import_module("hcr").scenario(value)
             if not (callable(value) or isinstance(value, YearlyRule)):
                 raise InputError(
-                    "rule must be a hcr.Scenario, such as hcr.ICES_2025 or hcr.RULES['msy35'], or a"
+                    "rule must be a name such as 'ices2025', a hcr.Scenario, or a"
                     f" function from B/Bmsy to F/Fmsy, not {value!r}."
                 )
             return cls(kind, value, years or _USUAL_YEARS)

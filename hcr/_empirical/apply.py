@@ -118,6 +118,18 @@ def empirical_advice(
         references: Those of the stock's earlier advice. Without them this is a first use.
         **settings: Such as `k`, `linf` and `previous_advice`. docs/empirical-rules.md lists them.
             One that has no effect on the rule is refused.
+
+    Returns:
+        The catch, with each term of the rule.
+
+    Raises:
+        InputError: If the data or the settings do not suit the rule.
+
+    Example:
+        >>> import hcr, spm
+        >>> history = hcr.History.from_stock(spm.example("flatfish"))
+        >>> advice = hcr.empirical_advice("rb", history, previous_advice=800)
+        >>> table = advice.table()
     """
     given = known.checked(rule, settings)
     if not isinstance(history, History):

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from spm import Catch, InputError, Stock
 from spm._common.display import Printable, frame, plain, years
 from spm._common.errors import unknown
+from spm._common.names import keywords
 from spm._common.periods import SAME_TIME
 from spm._shared.data import DOUBT, LONGEST_SPAN, frozen, numbers, summed
 
@@ -85,6 +86,7 @@ class Noted(Printable):
         return tuple(note for note in self.notes if not note.startswith(DOUBT))
 
 
+@keywords()
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class History(Noted):
     """One index of biomass by year, with whatever is known of catches and past advice.
@@ -94,8 +96,21 @@ class History(Noted):
     A stock of which only catches are known has no `index`, which is then NaN in every year.
 
     Attributes:
+        year: Whole years.
+        index: A value for each, or NaN.
+        catch: Likewise, as are `landings` and `discards`.
+        advice: The past advice, split by `advice_landings` and `advice_discards`.
+        name: The stock's.
+        catch_unit: A label, such as "t".
         last_year: The last year with a row, not counting rows that hold only advice.
         notes: How the data were read.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import hcr
+        >>> history = hcr.History(range(2020, 2025), [8.1, 7.4, 7.7, 6.9, 7.0])
     """
 
     year: np.ndarray
@@ -216,6 +231,7 @@ class History(Noted):
         return frame(self._columns(), "year")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain({"name": self.name, "catch_unit": self.catch_unit, **self._columns()})
 
     def _parts(self) -> "list[str | pd.DataFrame]":

@@ -14,7 +14,7 @@ from hcr._empirical.rules import OF_LENGTHS
 from hcr._empirical.settings import named
 from hcr._engine import lengths as engine
 from spm import InputError
-from spm._common.display import figure, frame, plain, years
+from spm._common.display import Plottable, figure, frame, plain, years
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,15 +26,19 @@ _M_OVER_K, _F_OVER_M = 1.5, 1.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LengthIndicators(Noted):
+class LengthIndicators(Noted, Plottable):
     """What the lengths in the catch say about fishing pressure.
 
     Attributes:
+        lengths: The data.
         lc: The length at first capture that serves all years.
         lref: The reference length, if Linf is known or it was given.
         by_year: The columns of `table()`.
         expected: The lengths at a spawning potential ratio, if one was chosen.
+        notes: What must be read beside the result.
     """
+
+    _FIGURE = "length_indicators"
 
     lengths: Lengths | MeanLengths
     lc: float | None
@@ -49,6 +53,7 @@ class LengthIndicators(Noted):
         return frame(dict(self.by_year), "year")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         expected = self.expected._asdict() if self.expected else None
         fields = {"lc": self.lc, "lref": self.lref, "by_year": self.by_year, "expected": expected}
         told = {"notes": self.notes, "doubts": self.doubts}
@@ -195,6 +200,17 @@ def length_indicators(
         spr: With `lmat` and `weight_exponent`, adds the result of `expected_lengths`.
         **settings: linf, lc, lc_years, lc_method, lc_bin, mean_bin, exclude_lc, lref, m_over_k and
             f_over_m, as in `empirical_advice`. f and Pmega need linf.
+
+    Returns:
+        The indicators, with a `table()` by year.
+
+    Raises:
+        InputError: If a setting is impossible.
+
+    Example:
+        >>> import hcr
+        >>> lengths = hcr.read_lengths("validation_data/rules/flatfish_lengths.csv")
+        >>> table = hcr.length_indicators(lengths, linf=50).table()
     """
     given = known.values(settings)
     for name in given:

@@ -10,6 +10,7 @@ from hcr._empirical.history import Noted, amounts, each_once, whole_years
 from spm import InputError
 from spm._common.display import frame, plain, years
 from spm._common.errors import unknown
+from spm._common.names import keywords
 from spm._shared.data import frozen
 
 if TYPE_CHECKING:
@@ -35,17 +36,26 @@ def _complete(given: Any, what: str, year: np.ndarray) -> np.ndarray:
     return values
 
 
+@keywords(length_unit="unit")
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Lengths(Noted):
     """Catch numbers by year and length class, from one row for each.
 
     Rows of the same year and class, as from several fleets, are added up. A class is taken at its
-    label, with no shift to its midpoint. `unit` is "cm" or "mm", and only sets how lengths print.
+    label, with no shift to its midpoint.
 
     Attributes:
         year: The years that have fish, in order.
         length: The classes, in order.
         numbers: A row for each year and a column for each class.
+        unit: "cm" or "mm", which only sets how lengths print. Also named `length_unit`.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import hcr
+        >>> lengths = hcr.Lengths([2024, 2024, 2024], [20, 25, 30], [5, 40, 12])
     """
 
     year: np.ndarray
@@ -100,6 +110,7 @@ class Lengths(Noted):
         }
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain({"unit": self.unit, **self._columns()})
 
     def _parts(self) -> "list[str | pd.DataFrame]":
@@ -107,9 +118,23 @@ class Lengths(Noted):
         return [f"Lengths from {span}, in {years(self.year)}", *self.notes]
 
 
+@keywords(length_unit="unit")
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class MeanLengths(Noted):
-    """The mean length from Lc upwards in each year, where the distributions are not at hand."""
+    """The mean length from Lc upwards in each year, where the distributions are not at hand.
+
+    Attributes:
+        year: Whole years.
+        mean_length: One for each.
+        unit: "cm" or "mm". Also named `length_unit`.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import hcr
+        >>> lengths = hcr.MeanLengths([2023, 2024], [31.2, 30.5])
+    """
 
     year: np.ndarray
     mean_length: np.ndarray
@@ -132,9 +157,11 @@ class MeanLengths(Noted):
         )
 
     def table(self) -> "pd.DataFrame":
+        """Its values, as a DataFrame."""
         return frame({"year": self.year, "mean_length": self.mean_length}, "year")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain({"unit": self.unit, "year": self.year, "mean_length": self.mean_length})
 
     def _parts(self) -> "list[str | pd.DataFrame]":

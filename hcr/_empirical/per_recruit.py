@@ -12,12 +12,20 @@ from typing import Any, NamedTuple
 from hcr._engine import lengths
 from spm import InputError
 from spm._common.errors import number
+from spm._common.names import keywords
 
 _HIGHEST = 1e3  # F/M
 
 
 class ExpectedLengths(NamedTuple):
-    """At equilibrium under the F/M that gives the spawning potential ratio `spr`."""
+    """At equilibrium under the F/M that gives the spawning potential ratio `spr`.
+
+    Attributes:
+        spr: As given.
+        f_over_m: F over natural mortality.
+        mean_length: Of the catch from Lc upwards.
+        lmax5: The mean length of its largest 5%.
+    """
 
     spr: float
     f_over_m: float
@@ -54,6 +62,7 @@ def _at_equilibrium(
     return mean, largest
 
 
+@keywords()
 def expected_lengths(
     spr: float,
     *,
@@ -75,6 +84,16 @@ def expected_lengths(
         lmat: The length at maturity.
         m_over_k: Natural mortality over the growth rate.
         weight_exponent: b in weight = a length^b.
+
+    Returns:
+        That F/M, and the two lengths.
+
+    Raises:
+        InputError: If the lengths are out of order, or no F gives that ratio.
+
+    Example:
+        >>> import hcr
+        >>> expected = hcr.expected_lengths(0.4, lc=45, linf=139.5, lmat=71.8)
     """
     from scipy.optimize import brentq
 

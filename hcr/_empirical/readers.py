@@ -8,6 +8,7 @@ from hcr._empirical.history import History, yearly_catch
 from hcr._empirical.lengths import Lengths, MeanLengths
 from spm import Catch, Input, InputError
 from spm._common.errors import unknown
+from spm._common.names import keywords
 from spm._common.periods import SAME_TIME
 from spm._shared.data import DOUBT
 from spm._shared.reading import (
@@ -211,6 +212,17 @@ def read_history(
         name: The stock's name, by default the file's.
         catch_unit: A label, such as "t".
         **options: series, where, years, sheet, decimal, dates and encoding, of `spm.read_stock`.
+
+    Returns:
+        The data, for `empirical_advice`.
+
+    Raises:
+        InputError: If the data cannot be read, or are unclear. The message names the row or the
+            option.
+
+    Example:
+        >>> import hcr
+        >>> history = hcr.read_history("validation_data/rules/flatfish.csv")
     """
     return read(source, _choice(OPTIONS, options, time=time, catch=catch), index, name, catch_unit)
 
@@ -228,13 +240,29 @@ def lengths_of(
     return lengths
 
 
+@keywords(length_unit="unit")
 def read_lengths(
     source: Source, *, unit: str | None = None, **options: Any
 ) -> Lengths | MeanLengths:
     """Lengths from a file or a DataFrame with year,length,numbers or year,mean_length.
 
-    The numbers may also have a column for each year, or for each length. They are added up over
-    any other column, such as the fleet. `unit` is "cm" or "mm". The `options` are where, years,
-    sheet, decimal, dates and encoding, of `spm.read_stock`.
+    The numbers may also have a column for each year, or for each length. They are added up over any
+    other column, such as the fleet.
+
+    Args:
+        source: The file or the DataFrame.
+        unit: "cm" or "mm". Also named `length_unit`.
+        **options: where, years, sheet, decimal, dates and encoding, of `spm.read_stock`.
+
+    Returns:
+        The distributions; or the mean lengths, if that is all there is.
+
+    Raises:
+        InputError: If the data cannot be read, or are unclear. The message names the row or the
+            option.
+
+    Example:
+        >>> import hcr
+        >>> lengths = hcr.read_lengths("validation_data/rules/flatfish_lengths.csv", unit="cm")
     """
     return lengths_of(source, _choice(OPTIONS_OF_LENGTHS, options), unit)

@@ -5,14 +5,14 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from hcr._empirical import settings
 from spm import InputError
 from spm._common import atomic, guard
-from spm._common.display import Printable, plain, years
+from spm._common.display import Printable, frame, plain, years
 from spm._common.errors import count
+from spm._common.names import ReadOnly
 from spm._shared.reading import read_text
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class References(Printable):
         settings.check_together(checked.keys() - {"lc"})  # Lc is kept with its origin
         vars(self).update(
             first_used=count(self.first_used, "first_used", least=0),
-            values=MappingProxyType(checked),
+            values=ReadOnly(checked, "reference value"),
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -104,6 +104,10 @@ class References(Printable):
                     )
         return saved
 
+    def table(self) -> "pd.DataFrame":
+        """Each value, by the name of its setting."""
+        return frame({"setting": list(self.values), "value": [*self.values.values()]}, "setting")
+
     def to_dict(self) -> dict[str, Any]:
         """The content of the file."""
         fields = {"stock": self.stock, "first_used": self.first_used, "values": self.values}
@@ -124,7 +128,25 @@ class References(Printable):
 
 
 def read_references(path: str | os.PathLike[str]) -> References:
-    """The reference values that `References.write` saved."""
+    """The reference values that `References.write` saved.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The values, for the next advice.
+
+    Raises:
+        InputError: If the file is damaged, or from a newer release.
+
+    Example:
+        >>> import hcr, spm
+        >>> history = hcr.History.from_stock(spm.example("flatfish"))
+        >>> advice = hcr.empirical_advice("rb", history, previous_advice=800)
+        >>> advice.references.write("flatfish.references.json")
+        >>> hcr.read_references("flatfish.references.json").first_used
+        2024
+    """
     try:
         content = json.loads(read_text(Path(path)))
         if not isinstance(content, dict) or content.get("format") != FORMAT:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from hcr._empirical import sheet
 from hcr._empirical.history import Noted
 from hcr._empirical.worked import Worked
-from spm._common.display import frame, plain
+from spm._common.display import Plottable, frame, plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,19 +15,25 @@ FORMAT_VERSION = 1  # of to_dict
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EmpiricalAdvice(Worked, Noted):
+class EmpiricalAdvice(Worked, Noted, Plottable):
     """The advised `catch`, with any discards, for each of the `years`. Nothing is rounded.
 
     Attributes:
+        rule: Its name.
+        catch: The advised catch, for each of the years.
+        years: Those that the advice is for.
         uncapped: The result without the cap; as dead catch where discards survive.
         cap_on: Whether the cap was in force,
         cap_applied: and whether it changed the result.
         components: r, f, b and what they are made of. docs/empirical-rules.md lists them.
         settings: Those given or read back, and the rule's generic parameters for the rest.
         references: To pass to the stock's next advice.
+        history: The data.
         indicators: Of the lengths, if there are any.
         notes: How the data were read, and what was assumed.
     """
+
+    _FIGURE = "rule_catch"
 
     def table(self) -> "pd.DataFrame":
         """The advice table: each step, as text with ICES rounding."""

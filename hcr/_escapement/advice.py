@@ -11,8 +11,9 @@ from hcr._engine import seasons
 from hcr._escapement.biology import mean_of
 from hcr._escapement.cohorts import Cohorts
 from spm import InputError
-from spm._common.display import Printable, amount, figure, frame, plain, years
+from spm._common.display import Plottable, amount, figure, frame, plain, years
 from spm._common.errors import number
+from spm._common.names import keywords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,10 +23,13 @@ _HIGHEST_F = 100.0  # where that still leaves Bescapement, no F is taken to reac
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EscapementAdvice(Printable):
+class EscapementAdvice(Plottable):
     """The result of `escapement_advice`. Nothing is rounded.
 
     Attributes:
+        cohorts: The stock.
+        b_escapement: As given.
+        f_cap: Likewise.
         catch: The advice, for the fishing year that starts in `cohorts.year`.
         f: The F that takes it.
         ssb: At the start of that year,
@@ -33,6 +37,8 @@ class EscapementAdvice(Printable):
         cap_applied: Whether Fcap holds the catch down.
         notes: What was assumed.
     """
+
+    _FIGURE = "escapement"
 
     cohorts: Cohorts
     b_escapement: float
@@ -126,6 +132,7 @@ def _start(cohorts: Cohorts) -> tuple[np.ndarray, list[str]]:
     return numbers, notes
 
 
+@keywords()
 def escapement_advice(
     cohorts: Cohorts, *, b_escapement: float, f_cap: float, scenarios: Sequence[float] = ()
 ) -> EscapementAdvice:
@@ -144,6 +151,7 @@ def escapement_advice(
         InputError: If a setting is impossible.
 
     Example:
+        >>> import hcr
         >>> biology = hcr.Biology(
         ...     natural_mortality=[1.1, 0.9, 0.7], stock_weight=[5, 8, 11], maturity=[0, 0.4, 1]
         ... )

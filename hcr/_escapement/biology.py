@@ -11,6 +11,7 @@ from spm import InputError
 from spm._common.display import plain
 from spm._common.display import years as in_words
 from spm._common.errors import count, number
+from spm._common.names import keywords
 from spm._shared.reading import blamed, plain_table
 
 BySeason: TypeAlias = Sequence[Sequence[float]] | Sequence[float]
@@ -51,6 +52,7 @@ def by_season(
     return found
 
 
+@keywords()
 @dataclass(frozen=True, kw_only=True)
 class Biology:
     """One year's biology of a stock that is assessed by age and season.
@@ -61,6 +63,15 @@ class Biology:
             of the catch, as thousands times kg give tonnes.
         maturity: By age. The first age must be immature.
         catch_weight: A row of ages for each season; by default the stock weights.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import hcr
+        >>> biology = hcr.Biology(
+        ...     natural_mortality=[1.1, 0.9, 0.7], stock_weight=[5, 8, 11], maturity=[0, 0.4, 1]
+        ... )
     """
 
     natural_mortality: BySeason
@@ -96,6 +107,7 @@ class Biology:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain({field.name: getattr(self, field.name) for field in fields(self)})
 
 
@@ -134,6 +146,7 @@ def _of_year(values: Mapping[str, np.ndarray], rows: np.ndarray) -> Biology:
     )
 
 
+@keywords()
 def read_biology(source: Any, years: Sequence[int] | None = None) -> dict[int, Biology]:
     """The biology of several years, from a table with a row for each year, season and age.
 
@@ -148,6 +161,14 @@ def read_biology(source: Any, years: Sequence[int] | None = None) -> dict[int, B
 
     Raises:
         InputError: If a year lacks a season or an age, or a value is impossible.
+
+    Example:
+        >>> import hcr
+        >>> import pandas as pd
+        >>> rows = {"year": 2024, "season": 1, "age": [0, 1], "M": [1.1, 0.9]}
+        >>> table = pd.DataFrame(rows | {"stock_weight": [5, 9], "maturity": [0, 1]})
+        >>> list(hcr.read_biology(table))
+        [2024]
     """
     with blamed(source):
         table = plain_table.table(source)

@@ -11,6 +11,7 @@ from hcr._escapement.biology import Biology, BySeason, by_age, by_season
 from spm import InputError
 from spm._common.display import plain, years
 from spm._common.errors import count, number, replaced
+from spm._common.names import keywords
 
 
 def _year(key: Any, what: str) -> int:
@@ -19,6 +20,7 @@ def _year(key: Any, what: str) -> int:
     return count(year, f"Each year of {what}", least=0, most=9999)
 
 
+@keywords()
 @dataclass(frozen=True, kw_only=True)
 class Cohorts:
     """The numbers at age as a fishing year starts, with the pattern of fishing and the biology.
@@ -36,6 +38,18 @@ class Cohorts:
         fbar_ages: Fbar is the sum over seasons of the mean F from the first of these to the last.
         name: The stock's.
         catch_unit: A label, such as "t".
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import hcr
+        >>> biology = hcr.Biology(
+        ...     natural_mortality=[1.1, 0.9, 0.7], stock_weight=[5, 8, 11], maturity=[0, 0.4, 1]
+        ... )
+        >>> cohorts = hcr.Cohorts(
+        ...     year=2025, numbers=[9e4, 4e4, 1e4], exploitation=[0.03, 0.7, 1.5], biology=biology
+        ... )
     """
 
     year: int
@@ -138,4 +152,5 @@ class Cohorts:
         return replaced(self, changes, "field of Cohorts:")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain({field.name: getattr(self, field.name) for field in fields(self)})

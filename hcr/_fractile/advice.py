@@ -25,8 +25,9 @@ from hcr._fractile.decision import Refit, _decided, decide, refit
 from hcr._fractile.decision import refit_doubt as refit_doubt
 from hcr._fractile.scenario import Scenario
 from spm import Estimate, Fit, Flag, Posterior, ResultError, Sensitivity
-from spm._common.display import Printable, amount, figure, frame, period, plain, year
+from spm._common.display import Plottable, amount, figure, frame, period, plain, year
 from spm._common.errors import count, unknown
+from spm._common.names import Named
 from spm._shared.data import end_of
 from spm._shared.model import reference_kind
 
@@ -60,16 +61,21 @@ class Judged(Protocol):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Advice(Printable):
+class Advice(Plottable):
     """The advised `catch` over the whole interval, and the `projection` under the F that takes it.
 
     Attributes:
+        scenario: The rule.
+        catch: The advised catch, over the whole interval.
+        projection: The stock's future at the F that takes it.
+        predicted_catch: Under the rule's target F. The advice is a quantile of it.
+        rule_biomass: The B/Bmsy that was held against the trigger and the limit, if any.
         verdict: On the model: "accepted", "accepted by reviewer", "marginal", "rejected" or
             "unchecked".
         review: A reviewer's reasons for accepting criteria that the model does not pass.
-        predicted_catch: Under the rule's target F. The advice is a quantile of it.
-        rule_biomass: The B/Bmsy that was held against the trigger and the limit, if any.
     """
+
+    _FIGURE = "hockey_stick"
 
     scenario: Scenario
     catch: float
@@ -129,7 +135,7 @@ class Advice(Printable):
         They hold if the scenario's F is kept, so that the catch rises and falls with the stock.
         """
         states = self.projection.states
-        return risks(states["BBmsy"], states["FFmsy"])
+        return Named(risks(states["BBmsy"], states["FFmsy"]), "risk")
 
     @property
     def is_catch(self) -> bool:
@@ -142,7 +148,7 @@ class Advice(Printable):
 
         They are shares of simulated paths. p_short is that which cannot supply the catch.
         """
-        return dict(self._quota_risks)
+        return Named(dict(self._quota_risks), "risk")
 
     @cached_property
     def _quota_risks(self) -> dict[str, float]:
@@ -196,6 +202,7 @@ class Advice(Printable):
         return years.assign(**{name: text for name, text in marks.items() if text})
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         head = {"catch": self.catch, "verdict": self.verdict, "caution": self.caution}
         rest = {
             "predicted_catch": self.predicted_catch,
@@ -256,6 +263,20 @@ def advise(
             An implausible fit is marked as rejected regardless.
         seed: Of the paths behind `Advice.quota_risks`; by default 0, or the posterior's.
         **changes: Fields of the scenario, such as `interval` and `intermediate_catch`.
+
+    Returns:
+        The catch, with its forecast, its risks and any caution.
+
+    Raises:
+        ResultError: If the fit did not converge, or the rule needs a reference point that it lacks.
+        InputError: If the rule is unknown, or its fields contradict each other.
+
+    Example:
+        >>> import hcr, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> cautious = hcr.advise(fit, "ices2025", fractile=0.15)
+        >>> cautious.catch < hcr.advise(fit).catch
+        True
     """
     review = getattr(verdict, "review", "")
     verdict = str(getattr(verdict, "standing", verdict))

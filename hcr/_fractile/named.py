@@ -1,13 +1,13 @@
 """The rules that have names."""
 
 from collections.abc import Iterable, Mapping
-from types import MappingProxyType
 from typing import Any
 
 from forecast._engine.limits import BLIM, BTRIGGER
 from hcr._fractile.scenario import TARGETS, TIMING, Scenario
 from spm import InputError
 from spm._common.errors import unknown
+from spm._common.names import ReadOnly
 
 _PROTECTIONS = ("trigger", "ramp_zero", "limit", "safeguard_limit")
 
@@ -20,7 +20,7 @@ ICES_2022_FRACTILES = MSY_35.replace(name="ices2022_fractiles", ramp_zero=BLIM)
 ICES_2025 = MEDIAN.replace(name="ices2025", limit=BLIM, fractile_catch=0.35)
 ICES_2025_VULNERABLE = ICES_2025.replace(name="ices2025_vulnerable", fractile_catch=0.15)
 
-RULES: Mapping[str, Scenario] = MappingProxyType(
+RULES: Mapping[str, Scenario] = ReadOnly(
     {
         rule.name: rule
         for rule in (
@@ -39,7 +39,8 @@ RULES: Mapping[str, Scenario] = MappingProxyType(
             Scenario("increase_f", f_factor=1.25),
             Scenario("no_fishing", f_factor=0),
         )
-    }
+    },
+    "rule",
 )
 
 
@@ -47,6 +48,20 @@ def bref(years: Iterable[int]) -> Scenario:
     """WKLIFE X's rule that brings the biomass to its mean over `years`.
 
     It needs no reference point.
+
+    Args:
+        years: Those of the reference period.
+
+    Returns:
+        The rule, for `advise`.
+
+    Raises:
+        InputError: If they are not years.
+
+    Example:
+        >>> import hcr, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> advice = hcr.advise(fit, hcr.bref(range(2000, 2010)))
     """
     return Scenario("bref").replace(reference_years=years)
 
@@ -56,6 +71,20 @@ def scenario(given: Scenario | str | Mapping[str, Any]) -> Scenario:
 
     A dictionary with a rule's name is that rule, with the other fields changed. Every name, file
     and option becomes a scenario here.
+
+    Args:
+        given: A name in `RULES`, a dictionary, or a scenario.
+
+    Returns:
+        The scenario.
+
+    Raises:
+        InputError: If the name or a field is unknown, or fields contradict each other.
+
+    Example:
+        >>> import hcr
+        >>> hcr.scenario({"name": "ices2025", "fractile": 0.2}).limit
+        0.3
     """
     if isinstance(given, Scenario):
         return given

@@ -9,6 +9,7 @@ from forecast._shared.timing import YearlyRule, checked_catches, checked_interva
 from spm import InputError
 from spm._common.display import figure, plain, years
 from spm._common.errors import count, number, replaced, unknown
+from spm._common.names import keywords
 
 if TYPE_CHECKING:
     from forecast._shared.forecasters import DrawnForecaster, Policy
@@ -28,6 +29,7 @@ _RANGES: dict[str, dict[str, float]] = {
 }
 
 
+@keywords()
 @dataclass(frozen=True, repr=False)
 class Scenario(YearlyRule):
     """A rule, and the time that it is for. With no other field, it aims at Fmsy.
@@ -35,6 +37,7 @@ class Scenario(YearlyRule):
     Biomass levels are multiples of Bmsy. docs/rules.md gives the calculation.
 
     Attributes:
+        name: For tables and reports.
         f_factor: Multiply the current F by this.
         f_absolute: Fish at this F.
         catch_absolute: Take this catch over the interval.
@@ -55,6 +58,13 @@ class Scenario(YearlyRule):
         intermediate_catch: The total catch from the last one's end to the interval's start, or a
             list with the catch of each year between them. 0 is a closure.
         intermediate_sd_factor: Multiplies sdc for that catch (by default 1).
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import hcr
+        >>> cautious = hcr.Scenario("cautious", trigger=0.5, limit=0.3, fractile_catch=0.2)
     """
 
     name: str
@@ -158,7 +168,16 @@ class Scenario(YearlyRule):
         }
 
     def replace(self, **changes: Any) -> "Scenario":
-        """A copy with some fields changed. Fields that contradict each other are refused."""
+        """A copy with some fields changed. Fields that contradict each other are refused.
+
+        `fractile` sets the fractile of the catch, and those of biomass and F if the rule has them.
+        """
+        if (fractile := changes.pop("fractile", None)) is not None:
+            if "fractile_catch" in changes:
+                raise InputError("fractile and fractile_catch both set that fractile. Keep one.")
+            own = self._given().keys() & {"fractile_biomass", "fractile_f"}
+            fractile = number(fractile, "The fractile", above=0, below=1)
+            changes = dict.fromkeys({"fractile_catch", *own}, fractile) | changes
         setting = [name for name in (*TARGETS, *_STICK) if name in self._given()]
         kept = [name for name in setting if name not in changes]
         try:
@@ -231,6 +250,7 @@ class Scenario(YearlyRule):
         return policy(self, today)
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         from hcr._fractile.named import resets
 
         return plain({"name": self.name, **self._given()} | resets(self))

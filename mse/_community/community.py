@@ -17,6 +17,7 @@ from spm import InputError, ResultError
 from spm._common.display import Printable, figure, frame
 from spm._common.errors import count, unknown
 from spm._common.kernel import Kernel
+from spm._common.names import Named, keywords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +35,7 @@ class Outcome(NamedTuple):
     catch: np.ndarray
 
 
+@keywords()
 @dataclass(frozen=True, repr=False)
 class Community(Settings, Printable):
     """Species by length that eat one another, as in the LeMans model (Hall et al., 2006).
@@ -52,6 +54,18 @@ class Community(Settings, Printable):
         background_mortality: Per year, in the last quarter of each species' classes.
         preferred_log_ratio: The log10 of the prey's weight over the predator's that suits best.
         name: The community's.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> sea = mse.Community(
+        ...     species="validation_data/mse/community_species.csv",
+        ...     diet={"Cod": ["Sandeel", "Herring"]},
+        ...     other_food=200_000,
+        ... )
+        >>> table = sea.project(0.3)
     """
 
     species: Mapping[str, Species] | Any
@@ -138,7 +152,7 @@ class Community(Settings, Printable):
     @property
     def unfished(self) -> Mapping[str, float]:
         """B0: the SSB of each species after 50 years without fishing."""
-        return dict(zip(self.species, self._unfished[1].tolist(), strict=True))
+        return Named(dict(zip(self.species, self._unfished[1].tolist(), strict=True)), "species")
 
     def f_at_effort(self, effort: Mapping[str, float]) -> dict[str, float]:
         """The F of each species: its catchability times the `effort` of its fleet, by name."""

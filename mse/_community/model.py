@@ -4,7 +4,6 @@ import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -23,6 +22,7 @@ from spm import InputError
 from spm._common.display import frame
 from spm._common.errors import unknown
 from spm._common.kernel import Kernel
+from spm._common.names import ReadOnly, keywords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +37,7 @@ def draws_of(draws: Draws, place: int) -> Draws:
     return draws._replace(seed=draws.seed + ((place + 1) << 53))
 
 
+@keywords()
 @dataclass(frozen=True, repr=False)
 class CommunityModel(OperatingModel):
     """Several stocks that eat one another, of which a procedure manages some or all.
@@ -46,6 +47,10 @@ class CommunityModel(OperatingModel):
     risks are the community's; `Evaluation.stock` has each stock's own.
 
     Attributes:
+        community: The species and their diet.
+        observation: The errors of the data.
+        implementation: Those of the fleet.
+        blim_over_bmsy: Sets Blim as a share of Bmsy, in place of the model's own.
         f: The present F: one for all species, or each by name. Stocks that are not managed stay at
             it, and each stock's Fmsy is found with the others at it.
         managed: Their names; by default all.
@@ -53,6 +58,18 @@ class CommunityModel(OperatingModel):
             straight line to 1, over 30 years.
         recruitment_sd: Of the log, independently for each stock and year. The curve gives the mean.
         blim_over_b0: Sets each Blim, as a share of the unfished SSB; by default 0.1.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> sea = mse.Community(
+        ...     species="validation_data/mse/community_species.csv",
+        ...     diet={"Cod": ["Sandeel", "Herring"]},
+        ...     other_food=200_000,
+        ... )
+        >>> model = mse.CommunityModel(sea, f=0.3, managed=["Cod"])
     """
 
     community: Community
@@ -140,7 +157,9 @@ class CommunityModel(OperatingModel):
     def reference_points(self) -> Mapping[str, float]:
         """The mean Fmsy of the managed stocks, and the sums of their Bmsy, MSY, Blim and B0."""
         pairs = zip(_POINTS, self._points, strict=True)
-        return MappingProxyType({n: float(self._together(n.lower(), x, 0)) for n, x in pairs})
+        return ReadOnly(
+            {n: float(self._together(n.lower(), x, 0)) for n, x in pairs}, "reference point"
+        )
 
     def stocks(self) -> "pd.DataFrame":
         """For each species: whether it is `managed`, its present `f`, and its reference points.
@@ -262,7 +281,7 @@ class OneStock(OperatingModel):
     @property
     def reference_points(self) -> Mapping[str, float]:
         values = (float(points[0]) for points in self.outset.points)
-        return MappingProxyType(dict(zip(_POINTS, values, strict=True)))
+        return ReadOnly(dict(zip(_POINTS, values, strict=True)), "reference point")
 
     def elasticities(self) -> "pd.DataFrame":
         return self.whole.replace(managed=[self.stock]).elasticities()

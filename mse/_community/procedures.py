@@ -21,6 +21,7 @@ from spm import InputError
 from spm._common.display import figure, plain
 from spm._common.errors import number, unknown
 from spm._common.kernel import Kernel
+from spm._common.names import keywords
 
 _closed_loop, _managed = Kernel(engine.closed_loop), Kernel(engine.managed)
 _FEW_LANES = 8
@@ -33,6 +34,7 @@ def _community(simulation: Simulation, what: str) -> CommunityModel:
     return simulation.model
 
 
+@keywords()
 class CommunityRule(Procedure):
     """F = `f` × min(1, estimated SSB / (`trigger` × B0)) for each managed stock (WKLIFE IX).
 
@@ -45,6 +47,13 @@ class CommunityRule(Procedure):
         multiplier: Of all the targets.
         biomass_sd: Of the log of the estimate, whose mean is the truth.
         autocorrelation: Of that error, from one year to the next.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> rule = mse.CommunityRule("fmsy", trigger=0.3)
     """
 
     _reads_data = False
@@ -130,12 +139,20 @@ class CommunityRule(Procedure):
         return dict(zip(("ssb", "f", "catch"), found, strict=True))
 
 
+@keywords()
 class ByStock(Procedure):
     """A procedure of its own for each managed stock of a `CommunityModel`.
 
     Args:
         procedures: By the stock's name. A plain function is taken as `Custom`.
         others: That of the managed stocks which are not named.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> rule = mse.ByStock({"Cod": mse.Empirical("rfb")}, others=mse.Empirical("chr"))
     """
 
     _chunk_size = _FEW_LANES

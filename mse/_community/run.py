@@ -40,6 +40,7 @@ def community_risk(risks: Iterable[float]) -> float:
         InputError: If one is not from 0 to 1.
 
     Example:
+        >>> import mse
         >>> round(mse.community_risk([0.3, 0.0]), 3)
         0.2
     """

@@ -10,6 +10,7 @@ import numpy as np
 from mse._settings import Settings, bounded
 from spm import InputError
 from spm._common.errors import unknown
+from spm._common.names import keywords
 from spm._shared.reading import blamed, plain_table
 
 # The headings of the LeMans tables, in which L50 is the selectivity's.
@@ -20,6 +21,7 @@ _ALIASES = {
 }
 
 
+@keywords()
 @dataclass(frozen=True, kw_only=True)
 class Species(Settings):
     """One stock of a `Community`. Lengths are in cm.
@@ -33,9 +35,19 @@ class Species(Settings):
         selectivity_l50: The length at which half are retained.
         selectivity_slope: Of the logistic selectivity, per cm.
         weight_a: The weight in g is weight_a × length ** weight_b.
+        weight_b: See `weight_a`.
         fleet: The name of the one that catches it.
         catchability: Its F at an effort of 1 in that fleet.
         price: Of a tonne, for the value of the catch.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> cod = mse.Species(
+        ...     linf=120, k=0.2, lmat=55, recruit_slope=2, most_recruits=300, selectivity_l50=40
+        ... )
     """
 
     linf: float

@@ -5,7 +5,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -23,6 +22,7 @@ from mse._settings import choice
 from spm import InputError
 from spm._common.display import frame
 from spm._common.kernel import Kernel
+from spm._common.names import ReadOnly, keywords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,11 +33,17 @@ _MOST_DATA_YEARS, _LC_YEARS = 51, 26
 _SCALE_RANGE, _HALVINGS = 1e4, 22  # of the search for a depletion
 
 
+@keywords()
 @dataclass(frozen=True, repr=False)
 class AgeModel(OperatingModel):
     """A stock in yearly steps, built from its life history as by Fischer et al. (2020).
 
     Attributes:
+        life: Growth, maturity and mortality.
+        observation: The errors of the data.
+        implementation: Those of the fleet.
+        blim_over_bmsy: Sets Blim. By default it is the breakpoint, or the SSB at which Beverton and
+            Holt's curve gives 70% of the unfished recruits.
         history: "one-way", "roller-coaster", "random", "patterson", "lognormal", or F for each
             year after an unfished one.
         depletion: Scale each replicate's history, so that it ends at an SSB over ssb0 that is drawn
@@ -52,8 +58,14 @@ class AgeModel(OperatingModel):
         survey_time: As a share of the year, or "spawning".
         catchability: "logistic", "total" for the whole biomass, "maturity", or a value by age.
         lc: The length at first capture; by default that of the history's last 26 years.
-        blim_over_bmsy: Sets Blim. By default it is the breakpoint, or the SSB at which Beverton and
-            Holt's curve gives 70% of the unfished recruits.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> model = mse.AgeModel(life, history="random", recruitment_sd=0.4)
     """
 
     life: LifeHistory
@@ -190,7 +202,7 @@ class AgeModel(OperatingModel):
     @property
     def reference_points(self) -> Mapping[str, float]:
         """Fmsy, Bmsy, MSY, Fcrash, Blim, B0, R0, Rmsy, SPR0 and SPRmsy. Biomass is SSB."""
-        return MappingProxyType(self._points)
+        return ReadOnly(self._points, "reference point")
 
     def elasticities(self) -> "pd.DataFrame":
         """The percentage by which each reference point rises as each parameter grows by 1%.

@@ -201,6 +201,7 @@ class OperatingModel(Settings, Printable):
         return {"kind": type(self).__name__} | super()._identity()
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return {"kind": type(self).__name__} | super().to_dict()
 
     def _parts(self) -> "list[str | pd.DataFrame]":

@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -32,6 +31,7 @@ from mse._results.statistics import Value
 from mse._settings import several
 from spm import InputError
 from spm._common.display import figure, years
+from spm._common.names import ReadOnly, keywords
 from spm._shared.reading import blamed, plain_table
 
 if TYPE_CHECKING:
@@ -54,6 +54,7 @@ def _matrix(source: Any) -> np.ndarray:
         return np.transpose([plain_table.filled(table, place) for place in places])
 
 
+@keywords()
 @dataclass(frozen=True, repr=False)
 class CohortModel(OperatingModel):
     """A short-lived stock by age and season, as the sprat workshop simulated it (ICES, 2018).
@@ -64,6 +65,9 @@ class CohortModel(OperatingModel):
 
     Attributes:
         cohorts: The stock as management starts.
+        observation: The errors of the data.
+        implementation: Those of the fleet.
+        blim_over_bmsy: Sets Blim as a share of Bmsy, in place of the model's own.
         breakpoint: The SSB below which recruitment falls in proportion.
         blim: By default the breakpoint.
         recruits: The values that recruitment is drawn from; by default those of `cohorts`.
@@ -75,6 +79,19 @@ class CohortModel(OperatingModel):
         low_catch: The share of advice under this is reported as `low_advice`.
         past_catch: In the years up to `cohorts.year`. Rules that read data need it,
         past_ssb: and the SSB at the start of the same years, of which the index is made.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import hcr, mse
+        >>> biology = hcr.Biology(
+        ...     natural_mortality=[1.1, 0.9, 0.7], stock_weight=[5, 8, 11], maturity=[0, 0.4, 1]
+        ... )
+        >>> cohorts = hcr.Cohorts(
+        ...     year=2025, numbers=[9e4, 4e4, 1e4], exploitation=[0.03, 0.7, 1.5], biology=biology
+        ... )
+        >>> model = mse.CohortModel(cohorts, breakpoint=90_000, recruits=[6e4, 9e4, 15e4])
     """
 
     cohorts: hcr.Cohorts
@@ -176,7 +193,7 @@ class CohortModel(OperatingModel):
     @property
     def reference_points(self) -> Mapping[str, float]:
         """Fmsy, Bmsy, MSY, Blim and B0 at the mean biology. Each replicate has its own."""
-        return MappingProxyType(self._points)
+        return ReadOnly(self._points, "reference point")
 
     def elasticities(self) -> "pd.DataFrame":
         """The percentage by which each reference point rises as each parameter grows by 1%."""

@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -24,6 +23,7 @@ from mse._results.statistics import Value
 from spm import InputError
 from spm._common.display import figure, frame
 from spm._common.kernel import Kernel
+from spm._common.names import ReadOnly, keywords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +33,7 @@ _POOL = 2**14
 _GRAMS = 1e6  # in a tonne
 
 
+@keywords()
 @dataclass(frozen=True, repr=False)
 class LengthModel(OperatingModel):
     """A stock of two sexes by length, as Miethe and Dobby simulated rays (WKLIFE IX, Annex 4).
@@ -42,6 +43,11 @@ class LengthModel(OperatingModel):
     sample of the females in the catch.
 
     Attributes:
+        female: The growth, mortality and maturity of each sex.
+        male: Likewise.
+        observation: The errors of the data.
+        implementation: Those of the fleet.
+        blim_over_bmsy: Sets Blim as a share of Bmsy, in place of the model's own.
         recruits_per_female: With S mature females, next year's recruits are this times S,
         density_dependence: over 1 plus this times S.
         selectivity_l50: The length at which half are retained.
@@ -58,6 +64,17 @@ class LengthModel(OperatingModel):
         lc: The length at first capture; by default the median of the past samples.
         blim_over_b0: Sets Blim, as a share of the unfished SSB; by default 0.25.
         target_over_b0: The share of it at which the stock counts as recovered.
+        name: The stock's.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> female = mse.Sex(linf=139.5, k=0.093, lmat=71.8)
+        >>> male = mse.Sex(linf=106.5, k=0.135, lmat=65.7)
+        >>> recruitment = {"recruits_per_female": 4, "density_dependence": 8e-7}
+        >>> model = mse.LengthModel(female, male, selectivity_l50=45, past_catch=500, **recruitment)
     """
 
     female: Sex
@@ -196,7 +213,7 @@ class LengthModel(OperatingModel):
     @property
     def reference_points(self) -> Mapping[str, float]:
         """Fmsy, Bmsy, MSY, Blim and B0. F is that of a class which is fully selected."""
-        return MappingProxyType(self._points)
+        return ReadOnly(self._points, "reference point")
 
     def elasticities(self) -> "pd.DataFrame":
         """The percentage by which each reference point rises as each parameter grows by 1%.

@@ -8,10 +8,12 @@ import numpy as np
 
 from mse._settings import Settings, bounded
 from spm import InputError
+from spm._common.names import keywords
 
 _OLDEST = 150
 
 
+@keywords()
 @dataclass(frozen=True, kw_only=True)
 class LifeHistory(Settings):
     """Growth and maturity, from which all else follows unless it is given too.
@@ -23,6 +25,7 @@ class LifeHistory(Settings):
         l50: The length at 50% maturity,
         a50: or the age, which takes precedence.
         weight_a: Weight is weight_a × length ** weight_b.
+        weight_b: See `weight_a`.
         ssb0: The unfished spawning biomass, which sets the scale.
         first_age: Of the recruits.
         plus_group: The last age; by default that at 95% of linf.
@@ -31,6 +34,14 @@ class LifeHistory(Settings):
         natural_mortality: One rate, or one for each age; by default Gislason's.
         maturity: For each age; by default logistic around a50.
         selectivity: Of the fishery, for each age; by default it rises until a50.
+        name: The stock's.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
     """
 
     linf: float

@@ -5,7 +5,6 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -23,6 +22,7 @@ from spm import Fit, InputError, Model, Posterior
 from spm._common import fork
 from spm._common.display import frame, plain, year
 from spm._common.kernel import Kernel
+from spm._common.names import ReadOnly, keywords
 from spm._common.periods import SAME_TIME
 from spm._engine import production
 from spm._engine.form import BIOMASS, FISHING
@@ -41,6 +41,7 @@ _IDENTIFYING = ("name", "catch", "indices", "effort", "covariate")
 _FARTHEST = 2.0  # the factor by which a stochastic reference point may stray and still be used
 
 
+@keywords()
 @dataclass(frozen=True, repr=False)
 class ProductionModel(OperatingModel):
     """The fitted stock, carried on. Each replicate is a joint draw of its parameters and biomass.
@@ -50,9 +51,19 @@ class ProductionModel(OperatingModel):
 
     Attributes:
         source: A converged `spm.Fit`, for draws from its normal approximation, or a `Posterior`.
+        observation: The errors of the data.
+        implementation: Those of the fleet.
+        blim_over_bmsy: Sets Blim; by default 0.3.
         surveys: The indices that go on, each once a year at its latest timing. By default those
             with a value in the last three years of the indices.
-        blim_over_bmsy: Sets Blim; by default 0.3.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse, spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> model = mse.ProductionModel(fit, observation=mse.Observation(lag=2))
     """
 
     source: Fit | Posterior
@@ -78,6 +89,7 @@ class ProductionModel(OperatingModel):
 
     @property
     def fit(self) -> Fit:
+        """The Laplace fit behind it."""
         return self.source if isinstance(self.source, Fit) else self.source.fit
 
     @property
@@ -98,7 +110,9 @@ class ProductionModel(OperatingModel):
         """The fit's estimates of Fmsy, Bmsy, MSY, Blim and B0. Each replicate has its own."""
         found = {name: self.fit.estimates[name].estimate for name in ("Fmsy", "Bmsy", "MSY")}
         blim = (self.blim_over_bmsy or BLIM) * found["Bmsy"]
-        return MappingProxyType(found | {"Blim": blim, "B0": self.fit.estimates["K"].estimate})
+        return ReadOnly(
+            found | {"Blim": blim, "B0": self.fit.estimates["K"].estimate}, "reference point"
+        )
 
     def _core(self, theta: np.ndarray) -> np.ndarray:
         """The core model's parameters from the fit's, with the m of the last regime."""
@@ -121,6 +135,7 @@ class ProductionModel(OperatingModel):
         return frame({"quantity": _NAMES} | columns, "quantity")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         source = {"data": self.fit.stock, "model": model_changes(self.fit.model)}
         if isinstance(self.source, Posterior):
             draws = hashlib.sha256(sampler_arrays(self.source)["parameters"].tobytes()).hexdigest()

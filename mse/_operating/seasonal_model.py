@@ -7,8 +7,10 @@ import numpy as np
 
 from mse._operating.age_model import AgeModel
 from spm import InputError
+from spm._common.names import keywords
 
 
+@keywords()
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SeasonalModel(AgeModel):
     """An `AgeModel` in which fish grow, die and are caught season by season.
@@ -18,9 +20,23 @@ class SeasonalModel(AgeModel):
     last survey before then. Results are by those fishing years.
 
     Attributes:
+        life: With `history`, `depletion`, `data_years`, `recruitment`, `steepness`, `breakpoint`,
+            `recruitment_sd`, `recruitment_autocorrelation`, `bias_correction`, `survey_time`,
+            `catchability` and `lc`, as in `AgeModel`.
+        observation: The errors of the data.
+        implementation: Those of the fleet.
+        blim_over_bmsy: Sets Blim as a share of Bmsy, in place of the model's own.
         seasons: Of equal length, in a year.
         advice_season: The first of the fishing year, from 1.
         effort: Each season's share of the year's F; by default equal.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> model = mse.SeasonalModel(life, seasons=4, survey_time=0.5, advice_season=3)
     """
 
     seasons: int = 4

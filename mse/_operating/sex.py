@@ -7,11 +7,13 @@ import numpy as np
 
 from mse._settings import Settings
 from spm import InputError
+from spm._common.names import keywords
 
 _LAST_GAP = 0.05  # cm: the classes go on until they are this near to Linf
 _MOST_CLASSES = 600
 
 
+@keywords()
 @dataclass(frozen=True, kw_only=True)
 class Sex(Settings):
     """The growth, mortality and maturity of the females or the males of a `LengthModel`.
@@ -22,6 +24,14 @@ class Sex(Settings):
         lmat: The length at 50% maturity.
         natural_mortality: Per year; by default 4.118 k^0.73 linf^-0.33 (Then et al., 2015).
         weight_a: The weight in g is weight_a × length ** weight_b.
+        weight_b: See `weight_a`.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> female = mse.Sex(linf=139.5, k=0.093, lmat=71.8)
     """
 
     linf: float

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 from mse._settings import Settings
+from spm._common.names import keywords
 
 LARGEST_SD = 5.0
 
 
+@keywords()
 @dataclass(frozen=True, kw_only=True)
 class Observation(Settings):
     """The errors of the data. They are log-normal, and a bias is a factor on the median.
@@ -27,6 +29,14 @@ class Observation(Settings):
         lag: Advice for a year rests on the data up to this many years before: 2 where there is an
             intermediate year.
         survey_lag: Likewise for the indices, if they come sooner or later than the rest.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> model = mse.AgeModel(life, observation=mse.Observation(index_sd=0.4, unreported=0.1))
     """
 
     index_sd: float | None = None
@@ -55,6 +65,7 @@ class Observation(Settings):
         self._count("survey_lag", most=10)
 
 
+@keywords()
 @dataclass(frozen=True, kw_only=True)
 class Implementation(Settings):
     """How the fleet follows the advice.
@@ -63,6 +74,13 @@ class Implementation(Settings):
         sd: Of the log of the catch that it aims at.
         bias: 1.1 for a fleet that aims at 10% more than the advice.
         max_f: The highest F that it can exert. There the catch falls short.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> fleet = mse.Implementation(sd=0.1, bias=1.05)
     """
 
     sd: float = 0.0

@@ -80,6 +80,7 @@ class Procedure:
         return type(self)(**self._settings | changes)  # type: ignore[call-arg]
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain({"kind": type(self).__name__} | self._settings)
 
     def __repr__(self) -> str:

@@ -22,9 +22,17 @@ class Custom(Stepwise):
     error, this procedure has no result, and the others go on. Threads call it side by side.
 
     Args:
+        function: From one replicate's `Data` to its advice, or to None.
         advice_interval: The number of years that the advice stands.
         on_failure: What stands in for missing advice: the "previous" advice, or "zero".
         **parameters: They can be tuned.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> rule = mse.Custom(lambda data, share: share * data.index[-1], share=0.15)
     """
 
     _chunk_size = 64
@@ -64,6 +72,7 @@ class Custom(Stepwise):
         return f"The function {self.name}(data{parameters}). {self._timing()}"
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         simple = (bool, int, float, str)
         shown = {n: v if isinstance(v, simple) else repr(v) for n, v in self._settings.items()}
         return {"kind": "Custom"} | shown | {"function": self.name}

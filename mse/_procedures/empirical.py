@@ -67,9 +67,17 @@ class Empirical(Procedure):
         buffer_when: For a rule with a buffer: "always"; "periodic", at most once in three years,
             which is the default of catch_only; or by an uncertain view of the "status", as in
             Fischer et al. (2021).
-        delay: The years for which the previous advice stands before the rule first gives one.
         index: The name of the index that it reads; by default the first.
+        delay: The years for which the previous advice stands before the rule first gives one.
         on_failure: Where the data define no advice: the "previous" advice, or "zero".
+        **settings: Those of `hcr.empirical_advice`.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> rule = mse.Empirical("rfb", multiplier=0.8)
     """
 
     def __init__(

@@ -12,8 +12,10 @@ from mse._settings import bounded
 from mse._simulation import Simulation
 from spm import InputError
 from spm._common.errors import number
+from spm._common.names import keywords
 
 
+@keywords()
 class Escapement(Procedure):
     """The advice of `hcr.escapement_advice`, on a `CohortModel` that is seen with its errors.
 
@@ -23,6 +25,13 @@ class Escapement(Procedure):
     Args:
         b_escapement: The SSB to leave for next year.
         f_cap: The highest F that is advised.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> rule = mse.Escapement(b_escapement=125_000, f_cap=0.69)
     """
 
     _reads_data = False

@@ -2,19 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import spm
 from mse._operating.uncertainty import LARGEST_SD
 from mse._settings import Settings
 from spm import Fit, LogNormal, Model
+from spm._common.names import ReadOnly, keywords
 from spm._shared.batch import model_changes, named_fallbacks
 from spm._shared.model import family
 
 _CARRIED = ("r", "K", "n")  # between them they fix the production curve
 
 
+@keywords()
 @dataclass(frozen=True)
 class LastFit(Settings):
     """A fallback for `Refit`: priors on r, K and n, centred on the replicate's last sound fit.
@@ -24,6 +25,13 @@ class LastFit(Settings):
 
     Attributes:
         sd: Of the log of each. The last fit's own errors would count the same data twice.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> rule = mse.Refit("ices2025", fallbacks={"near": mse.LastFit(sd=0.3)})
     """
 
     sd: float = 0.5
@@ -46,8 +54,8 @@ class LastFit(Settings):
 Fallback: TypeAlias = Model | LastFit
 # The prior's 95% range, 0.06 to 2.8 a year, is about that of all fished stocks.
 _ANY_STOCK = Model(fixed={"n": 2}, priors={"r": LogNormal(0.4, 1)})
-FALLBACKS: Mapping[str, Fallback] = MappingProxyType(
-    {"last_fit": LastFit(), **spm.FALLBACKS, "generic_r": _ANY_STOCK}
+FALLBACKS: Mapping[str, Fallback] = ReadOnly(
+    {"last_fit": LastFit(), **spm.FALLBACKS, "generic_r": _ANY_STOCK}, "fallback"
 )
 
 

@@ -100,6 +100,13 @@ class Refit(Stepwise):
         on_failure: Where every model fails: the "previous" advice, or "zero".
         thorough: Whether to look for other optima even where the warm start ends in a sound one.
         **changes: Fields of the scenario.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> rule = mse.Refit("ices2025", fractile=0.25, fallbacks=mse.FALLBACKS)
     """
 
     _chunk_size = 4
@@ -147,6 +154,7 @@ class Refit(Stepwise):
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         fallbacks = {label: ladder.settings(one) for label, one in self._work.fallbacks}
         of_model = {} if self._model is None else {"model": model_changes(self._model)}
         return super().to_dict() | plain(of_model | {"fallbacks": fallbacks})

@@ -19,13 +19,26 @@ from mse._simulation import Simulation
 from spm import InputError
 from spm._common.errors import number
 from spm._common.kernel import Kernel
+from spm._common.names import keywords
 
 _fished, _managed = Kernel(loop.fished), Kernel(loop.managed)
 _SPREADS = ("biomass_sd", "f_sd", "catch_sd")
 
 
+@keywords()
 class TrueFmsy(Procedure):
-    """Fishing at a multiple of the true Fmsy, with no error of any kind. 0 is no fishing."""
+    """Fishing at a multiple of the true Fmsy, with no error of any kind. 0 is no fishing.
+
+    Args:
+        multiplier: That multiple.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> no_fishing = mse.TrueFmsy(0)
+    """
 
     _reads_data = False
 
@@ -89,7 +102,15 @@ class Shortcut(Procedure):
         autocorrelation: Of both errors, from one year to the next.
         correlation: Between them.
         fractile: Sets the fractile of the catch, and the rule's others that are not medians.
+        advice_interval: The years for which an advice stands.
         **changes: Fields of the scenario.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> rule = mse.Shortcut("ices2025", biomass_sd=0.3, catch_sd=0.3)
     """
 
     _reads_data = False

@@ -54,6 +54,7 @@ class Data:
 
     @property
     def index(self) -> np.ndarray:
+        """The values of the first index."""
         if not self.indices:
             raise InputError("The stock has no index. Read its effort instead.")
         return next(iter(self.indices.values()))

@@ -17,7 +17,10 @@ class Roc(Printable):
     """A receiver operating characteristic: the rates of alarm at each threshold of an indicator.
 
     Attributes:
+        indicator: Its name.
+        status: The true status that it is to tell.
         low_alarms: Whether an alarm is a value at or below the threshold, or else at or above it.
+        threshold: Each value of the indicator that was tried.
         true_positive: The share of the years with the status that raise an alarm.
         false_positive: The share of the other years that do.
     """
@@ -45,10 +48,12 @@ class Roc(Printable):
         return float(self.threshold[(self.true_positive - self.false_positive).argmax()])
 
     def table(self) -> "pd.DataFrame":
+        """Its values, as a DataFrame."""
         names = ("threshold", "true_positive", "false_positive")
         return frame({name: getattr(self, name) for name in names})
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         names = ("indicator", "status", "auc", "skill", "best_threshold")
         return plain({name: getattr(self, name) for name in names})
 

@@ -23,6 +23,7 @@ from mse._settings import choice
 from mse._simulation import Simulation
 from spm import InputError, ResultError
 from spm._common.display import Printable, frame
+from spm._common.names import Named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +48,11 @@ class Run(Printable):
 
     From the year in which a replicate collapses, its SSB, catch and F count as 0 in the statistics
     and in the ratios to reference points. The plain series show what it really did.
+
+    Attributes:
+        name: The procedure's.
+        procedure: What managed the stock.
+        simulation: The operating model, with the replicates and years.
     """
 
     name: str
@@ -58,7 +64,7 @@ class Run(Printable):
     @property
     def stocks(self) -> Mapping[str, "Run"]:
         """In a community, the run of each stock by its name. Otherwise it is empty."""
-        return {}
+        return Named({}, "stock")
 
     @property
     def _lanes(self) -> slice | np.ndarray:

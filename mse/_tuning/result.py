@@ -12,8 +12,9 @@ from mse._results.statistics import Terms
 from mse._settings import choice
 from mse._tuning.candidates import Candidates, Point
 from spm import ResultError
-from spm._common.display import Printable, figure, frame, plain
+from spm._common.display import Plottable, figure, frame, plain
 from spm._common.errors import number
+from spm._common.names import Named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,15 +57,18 @@ class Aim(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tuned(Printable):
+class Tuned(Plottable):
     """The winner of `tune_to_risk`, `optimise` or `pareto_front`.
 
     Attributes:
+        method: "risk", "genetic" or "pareto".
         parameters: The values that were found.
         procedure: The procedure with those values.
         evaluation: Its run, named "tuned", on the random numbers of the search.
         check: The same on fresh random numbers, which the choice cannot have favoured.
     """
+
+    _FIGURE = "tuning_trials"
 
     method: str
     parameters: Mapping[str, float]
@@ -75,6 +79,9 @@ class Tuned(Printable):
     _trials: Sequence[Mapping[str, Any]]
     _fitness: Fitness | None
     _notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        vars(self)["parameters"] = Named(self.parameters, "parameter")
 
     def _row(self, evaluation: Evaluation) -> dict[str, float]:
         found = evaluation.table(self._aim.term).loc["tuned"]
@@ -131,10 +138,12 @@ class Tuned(Printable):
 
     @property
     def doubts(self) -> tuple[str, ...]:
+        """What the reader had to guess about the data."""
         return self.check.doubts
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What must be read beside the result."""
         return (*self._notes, *self.check.notes)
 
     def table(self) -> "pd.DataFrame":
@@ -154,6 +163,7 @@ class Tuned(Printable):
         return table[table["catch_over_msy"] > best].reset_index(drop=True)
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         names: tuple[str, ...] = (
             "method",
             "parameters",

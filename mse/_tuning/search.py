@@ -59,13 +59,28 @@ def tune_to_risk(
     numbers, those of the next seed.
 
     Args:
+        simulation: The operating model, with the replicates and years.
+        procedure: The one to tune.
         parameter: A setting of the procedure, such as "multiplier", "fractile" or "f_cap".
         bounds: Its lowest and highest value, and if you wish the step between the values tried.
+        limit: The highest risk that is accepted.
         risk: "risk1", "risk2" or "risk3",
         term: in this one of `terms`, which are those of `evaluate`.
         margin: The search holds the risk this far under the limit, so that it holds on fresh
             numbers too. Two or three Monte Carlo errors will do.
         **running: `workers`, `client`, `checkpoint`, `progress` and so on, as in `evaluate`.
+
+    Returns:
+        The winner, every trial, and the `verdict` of that check.
+
+    Raises:
+        InputError: If a setting is impossible.
+
+    Example:
+        >>> import mse
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
+        >>> tuned = mse.tune_to_risk(simulation, mse.Empirical("chr"), "multiplier", (0.1, 2))
     """
     runner = _runner(simulation, running)
     aim = Aim.of(simulation.years, risk, limit, term, terms, margin)
@@ -186,10 +201,28 @@ def optimise(
     """The parameters with the highest fitness, found by a genetic algorithm.
 
     Args:
+        simulation: The operating model, with the replicates and years.
+        procedure: The one to tune.
         parameters: The bounds of each setting, as in `tune_to_risk`, which has the rest too.
         fitness: One of `Run.fitness`, or a function of a dictionary with the three risks,
             ssb_over_bmsy, catch_over_msy and catch_variability.
+        population: The trials in each generation.
+        generations: At most this many.
         patience: The search ends after this many generations without a better trial.
+        limit: With `risk`, `term`, `terms`, `margin` and `running`, as in `tune_to_risk`.
+
+    Returns:
+        The winner, every trial, and the check on fresh random numbers.
+
+    Raises:
+        InputError: If a setting is impossible.
+
+    Example:
+        >>> import mse
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
+        >>> rule, ranges = mse.Empirical("chr"), {"multiplier": (0.1, 2)}
+        >>> tuned = mse.optimise(simulation, rule, ranges, population=10, generations=3)
     """
     runner = _runner(simulation, running)
     aim = Aim.of(simulation.years, risk, limit, term, terms, margin)
@@ -234,7 +267,26 @@ def pareto_front(
 ) -> Tuned:
     """The trade-off of yield against risk, found by NSGA-II. The result's `front()` has it.
 
-    The winner has the highest median catch within the limit. The arguments are those of `optimise`.
+    The winner has the highest median catch within the limit.
+
+    Args:
+        simulation: The operating model, with the replicates and years.
+        procedure: The one to tune.
+        parameters: With `population`, `generations`, `limit`, `risk`, `term`, `terms`, `margin` and
+            `running`, as in `optimise`.
+
+    Returns:
+        The winner, every trial, and the check on fresh random numbers.
+
+    Raises:
+        InputError: If a setting is impossible.
+
+    Example:
+        >>> import mse
+        >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
+        >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
+        >>> rule, ranges = mse.Empirical("chr"), {"multiplier": (0.1, 2)}
+        >>> front = mse.pareto_front(simulation, rule, ranges, population=10, generations=3).front()
     """
     runner = _runner(simulation, running)
     aim = Aim.of(simulation.years, risk, limit, term, terms, margin)

@@ -14,6 +14,7 @@ from spm._batch import runner, warm
 from spm._batch.jobs import Job, Record, Work
 from spm._common.display import Printable
 from spm._common.errors import InputError, ResultError
+from spm._common.names import keywords, missing
 from spm._common.progress import Progress
 from spm._data.stock import Stock
 from spm._engine.search import Phase
@@ -83,6 +84,8 @@ class Fits(Printable, Mapping[str, Fit]):
         return name in self._records
 
     def __getitem__(self, name: str) -> Fit:
+        if name not in self._records:
+            raise missing("stock", name, self._records)
         job, record = self._jobs[name], self._records[name]
         if not isinstance(job.stock, Stock) or "_start" not in record:
             return _NoFit(Status(record["status"], record["cause"]))
@@ -118,6 +121,7 @@ class Fits(Printable, Mapping[str, Fit]):
         ]
 
 
+@keywords()
 def fit_many(
     stocks: Mapping[str, Stock | InputError] | Sequence[Stock],
     model: Model | Mapping[str, Model] | None = None,
@@ -145,6 +149,18 @@ def fit_many(
         chunk_size: The stocks in one Dask task, or side by side under "vmap". A thread takes one.
         checkpoint: A file that gets each finished stock. A call that finds it there resumes.
         progress: True to show it with the time left, or a function of (stage, done, total).
+
+    Returns:
+        A fit for each name, and their `table()`.
+
+    Raises:
+        InputError: If a setting is impossible, or the checkpoint is of another run.
+
+    Example:
+        >>> import spm
+        >>> fits = spm.fit_many([spm.example("albacore"), spm.example("simulated")])
+        >>> len(fits.table())
+        2
     """
     jobs, work = batch.listed(stocks, model, start_from), _KeepFit(batch.named_fallbacks(fallbacks))
     records = runner.run(

@@ -3,13 +3,13 @@
 import dataclasses
 import math
 from collections.abc import Generator, Mapping, Sequence
-from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from spm._batch import warm
 from spm._common.errors import InputError, unknown
+from spm._common.names import ReadOnly
 from spm._data.stock import Stock
 from spm._engine.lanes import Finish
 from spm._engine.search import Task
@@ -24,8 +24,9 @@ Record: TypeAlias = dict[str, Any]  # one stock's results, in the types of JSON 
 Finished: TypeAlias = list[tuple[str, Record]]
 
 BASE = "base"
-FALLBACKS: Mapping[str, Model] = MappingProxyType(
-    {"tight_n_prior": Model(priors={"n": LogNormal(2, 0.25)}), "schaefer": Model(fixed={"n": 2})}
+FALLBACKS: Mapping[str, Model] = ReadOnly(
+    {"tight_n_prior": Model(priors={"n": LogNormal(2, 0.25)}), "schaefer": Model(fixed={"n": 2})},
+    "fallback",
 )
 _WITH_ERRORS = ("BBmsy_last", "FFmsy_last", "B_last", "F_last", "Bmsy", "Fmsy", "MSY")
 _OF_EXTENSIONS = ("FFmsy_last_without_season", "F_last_without_season", "Fmsy_last")

@@ -1,16 +1,18 @@
 """How results print in a terminal and a notebook, and become plain JSON."""
 
 import html
+import importlib
 import math
 import re
 import textwrap
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 _MONTHS = (
     "January", "February", "March", "April", "May", "June", "July", "August", "September",
@@ -119,11 +121,29 @@ def plain(value: Any) -> Any:
     return value
 
 
+class Summary(str):
+    """Text that shows as it is in a terminal, and with real tables in a notebook."""
+
+    _html = ""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self._html
+
+
 class Printable:
     """Shows itself as a heading followed by paragraphs and tables."""
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         raise NotImplementedError
+
+    def summary(self) -> Summary:
+        """The main results with their warnings, as text to print or to show in a notebook."""
+        text = Summary(repr(self))
+        text._html = self._repr_html_()
+        return text
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -141,6 +161,21 @@ class Printable:
             else as_text(part).to_html(index=part.index.name is not None, index_names=False)
             for part in rest
         )
+
+
+class Plottable(Printable):
+    """A result with a figure in `assessment.plots`, which is loaded on first use."""
+
+    _FIGURE: ClassVar[str]
+
+    def _plotted(self) -> tuple[Any, ...]:
+        return (self,)
+
+    def plot(self, **options: Any) -> "Figure":
+        """Its main figure from `assessment.plots`, which takes the `options`, such as `ax`."""
+        draw = getattr(importlib.import_module("assessment.plots"), self._FIGURE)
+        drawn: Figure = draw(*self._plotted(), **options)
+        return drawn
 
 
 def parts_of(result: Printable) -> "list[str | pd.DataFrame]":

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 Frozen = TypeVar("Frozen")
+_MOST_SHOWN = 80
 
 
 class SpmError(Exception):
@@ -22,12 +23,21 @@ class ResultError(SpmError):
     """A result was asked for that this fit cannot give, such as advice from a failed fit."""
 
 
+def _nearest(name: str, known: list[str]) -> str | None:
+    """A slip of a letter or two; or else the likest with the same first word; or any like it."""
+    by_lower_case, name = {word.lower(): word for word in known}, name.lower()
+    kin = [word for word in by_lower_case if word.split("_")[0] == name.split("_")[0]]
+    for words, cutoff in ((list(by_lower_case), 0.85), (kin, 0.0), (list(by_lower_case), 0.6)):
+        if found := difflib.get_close_matches(name, words, n=1, cutoff=cutoff):
+            return by_lower_case[found[0]]
+    return None
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     known = list(known)
-    by_lower_case = {word.lower(): word for word in known}
-    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
-    hint = f"Did you mean {by_lower_case[nearest[0]]!r}? " if nearest else ""
-    return InputError(f"Unknown {kind} {name!r}. {hint}Choose from: {', '.join(known)}.")
+    hint = f"Did you mean {nearest!r}? " if (nearest := _nearest(str(name), known)) else ""
+    shown = ", ".join(known[:_MOST_SHOWN]) + (" and more" if len(known) > _MOST_SHOWN else "")
+    return InputError(f"Unknown {kind} {name!r}. {hint}Choose from: {shown}.")
 
 
 def replaced(settings: Frozen, changes: Mapping[str, Any], kind: str) -> Frozen:

@@ -9,6 +9,7 @@ import numpy as np
 
 from spm._common.display import year, years
 from spm._common.errors import InputError, number
+from spm._common.names import keywords
 from spm._common.periods import SAME_TIME
 from spm._data.series import Catch, Effort, Index
 from spm._data.stock import Stock
@@ -61,10 +62,27 @@ def within(stock: Stock, start: float, end: float) -> Stock:
     return stock._part(*rows_between(stock, start, end))
 
 
+@keywords()
 def shorten(stock: Stock, start: float | None = None, end: float | None = None) -> Stock:
     """The stock from the time `start` up to, and not including, the time `end`.
 
     So `end=2020` keeps 2019 as the last year. An interval is kept only if it lies wholly inside.
+
+    Args:
+        stock: From `spm.read_stock`, or built from arrays.
+        start: By default that of the data.
+        end: Likewise.
+
+    Returns:
+        A new stock.
+
+    Raises:
+        InputError: If too few data are left.
+
+    Example:
+        >>> import spm
+        >>> spm.shorten(spm.example("albacore"), end=1985).end
+        1985.0
     """
     low = -math.inf if start is None else number(start, "The start of the shorter series")
     high = math.inf if end is None else number(end, "The end of the shorter series", above=low)
@@ -136,11 +154,27 @@ def summed(series: Totals, first: float) -> tuple[Totals, list[str]]:
     return dataclasses.replace(series, **columns), remarks  # type: ignore[arg-type]
 
 
+@keywords()
 def annual(stock: Stock, year_start: float = 0.0) -> Stock:
     """The stock with its catch and effort summed into years, which begin at `year_start`.
 
     A year with a gap has no total. Its `sd_factor` is the root mean square of its parts', weighted
     by their amounts. The indices stay as they are.
+
+    Args:
+        stock: With catches by season.
+        year_start: A fraction of the calendar year.
+
+    Returns:
+        A new stock.
+
+    Raises:
+        InputError: If the intervals do not fit into such years.
+
+    Example:
+        >>> import spm
+        >>> quarterly = spm.read_stock("validation_data/cases/sim-quarterly/inp.json")
+        >>> yearly = spm.annual(quarterly)
     """
     first = number(year_start, "year_start, as a fraction of the year,", least=0, below=1)
     catch, remarks = summed(_checked(stock, "annual").catch, first)

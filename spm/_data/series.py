@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from spm._common.display import year, years
 from spm._common.errors import InputError, number
+from spm._common.names import keywords
 from spm._common.periods import SAME_TIME, Periods, default_durations, in_words, inside, joined
 
 LONGEST_SPAN = 500  # years
@@ -258,6 +259,7 @@ class _Totals(_Series):
         return notes + self._scale_notes(f"the {self._kind}", f"sd{self._kind[0]}")
 
 
+@keywords(catch_unit="unit")
 @dataclass(frozen=True, eq=False, init=False)
 class Catch(_Totals):
     """Catches, each taken from its `time` for its `duration`, in years.
@@ -266,6 +268,20 @@ class Catch(_Totals):
     among shorter ones. `sd_factor` multiplies the standard deviation of single observations.
     Missing and negative values are unknown. Zeros after the last positive catch are a closure, in
     which no fish are removed. Over any other zero, the catch before it is extended.
+
+    Attributes:
+        time: The start of each interval, as a decimal year.
+        value: The catch over it.
+        duration: In years: one for all, or one for each.
+        sd_factor: Multiplies the standard deviation of single observations.
+        unit: A label, such as "t". Also named `catch_unit`.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import spm
+        >>> catch = spm.Catch([2021, 2022, 2023], [412, 388, 350], unit="t")
     """
 
     _kind = "catch"
@@ -335,9 +351,24 @@ class Catch(_Totals):
         ]
 
 
+@keywords()
 @dataclass(frozen=True, eq=False, init=False)
 class Effort(_Totals):
-    """Fishing effort, each value spent from its `time` for its `duration`, as for `Catch`."""
+    """Fishing effort, each value spent from its `time` for its `duration`, as for `Catch`.
+
+    Attributes:
+        time: The start of each interval, as a decimal year.
+        value: The effort over it.
+        duration: In years: one for all, or one for each.
+        sd_factor: Multiplies the standard deviation of single observations.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import spm
+        >>> days = spm.Effort([2021, 2022, 2023], [1200, 1150, 980])
+    """
 
     _kind = "effort"
     time: np.ndarray
@@ -356,11 +387,23 @@ class Effort(_Totals):
         self._read(time, value, duration, sd_factor)
 
 
+@keywords()
 @dataclass(frozen=True, eq=False, init=False)
 class Covariate:
     """A driver of productivity at decimal years, such as a temperature anomaly.
 
     Any number is a value, zero and negative ones too. Gaps are bridged by the smoothing spline.
+
+    Attributes:
+        time: Decimal years.
+        value: One for each.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import spm
+        >>> warmth = spm.Covariate(range(2020, 2025), [-0.2, 0.1, 0.0, 0.4, 0.3])
     """
 
     time: np.ndarray
@@ -385,12 +428,26 @@ class Covariate:
         return [note] if len(missing) else []
 
 
+@keywords()
 @dataclass(frozen=True, eq=False, init=False)
 class Index(_Series):
     """An index of biomass: snapshots at decimal years, such as 2004.5 for the middle of 2004.
 
     `sd_factor` multiplies the standard deviation of single observations. Missing, zero and negative
     values are not observations. An index without a name is called by its place: index1, index2...
+
+    Attributes:
+        time: Decimal years.
+        value: One for each.
+        sd_factor: Multiplies the standard deviation of single observations.
+        name: For tables and figures.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import spm
+        >>> survey = spm.Index([2021.75, 2022.75, 2023.75], [8.1, 7.4, 7.7], name="autumn")
     """
 
     time: np.ndarray

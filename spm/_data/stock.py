@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import spm
-from spm._common.display import Printable, frame, plain, year
+from spm._common.display import Plottable, frame, plain, year
 from spm._common.errors import InputError, unknown
+from spm._common.names import keywords
 from spm._common.periods import SAME_TIME
 from spm._data.series import DOUBT, LONGEST_SPAN, Catch, Covariate, Effort, Index, timed
 
@@ -20,12 +21,30 @@ if TYPE_CHECKING:
 FEWEST_OBSERVATIONS = 5  # of the catch, and of the indices and effort together
 
 
+@keywords()
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Stock(Printable):
+class Stock(Plottable):
     """A catch series, with indices of biomass or fishing effort or both.
 
     A `covariate` makes the productivity m vary with it.
+
+    Attributes:
+        catch: The removals.
+        indices: Any number of them.
+        effort: Of the fleet that takes the catch.
+        covariate: A driver of productivity.
+        name: For reports.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import spm
+        >>> catch = spm.Catch(range(2019, 2025), [412, 388, 350, 371, 340, 355])
+        >>> stock = spm.Stock(catch, [spm.Index(catch.time, [8.1, 7.4, 7.7, 6.9, 7.0, 7.2])])
     """
+
+    _FIGURE = "data"
 
     catch: Catch
     indices: tuple[Index, ...]
@@ -278,6 +297,8 @@ class Stock(Printable):
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
+
         def columns(series: Catch | Effort | Index, *names: str) -> dict[str, Any]:
             return {name: getattr(series, name) for name in ("time", "value", "sd_factor", *names)}
 

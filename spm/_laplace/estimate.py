@@ -1,6 +1,7 @@
 """Quantities with their uncertainty, normal on the log scale."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from spm._common.display import Printable, figure, frame, plain
 from spm._common.errors import number
+from spm._common.names import ReadOnly
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +25,12 @@ def _shifted(estimate: Any, log_sd: Any, z: float) -> Any:
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """A median and the standard error of its log. Both are NaN for a quantity that is undefined."""
+    """A median and the standard error of its log. Both are NaN for a quantity that is undefined.
+
+    Attributes:
+        estimate: The median, which `float()` gives too.
+        log_sd: The standard error of its log.
+    """
 
     estimate: float
     log_sd: float
@@ -39,10 +46,12 @@ class Estimate:
         return float(_shifted(self.estimate, self.log_sd, _Z95))
 
     def quantile(self, probability: float) -> float:
+        """The value that it is below with this probability."""
         z = NormalDist().inv_cdf(number(probability, "A probability", above=0, below=1))
         return float(_shifted(self.estimate, self.log_sd, z))
 
     def probability_below(self, value: float) -> float:
+        """The probability that it is below this value."""
         if math.isnan(self.estimate) or math.isnan(self.log_sd):
             return math.nan
         if value <= 0 or self.estimate == 0 or self.log_sd == 0:
@@ -50,7 +59,14 @@ class Estimate:
         return NormalDist(math.log(self.estimate), self.log_sd).cdf(math.log(value))
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain({key: getattr(self, key) for key in ("estimate", "log_sd", "lower", "upper")})
+
+    def __float__(self) -> float:
+        return float(self.estimate)
+
+    def __format__(self, spec: str) -> str:
+        return format(self.estimate, spec) if spec else repr(self)
 
     def __repr__(self) -> str:
         if math.isnan(self.estimate):
@@ -60,9 +76,28 @@ class Estimate:
         )
 
 
+class Estimates(Printable, ReadOnly[Any]):
+    """Each `Estimate` by name, shown as a table."""
+
+    def __init__(self, entries: Mapping[str, Estimate], kind: str = "quantity") -> None:
+        super().__init__(entries, kind)
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        columns = ("estimate", "lower", "upper", "log_sd")
+        rows = [{"quantity": n} | {c: getattr(q, c) for c in columns} for n, q in self.items()]
+        return ["Estimates, with 95% intervals", frame(rows, "quantity")]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory(Printable):
-    """A quantity through time: its medians, and the standard errors of their logs."""
+    """A quantity through time: its medians, and the standard errors of their logs.
+
+    Attributes:
+        name: The quantity's.
+        time: Decimal years.
+        estimate: The medians.
+        log_sd: The standard errors of their logs.
+    """
 
     name: str
     time: np.ndarray
@@ -71,10 +106,12 @@ class Trajectory(Printable):
 
     @property
     def lower(self) -> np.ndarray:
+        """The lower ends of the 95% intervals."""
         return _shifted(self.estimate, self.log_sd, -_Z95)
 
     @property
     def upper(self) -> np.ndarray:
+        """Their upper ends."""
         return _shifted(self.estimate, self.log_sd, _Z95)
 
     def at(self, time: float) -> Estimate:
@@ -90,9 +127,11 @@ class Trajectory(Printable):
         return {key: getattr(self, key) for key in ("estimate", "log_sd", "lower", "upper")}
 
     def table(self) -> "pd.DataFrame":
+        """Its values, as a DataFrame."""
         return frame({"time": self.time, **self._columns()})
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain({"time": self.time, **self._columns()})
 
     def _parts(self) -> "list[str | pd.DataFrame]":

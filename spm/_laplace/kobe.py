@@ -9,6 +9,7 @@ import numpy as np
 
 from spm._common.display import Printable, frame, moment, plain
 from spm._common.errors import number
+from spm._common.names import Named
 from spm._laplace.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class Kobe(Printable):
     """The stock's status at one `time`, and the probability of each quadrant of the Kobe plot.
 
     Attributes:
+        time: A decimal year.
         BBmsy: B/Bmsy.
         FFmsy: F/Fmsy, without any season.
         correlation: Of their logs.
@@ -57,7 +59,7 @@ class Kobe(Printable):
             limits = (-math.log(one.estimate) / one.log_sd for one in (b, f))
             both = _both_below(next(limits), next(limits), self.correlation)
         shares = (low_f - both, 1 - low_b - low_f + both, both, low_b - both)
-        return dict(zip(QUADRANTS, np.clip(shares, 0, 1).tolist(), strict=True))
+        return Named(dict(zip(QUADRANTS, np.clip(shares, 0, 1).tolist(), strict=True)), "quadrant")
 
     def region(self, probability: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
         """B/Bmsy and F/Fmsy round the edge of the region that holds both with that probability."""
@@ -71,6 +73,7 @@ class Kobe(Printable):
         return b, f
 
     def table(self) -> "pd.DataFrame":
+        """Its values, as a DataFrame."""
         rows = [
             {"quadrant": name, "meaning": QUADRANTS[name], "probability": share}
             for name, share in self.probabilities.items()
@@ -78,6 +81,7 @@ class Kobe(Printable):
         return frame(rows, "quadrant")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain(vars(self) | self.probabilities)
 
     def _parts(self) -> "list[str | pd.DataFrame]":

@@ -4,18 +4,17 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spm._common.display import Printable, frame, plain, year
+from spm._common.display import Plottable, frame, plain, year
 from spm._common.errors import InputError, ResultError, number, unknown
 from spm._common.periods import SAME_TIME
 from spm._data.stock import Stock
 from spm._laplace import starts
 from spm._laplace.delta import REFERENCE_POINTS, TRAJECTORIES, Delta
-from spm._laplace.estimate import Estimate, Trajectory
+from spm._laplace.estimate import Estimate, Estimates, Trajectory
 from spm._laplace.kobe import Kobe
 from spm._laplace.run import Outcome
 from spm._laplace.status import Flag, Status, describe, doubts
@@ -36,8 +35,10 @@ def of_attempts(setup: Setup, attempts: list[starts.Attempt]) -> "Fit":
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Printable):
+class Fit(Plottable):
     """The result of `spm.fit`. Asking a failed fit for estimates raises `ResultError`."""
+
+    _FIGURE = "overview"
 
     _setup: Setup
     _outcome: Outcome
@@ -48,10 +49,12 @@ class Fit(Printable):
 
     @property
     def stock(self) -> Stock:
+        """The data."""
         return self._setup.stock
 
     @property
     def model(self) -> Model:
+        """The settings and priors."""
         return self._setup.model
 
     @property
@@ -61,10 +64,12 @@ class Fit(Printable):
 
     @cached_property
     def status(self) -> Status:
+        """How the search ended, with the cause and a remedy if it failed."""
         return describe(self._setup, self._outcome)
 
     @property
     def converged(self) -> bool:
+        """Whether the search ended at an optimum."""
         return self.status.converged
 
     @property
@@ -100,6 +105,7 @@ class Fit(Printable):
 
     @property
     def plausible(self) -> bool:
+        """Whether it converged, and no flag marks it as implausible."""
         return self.converged and not any(flag.implausible for flag in self.flags)
 
     def _require(self, what: str) -> None:
@@ -177,10 +183,10 @@ class Fit(Printable):
                 return float(self._setup.grid.time(self._setup.grid.holding(start[-1]) - 1))
         return time
 
-    @property
+    @cached_property
     def estimates(self) -> Mapping[str, Estimate]:
         """Parameters, reference points and last states, by name. docs/model.md lists them."""
-        return MappingProxyType(self._estimates)
+        return Estimates(self._estimates)
 
     def trajectory(self, name: str) -> Trajectory:
         """A quantity at every grid point of the data.
@@ -205,6 +211,8 @@ class Fit(Printable):
             ResultError: If the fit did not converge.
 
         Example:
+            >>> import spm
+            >>> fit = spm.fit(spm.example("simulated"))
             >>> green = fit.kobe().probabilities["green"]
         """
         delta, grid = self._delta, self._setup.grid
@@ -332,6 +340,7 @@ class Fit(Printable):
         return frame(list(self._attempts))
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         result: dict[str, Any] = {
             "converged": self.converged,
             "plausible": self.plausible,
@@ -364,4 +373,5 @@ class Fit(Printable):
             main,
             *(["F_last and FFmsy_last include the season."] if self.seasons > 1 else []),
             *map(str, self.flags),
+            *self.stock.doubts,
         ]

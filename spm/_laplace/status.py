@@ -21,7 +21,13 @@ from spm._problem.setup import Setup
 
 @dataclass(frozen=True)
 class Status:
-    """The end of an optimisation. docs/model.md lists the codes."""
+    """The end of an optimisation. docs/model.md lists the codes.
+
+    Attributes:
+        code: A short name.
+        cause: What went wrong, if anything.
+        remedy: What to try.
+    """
 
     code: str
     cause: str
@@ -29,9 +35,11 @@ class Status:
 
     @property
     def converged(self) -> bool:
+        """Whether the search ended at an optimum."""
         return self.code == "converged"
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return asdict(self)
 
     def __str__(self) -> str:
@@ -40,13 +48,20 @@ class Status:
 
 @dataclass(frozen=True)
 class Flag:
-    """A doubt about a converged fit. An `implausible` one rejects the assessment."""
+    """A doubt about a converged fit. An `implausible` one rejects the assessment.
+
+    Attributes:
+        code: A short name, which docs/model.md lists.
+        message: The doubt in words.
+        implausible: Whether it rejects the assessment.
+    """
 
     code: str
     message: str
     implausible: bool = False
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return asdict(self)
 
     def __str__(self) -> str:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, get_args
 import numpy as np
 
 from spm._common.errors import InputError, number
+from spm._common.names import keywords
 
 if TYPE_CHECKING:
     from spm._engine.priors import Priors
@@ -60,12 +61,26 @@ class _Prior:
         return f"{type(self).__name__}({first:.4g}, {second:.4g})"
 
 
+@keywords()
 @dataclass(frozen=True)
 class LogNormal(_Prior):
     """A normal prior on the log of a quantity: its `median`, and the `sd` of the log.
 
     A prior on B, F, BBmsy or FFmsy also needs the `time` at which it holds. Reports show any
     `source` beside it.
+
+    Attributes:
+        median: Of the quantity itself.
+        sd: Of its log.
+        time: For a state, the decimal year at which the prior holds.
+        source: Where the values are from, which reports show.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import spm
+        >>> model = spm.Model(priors={"r": spm.LogNormal(0.3, 0.5)})
     """
 
     median: float
@@ -104,9 +119,22 @@ class LogNormal(_Prior):
         return replace(self, median=self.median * math.exp(min(max(sds * self.sd, -50), 50)))
 
 
+@keywords()
 @dataclass(frozen=True)
 class Normal(_Prior):
-    """A normal prior on a quantity itself. Only BmsyB0, the ratio Bmsy/K, takes one."""
+    """A normal prior on a quantity itself. Only BmsyB0, the ratio Bmsy/K, takes one.
+
+    Attributes:
+        mean: Of the quantity.
+        sd: Likewise.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import spm
+        >>> model = spm.Model(priors={"BmsyB0": spm.Normal(0.4, 0.05)})
+    """
 
     mean: float
     sd: float
@@ -141,9 +169,23 @@ class Normal(_Prior):
         return replace(self, mean=self.mean + sds * self.sd)
 
 
+@keywords()
 @dataclass(frozen=True)
 class Gamma(_Prior):
-    """A gamma density on log n, which keeps n above 1. Only ngamma takes one."""
+    """A gamma density on log n, which keeps n above 1. Only ngamma takes one.
+
+    Attributes:
+        shape: Of the density.
+        rate: Likewise.
+        source: Where the values are from, which reports show.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import spm
+        >>> model = spm.Model(priors={"ngamma": spm.Gamma(4, 6), "n": None})
+    """
 
     shape: float
     rate: float
@@ -184,12 +226,24 @@ class Gamma(_Prior):
         return replace(self, rate=self.rate * math.exp(-sds / math.sqrt(max(self.shape, 1))))
 
 
+@keywords()
 @dataclass(frozen=True)
 class InverseGamma(_Prior):
     """An inverse-gamma prior on a variance. It is given for an sd, and holds for its square.
 
     `priors={"sdb": InverseGamma(4, 0.01)}` gives sdb² the distribution
     `scipy.stats.invgamma(4, scale=0.01)`, which is BUGS's `dgamma(4, 0.01)` on the precision.
+
+    Attributes:
+        shape: Of the density.
+        scale: Likewise.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import spm
+        >>> model = spm.Model(priors={"sdb": spm.InverseGamma(4, 0.01)})
     """
 
     shape: float
@@ -234,11 +288,23 @@ class InverseGamma(_Prior):
         return replace(self, scale=self.scale * math.exp(sds / math.sqrt(max(self.shape, 1))))
 
 
+@keywords()
 @dataclass(frozen=True)
 class Bounds(_Prior):
     """The range that n must keep to, beside any prior on it. Only n_bounds takes one.
 
     `priors={"n_bounds": Bounds(1, 4)}` sets both ends, and `Bounds(lower=1)` only one.
+
+    Attributes:
+        lower: Its lowest value.
+        upper: Its highest.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import spm
+        >>> model = spm.Model(priors={"n_bounds": spm.Bounds(1, 4)})
     """
 
     lower: float | None = None

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from spm._common.errors import InputError, count, number, unknown
+from spm._common.names import keywords
 from spm._model.priors import SCHAEFER_R, Gamma, LogNormal
 
 Value = TypeVar("Value")
@@ -45,6 +46,7 @@ def _of_range(low: float, high: float, source: str) -> LogNormal:
     return LogNormal(math.sqrt(low * high), math.log(high / low) / 4, source=SCHAEFER_R + source)
 
 
+@keywords()
 def r_from_range(low: float, high: float) -> LogNormal:
     """A prior for r from a range of Schaefer's r, which it takes to span four log sds.
 
@@ -60,6 +62,7 @@ def r_from_range(low: float, high: float) -> LogNormal:
         InputError: Unless 0 < low < high.
 
     Example:
+        >>> import spm
         >>> model = spm.Model(priors={"r": spm.r_from_range(0.1, 0.4)})
     """
     low = number(low, "The lowest r", above=0)
@@ -80,12 +83,14 @@ def r_from_resilience(resilience: str) -> LogNormal:
         InputError: For any other word.
 
     Example:
+        >>> import spm
         >>> model = spm.Model(priors={"r": spm.r_from_resilience("medium")})
     """
     name, (low, high) = _looked_up(resilience, RESILIENCE, "resilience")
     return _of_range(low, high, f"{name} resilience, {low:g} to {high:g} (Froese et al. 2017)")
 
 
+@keywords()
 def n_from_taxon(taxon: str = "Pooled", *, gamma: bool = False) -> LogNormal | Gamma:
     """A prior for the shape n, from the meta-analysis of Thorson et al. (2012).
 
@@ -103,6 +108,7 @@ def n_from_taxon(taxon: str = "Pooled", *, gamma: bool = False) -> LogNormal | G
         InputError: For another taxon, or for a gamma where the taxon's n is under 1.
 
     Example:
+        >>> import spm
         >>> model = spm.Model(priors={"n": spm.n_from_taxon("Gadiformes")})
     """
     name, (n, sd) = _looked_up(taxon, TAXA, "taxon")
@@ -137,6 +143,7 @@ def initial_depletion(fishing: str) -> LogNormal:
         InputError: For any other word.
 
     Example:
+        >>> import spm
         >>> model = spm.Model(priors={"bkfrac": spm.initial_depletion("heavy")})
     """
     name, median = _looked_up(fishing, DEPLETION, "level of earlier fishing")
@@ -172,6 +179,7 @@ def _growth(mortality: np.ndarray, recruits: np.ndarray, plus_group: bool) -> fl
     return float(brentq(excess, 0.0, 1 + math.log1p(excess(0.0)), xtol=1e-12))
 
 
+@keywords()
 def r_from_life_history(
     natural_mortality: float | Sequence[float],
     recruits_per_female: Sequence[float] | None = None,
@@ -203,6 +211,7 @@ def r_from_life_history(
         InputError: If the stock would not grow even without fishing, or an input is impossible.
 
     Example:
+        >>> import spm
         >>> prior = spm.r_from_life_history(0.2, [0, 0, 4], sd=0.4)
     """
     from_steepness = [value is not None for value in (steepness, weight, maturity)]

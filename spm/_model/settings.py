@@ -4,10 +4,11 @@ import functools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal
 
 from spm._common.display import plain
 from spm._common.errors import InputError, count, number, replaced, unknown
+from spm._common.names import ReadOnly, keywords
 from spm._model.priors import SCHAEFER_R, Bounds, Gamma, LogNormal, Normal, Prior, prior_kinds
 
 CORE_PARAMETERS = ("m", "K", "n", "sdb", "sdf", "sdc")  # in the engine's order
@@ -41,18 +42,13 @@ def quantity_of(prior: str) -> str:
     return "n" if prior in ON_N else prior
 
 
-class _Settings(dict[str, Any]):
+class _Settings(ReadOnly[Any]):
     """A dictionary that cannot change once its model has checked it."""
 
-    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
-        raise TypeError("A Model cannot be changed. Make another with model.replace(...).")
-
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse  # type: ignore[assignment]
-
-    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
-        return _Settings, (dict(self),)
+    _REFUSAL = "A Model cannot be changed. Make another with model.replace(...)."
 
 
+@keywords()
 @dataclass(frozen=True, kw_only=True)
 class Model:
     """The Pella-Tomlinson model's settings. The defaults are SPiCT's.
@@ -81,6 +77,13 @@ class Model:
         regimes: The times at which the productivity m changes.
         regime_groups: For each period between those, the number of its m, if a regime returns.
         varying_growth: Whether m drifts through time.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import spm
+        >>> schaefer = spm.Model(fixed={"n": 2}, priors={"r": spm.LogNormal(0.3, 0.5)})
     """
 
     priors: Mapping[str, Prior | None] = field(default_factory=dict)
@@ -206,6 +209,7 @@ class Model:
         return replaced(self, changes, "model setting")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain(vars(self))
 
 

@@ -4,14 +4,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spm._common.display import Printable, frame, plain
+from spm._common.display import Plottable, frame, plain
 from spm._common.errors import InputError, unknown
+from spm._common.names import Named, ReadOnly
 from spm._laplace.delta import TRAJECTORIES
+from spm._laplace.estimate import Estimates
 from spm._laplace.result import Fit
 from spm._laplace.status import Flag
 from spm._model.priors import Bounds, LogNormal
@@ -32,8 +33,14 @@ _PRIOR_DRAWS = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior(Printable):
-    """The result of `spm.sample`. Its quantities have the names of `Fit`'s."""
+class Posterior(Plottable):
+    """The result of `spm.sample`. Its quantities have the names of `Fit`'s.
+
+    Attributes:
+        fit: The Laplace fit that it started from.
+    """
+
+    _FIGURE = "laplace_and_nuts"
 
     fit: Fit
     _settings: Mapping[str, Any]  # in the types of JSON
@@ -50,6 +57,7 @@ class Posterior(Printable):
 
     @property
     def chains(self) -> int:
+        """How many were run."""
         return len(self._arrays["parameters"])
 
     @property
@@ -61,7 +69,7 @@ class Posterior(Printable):
     def weak_priors(self) -> Mapping[str, LogNormal]:
         """Those that were added to the model's."""
         given = self._settings["weak_priors"]
-        return MappingProxyType({name: LogNormal(**fields) for name, fields in given.items()})
+        return ReadOnly({name: LogNormal(**fields) for name, fields in given.items()}, "quantity")
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in ("fit", "_settings", "_arrays")}
@@ -120,11 +128,15 @@ class Posterior(Printable):
     @property
     def diagnostics(self) -> dict[str, float]:
         """The worst R-hat and effective sizes, the share of divergences, and the weights' check."""
-        return self._worst._asdict() | {
-            "divergences": float(self._arrays["diverging"].mean()),
-            "weight_efficiency": self._weights.efficiency,
-            "pareto_k": self._weights.pareto_k,
-        }
+        return Named(
+            self._worst._asdict()
+            | {
+                "divergences": float(self._arrays["diverging"].mean()),
+                "weight_efficiency": self._weights.efficiency,
+                "pareto_k": self._weights.pareto_k,
+            },
+            "diagnostic",
+        )
 
     @cached_property
     def warning(self) -> str:
@@ -138,6 +150,7 @@ class Posterior(Printable):
 
     @property
     def reliable(self) -> bool:
+        """Whether the draws pass their checks."""
         return not self.warning
 
     @cached_property
@@ -209,7 +222,7 @@ class Posterior(Printable):
     def estimates(self) -> Mapping[str, Sampled]:
         """By name. The `draws` of each are [chains, draws]."""
         names = self._quantities.named
-        return MappingProxyType({n: Sampled._of(self._by_chain(n), self.warning) for n in names})
+        return Estimates({n: Sampled._of(self._by_chain(n), self.warning) for n in names})
 
     def trajectory(self, name: str) -> SampledTrajectory:
         """As `Fit.trajectory`, at every quarter of a year."""
@@ -272,6 +285,7 @@ class Posterior(Printable):
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         estimates = {
             name: estimate.to_dict() | self._mixing[name]._asdict()
             for name, estimate in self.estimates.items()

@@ -12,6 +12,7 @@ import numpy as np
 from spm._batch.threads import default_workers
 from spm._common.errors import InputError, ResultError
 from spm._common.kernel import Kernel
+from spm._common.names import keywords
 from spm._common.progress import Progress, with_time_left
 from spm._engine import nuts
 from spm._engine.anchor import Anchor
@@ -131,6 +132,7 @@ def _posterior(
     return Posterior(fit, settings | {"parameters": list(places)}, arrays)
 
 
+@keywords()
 def sample(
     fit: Fit,
     *,
@@ -157,6 +159,19 @@ def sample(
         target_accept: The acceptance rate that the step size is tuned to. Higher is slower, and
             diverges less.
         progress: Whether to show it, or a function of the stage, the draws done and their total.
+
+    Returns:
+        The draws, with their checks.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If a setting is impossible.
+
+    Example:
+        >>> import spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> draws = spm.sample(fit, draws=300, chains=2, progress=False)
+        >>> table = draws.table()
     """
     if not isinstance(fit, Fit):
         raise InputError(f"sample takes the result of spm.fit, not a {type(fit).__name__}.")

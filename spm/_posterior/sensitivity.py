@@ -204,6 +204,7 @@ class Sensitivity(Printable):
         return frame(rows or {"quantity": []}, "quantity")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         return plain(
             {
                 "catch": self.catch,

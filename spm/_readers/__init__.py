@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 from spm._common.errors import InputError
+from spm._common.names import keywords
 from spm._data.stock import Stock
 from spm._model.settings import Model
 from spm._readers import limits, record, table
@@ -74,6 +75,7 @@ def settled(source: Source, choice: Choice) -> Choice | None:
     return choice
 
 
+@keywords(source="path")
 def read_input(
     path: Source,
     *,
@@ -86,11 +88,26 @@ def read_input(
 ) -> Input:
     """Everything in a file: the stock, and the model and management interval if it holds them.
 
-    The arguments are those of `read_stock`.
+    Args:
+        path: A file or a DataFrame, or a list of them. Also named `source`.
+        **options: With `time`, `catch`, `indices`, `name` and `catch_unit`, as in `read_stock`.
+
+    Returns:
+        The stock, the model and the timing.
+
+    Raises:
+        InputError: If the data cannot be read, or are unclear. The message names the row or the
+            option.
+
+    Example:
+        >>> import spm
+        >>> given = spm.read_input("validation_data/cases/albacore/inp.json")
+        >>> fit = spm.fit(given.stock, given.model)
     """
     return read_chosen(path, Choice(time, catch, indices).replace(**options), name, catch_unit)
 
 
+@keywords(source="path")
 def read_stock(
     path: Source,
     *,
@@ -127,6 +144,17 @@ def read_stock(
             decimal: The decimal mark, "." or ",".
             dates: "day-first" or "month-first".
             encoding: Of a text file that is not Unicode, such as "cp1250".
+
+    Returns:
+        The stock.
+
+    Raises:
+        InputError: If the data cannot be read, or are unclear. The message names the row or the
+            option.
+
+    Example:
+        >>> import spm
+        >>> stock = spm.read_stock("validation_data/simulated.csv", indices={"index2": 0.5})
     """
     found = read_input(
         path, time=time, catch=catch, indices=indices, name=name, catch_unit=catch_unit, **options
@@ -136,5 +164,5 @@ def read_stock(
             f"{path} also holds settings, which a Stock does not carry. spm.read_input reads them"
             " too."
         )
-        warnings.warn(remark, stacklevel=2)
+        warnings.warn(remark, stacklevel=3)
     return found.stock

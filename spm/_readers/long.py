@@ -117,9 +117,24 @@ def read_stocks(
 ) -> dict[str, Stock | InputError]:
     """The stocks in files or DataFrames with a row for each stock and year, by name.
 
-    `stock` is the column of names; the other arguments are those of `read_stock`. A stock leaves
-    blank the index columns that it lacks. One whose rows cannot be used is returned as the
-    `InputError` that says why, with a warning, and a batch gives it a row with that cause.
+    A stock leaves blank the index columns that it lacks. One whose rows cannot be used is returned
+    as the `InputError` that says why, with a warning, and a batch gives it a row with that cause.
+
+    Args:
+        source: A file or a DataFrame, or a list of them.
+        stock: The column of names.
+        **options: With `time`, `catch` and `indices`, as in `read_stock`.
+
+    Returns:
+        Each stock, or its error, by name.
+
+    Raises:
+        InputError: If the table as a whole cannot be read.
+
+    Example:
+        >>> import spm
+        >>> len(spm.read_stocks("validation_data/batch/stocks.csv"))
+        200
     """
     choice = Choice(time, catch, indices).replace(**options)
     with files.blamed(source):
@@ -129,6 +144,6 @@ def read_stocks(
         warnings.warn(
             f"{len(bad)} of {len(stocks)} stocks cannot be used. The first is {bad[0]!r}:"
             f" {stocks[bad[0]]}",
-            stacklevel=2,
+            stacklevel=3,
         )
     return stocks

@@ -8,16 +8,33 @@ from typing import Any
 import numpy as np
 
 from spm._common.errors import InputError
+from spm._common.names import keywords
 from spm._laplace.result import Fit
 from spm._posterior.result import Posterior
 from spm._saved import archive, fits, posteriors
 
 
+@keywords()
 def save(result: Fit | Posterior | Mapping[str, Fit], path: str | os.PathLike[str]) -> Path:
     """Write a fit, a posterior, or fits by name, such as a batch's, whole or not at all.
 
     A failed fit can be saved too. Only a file that `save` wrote is ever replaced. The usual ending
     is .spm; docs/saving.md describes the format.
+
+    Args:
+        result: What to save.
+        path: The file.
+
+    Returns:
+        The path.
+
+    Raises:
+        InputError: If it cannot be written, or another kind of file is in the way.
+
+    Example:
+        >>> import spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> path = spm.save(fit, "simulated.spm")
     """
     arrays: Mapping[str, np.ndarray] = {}
     if not isinstance(path, str | os.PathLike):
@@ -53,6 +70,22 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     Nothing is fitted or sampled again. The model is evaluated at the saved parameters, and a file
     whose numbers that does not reproduce is refused, as is a damaged or a newer one.
+
+    Args:
+        path: The file.
+
+    Returns:
+        What was saved.
+
+    Raises:
+        InputError: If the file is refused.
+
+    Example:
+        >>> import spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> path = spm.save(fit, "simulated.spm")
+        >>> spm.load(path).converged
+        True
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load takes a path, not a {type(path).__name__}.")

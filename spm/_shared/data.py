@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from spm._common.periods import Periods
+from spm._data.examples import files as example_files
 from spm._data.reshape import Rows, rows_between, summed, year_starts, yearly_totals
 from spm._data.series import DOUBT, LONGEST_SPAN, Catch, Effort, Index, Intervals
 from spm._data.series import _frozen as frozen
@@ -16,6 +17,7 @@ __all__ = [
     "FEWEST_OBSERVATIONS",
     "LONGEST_SPAN",
     "Rows",
+    "example_files",
     "frozen",
     "numbers",
     "rows_between",

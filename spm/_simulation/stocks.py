@@ -11,6 +11,7 @@ import numpy as np
 from spm._common.display import Printable, frame, plain
 from spm._common.errors import InputError, ResultError, count, number, unknown
 from spm._common.kernel import Kernel
+from spm._common.names import Named, keywords
 from spm._data.stock import Stock
 from spm._engine import production, replicate
 from spm._engine.form import FISHING
@@ -32,12 +33,21 @@ _LARGEST_LOG = 600.0  # beyond which an observation is no floating-point number
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Printable):
-    """A simulated `stock`, and the truth behind it: its `parameters` and its trajectories."""
+    """A simulated `stock`, and the truth behind it: its `parameters` and its trajectories.
+
+    Attributes:
+        stock: The simulated data.
+        parameters: The true values.
+        time: The grid of the true trajectories.
+    """
 
     stock: Stock
     parameters: Mapping[str, float]
     time: np.ndarray
     _paths: Mapping[str, np.ndarray]
+
+    def __post_init__(self) -> None:
+        vars(self)["parameters"] = Named(self.parameters, "parameter")
 
     def trajectory(self, name: str) -> np.ndarray:
         """The true values at each `time`, by the names of `Fit.trajectory`."""
@@ -46,9 +56,11 @@ class Simulation(Printable):
         return self._paths[name]
 
     def table(self) -> "pd.DataFrame":
+        """Its values, as a DataFrame."""
         return frame({"time": self.time, **self._paths})
 
     def to_dict(self) -> dict[str, Any]:
+        """Its content, in the types of JSON."""
         truth = {"time": self.time, **self._paths}
         return plain({"data": self.stock, "parameters": self.parameters, "trajectory": truth})
 
@@ -176,6 +188,7 @@ class Simulator:
         )
 
 
+@keywords(fit="source")
 def simulate(
     source: Fit | Stock,
     replicates: int = 1,
@@ -189,11 +202,25 @@ def simulate(
 
     Args:
         source: A fit, or a stock together with a `model` and all its `parameters`.
+        replicates: How many.
         parameters: Values by name, in place of a fit's. r may stand for m. bkfrac and F are the
             first B/K and the first F.
         redraw: "all" draws new paths. From a fit, "biomass" keeps the fitted F with its season, and
             "observations" keeps every fitted state.
         seed: The same seed gives the same first simulations, however many are asked for.
+
+    Returns:
+        For each replicate, its `stock` and the truth behind it.
+
+    Raises:
+        ResultError: If the fit did not converge.
+        InputError: If a setting is impossible.
+
+    Example:
+        >>> import spm
+        >>> fit = spm.fit(spm.example("simulated"))
+        >>> (made,) = spm.simulate(fit, seed=1)
+        >>> again = spm.fit(made.stock)
     """
     replicates = count(replicates, "The number of replicates", most=_MOST_REPLICATES)
     simulator = Simulator(source, model, parameters, redraw, seed)

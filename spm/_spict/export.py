@@ -16,6 +16,7 @@ import numpy as np
 from spm._common import atomic, guard
 from spm._common.display import plain, year, years
 from spm._common.errors import InputError, number
+from spm._common.names import keywords
 from spm._common.periods import SAME_TIME
 from spm._data.series import Catch, in_words
 from spm._data.stock import Stock
@@ -260,6 +261,7 @@ def _rds(inp: dict[str, Any]) -> bytes:
         return (Path(folder) / "inp.rds").read_bytes()
 
 
+@keywords(fit="source")
 def export_spict(
     source: Stock | Input | Fit, path: str | os.PathLike[str], model: Model | None = None
 ) -> Path:
@@ -268,6 +270,22 @@ def export_spict(
     `source` is a stock with its `model`, or an input or a fit, which have their own. It warns where
     SPiCT is known to fit something else, and refuses a model that the list cannot state. It
     replaces no file but an input list.
+
+    Args:
+        source: A stock, an input or a fit. Also named `fit`.
+        path: It ends in .rds or .json.
+        model: That of a stock.
+
+    Returns:
+        The path.
+
+    Raises:
+        InputError: If SPiCT cannot state the model, or another kind of file is in the way.
+
+    Example:
+        >>> import spm
+        >>> stock = spm.example("simulated")
+        >>> path = spm.export_spict(stock, "inp.rds")
     """
     if isinstance(source, Stock) and isinstance(model, Model | None):
         given = Input(source, model or Model())
@@ -295,5 +313,5 @@ def write(given: Input, path: str | os.PathLike[str], replaces: guard.Kind) -> P
     content = _rds(inp) if suffix == ".rds" else json.dumps(inp).encode()
     written = atomic.write(path, content, replaces)
     for caution in cautions:
-        warnings.warn(f"{caution} Its results will differ from ours.", stacklevel=3)
+        warnings.warn(f"{caution} Its results will differ from ours.", stacklevel=4)
     return written

@@ -31,8 +31,12 @@ NO_BEARING = (
 class Input:
     """What a file holds.
 
-    `interval` is the management interval; states are reported at `report_at`. A whole saved
-    fit of SPiCT's also has its `saved_objective`.
+    Attributes:
+        stock: The data.
+        model: The file's, or else the default one.
+        interval: The management interval, if it has one.
+        report_at: When states are reported, likewise.
+        saved_objective: SPiCT's, if the file is a whole saved fit.
     """
 
     stock: Stock

@@ -279,6 +279,7 @@ TRIALS = {
         *on("d.csv", "--stock-code a", "--contact b", "--fitted-to catch"),
     ],
     "devices": [],
+    "example": [],
     "escapement": on("escapement.toml", "--out there", "--json"),
     "fmsy": on("life.toml", "--out there", "--json"),
     "taf": [Trial("model taf/assessment.toml", "--quiet")],

@@ -277,20 +277,15 @@ for package in packages:
 
 
 @pytest.mark.slow
-def test_the_wheel_works_outside_the_checkout(tmp_path):
+def test_the_tutorial_works_from_a_wheel_outside_the_checkout(tmp_path, monkeypatch):
     subprocess.run(
         [sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT], check=True
     )
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
-    subprocess.run(
-        [
-            sys.executable,
-            tmp_path / "site" / "_spm_jax.py",
-            "assess",
-            DATA / "simulated.csv",
-            "--strict",
-        ],
-        cwd=tmp_path,
-        check=True,
-    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
+    monkeypatch.chdir(tmp_path)
+    for line in ("example simulated", "assess simulated.csv --strict"):
+        subprocess.run([sys.executable, "site/_spm_jax.py", *line.split()], check=True)
+    check = "import spm; spm.example(); assert '/site/' in spm.__file__.replace(chr(92), '/')"
+    subprocess.run([sys.executable, "-c", check], check=True)
     assert "Accepted" in (tmp_path / "report" / "report.html").read_text(encoding="utf-8")

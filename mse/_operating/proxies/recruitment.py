@@ -10,6 +10,7 @@ from mse._settings import Settings, bounded, choice
 from spm import InputError
 from spm._common.display import Printable, figure, years
 from spm._common.errors import count
+from spm._common.names import keywords
 from spm._shared.reading import blamed, plain_table
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class Evidence(NamedTuple):
     notes: tuple[str, ...]
 
 
+@keywords()
 @dataclass(frozen=True, repr=False)
 class Recruitment(Settings, Printable):
     """The recruits R that a spawning biomass B gives.
@@ -38,6 +40,15 @@ class Recruitment(Settings, Printable):
 
     Attributes:
         kind: "beverton_holt", R = B / (a + b B); or "ricker", R = a B exp(-b B).
+        a: Sets the slope at the origin.
+        b: Sets the scale.
+
+    Raises:
+        InputError: If a value is impossible.
+
+    Example:
+        >>> import mse
+        >>> curve = mse.Recruitment("ricker", a=2.0, b=0.001)
     """
 
     kind: str
@@ -149,6 +160,7 @@ def _limits(fit: Any, ssb: np.ndarray, logs: np.ndarray) -> tuple[float, float]:
     return math.exp(limit(-1)), math.exp(limit(1))
 
 
+@keywords()
 def fit_recruitment(
     source: Any, *, age: int, kind: str = "beverton_holt", catchability_ratio: float = 1.0
 ) -> Recruitment:
@@ -169,6 +181,10 @@ def fit_recruitment(
 
     Raises:
         InputError: If there are under five pairs, or Ricker's curve would bend upwards.
+
+    Example:
+        >>> import mse
+        >>> curve = mse.fit_recruitment("validation_data/fmsy/surveys.csv", age=1)
     """
     fit = _ricker if choice(kind, "kind of recruitment", KINDS) == "ricker" else _beverton_holt
     age = count(age, "age", least=0, most=50)

@@ -15,7 +15,8 @@ from mse._operating.proxies import sparholt
 from mse._operating.proxies.recruitment import Recruitment
 from mse._settings import bounded, choice, several
 from spm import InputError
-from spm._common.display import Printable, figure, frame, plain
+from spm._common.display import Plottable, figure, frame, plain
+from spm._common.names import Named, keywords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,14 +72,18 @@ class _Stock(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Proxies(Printable):
+class Proxies(Plottable):
     """The result of `fmsy_proxies`. Each F is a mean over the life history's `fbar_ages`.
 
     Attributes:
+        life: Growth, maturity and mortality.
+        recruitment: The curve.
         f: Fmsy, F40_ssb, F40_spr, F0.1, Fmax and Fcrash. One that no F up to 5 reaches is NaN.
         cross_check: Sparholt's Fmsy, by group of species.
         notes: What must be read beside them.
     """
+
+    _FIGURE = "equilibrium"
 
     life: LifeHistory
     recruitment: Recruitment
@@ -87,6 +92,9 @@ class Proxies(Printable):
     notes: tuple[str, ...]
     _stock: _Stock
     _limits: Mapping[str, tuple[float, float]]
+
+    def __post_init__(self) -> None:
+        vars(self)["f"] = Named(self.f, "reference point")
 
     @property
     def _rows(self) -> list[dict[str, Any]]:
@@ -156,6 +164,7 @@ def _limits(stock: _Stock) -> dict[str, tuple[float, float]]:
     return {name: (float(low), float(high)) for name, (low, high) in pairs.items()}
 
 
+@keywords()
 def fmsy_proxies(
     life: LifeHistory,
     recruitment: Recruitment | None = None,
@@ -178,6 +187,7 @@ def fmsy_proxies(
         InputError: If the curve does not let even the unfished stock replace itself.
 
     Example:
+        >>> import mse
         >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
         >>> fmsy = mse.fmsy_proxies(life, steepness=0.75).f["Fmsy"]
     """

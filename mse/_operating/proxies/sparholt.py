@@ -4,6 +4,7 @@ import math
 
 from mse._settings import choice
 from spm._common.errors import number
+from spm._common.names import keywords
 
 GROUPS = {
     "cod and hake": 0.0,
@@ -15,6 +16,7 @@ GROUPS = {
 RESIDUAL_SD = math.sqrt(5.2618 / 46)
 
 
+@keywords()
 def sparholt_fmsy(*, linf: float, k: float, a50: float, group: str) -> float:
     """Fmsy as a mean F over ages, by a regression over 53 data-rich stocks.
 
@@ -33,6 +35,7 @@ def sparholt_fmsy(*, linf: float, k: float, a50: float, group: str) -> float:
         InputError: If a trait is not above 0, or the group is unknown.
 
     Example:
+        >>> import mse
         >>> round(mse.sparholt_fmsy(linf=85.6, k=0.19, a50=4.1, group="other gadoids"), 2)
         0.36
     """
