@@ -202,6 +202,7 @@ def simulate(
 
     Args:
         source: A posterior, or a fit, whose normal approximation is drawn from.
+            Also named `fit`.
         years: How many.
         f_factor: This multiple of each path's F at `start`.
         f_absolute: This F.

@@ -137,7 +137,7 @@ def sheet(
     Amounts are given in the unit of the catches, and the sheet has them in tonnes.
 
     Args:
-        source: As in `assessment.advise`: a stock, an input or a file.
+        source: As in `assessment.advise`: a stock, an input or a file. Also named `stock`.
         model: By default the file's, or else `spm.Model()`.
         stock_code: With `contact`, the assessor's email, for the XML files. Without it there are
             none.

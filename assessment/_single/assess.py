@@ -63,7 +63,7 @@ def assess(
     """Fit a stock, judge the seven criteria, and work out the advice and the catch scenarios.
 
     Args:
-        source: A stock, an input, or any files that `spm.read_input` reads.
+        source: A stock, an input, or any files that `spm.read_input` reads. Also named `stock`.
         model: By default the file's, or else `spm.Model()`.
         rule: The rule for the advice: a `hcr.Scenario`, a rule's name, or a dictionary of fields.
         scenarios: For the table of catch scenarios, in place of the usual seven.

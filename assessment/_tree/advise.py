@@ -118,7 +118,7 @@ def advise(
     """Fit and judge the model, and advise by it or by the empirical rule that k and the data allow.
 
     Args:
-        source: A stock, a history, or the path of a CSV file or of SPiCT's input list as JSON.
+        source: A stock, a history, or any files that `spm.read_input` reads. Also named `stock`.
         model: With `rule`, `scenarios`, the timing, the settings of the checks, `posterior` and
             `progress`, as in `assess`.
             The tree takes the model once every criterion passes or is in `accept`.

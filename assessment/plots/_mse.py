@@ -346,7 +346,8 @@ def tuning_trials(tuned: Tuned, *, ax: draw.Where = None) -> Figure:
         >>> from assessment import plots
         >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
         >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
-        >>> tuned = mse.tune_to_risk(simulation, mse.Empirical("chr"), "multiplier", (0.1, 2))
+        >>> rule = mse.Empirical("chr")
+        >>> tuned = mse.tune_to_risk(simulation, rule, "multiplier", (0.1, 2), term="long")
         >>> figure = plots.tuning_trials(tuned)
     """
     table, (risk, limit, *_) = tuned.trials(), aim_of(tuned)

@@ -71,7 +71,7 @@ def priors_and_posteriors(posterior: Posterior, *, ax: draw.Where = None) -> Fig
         >>> import spm
         >>> from assessment import plots
         >>> fit = spm.fit(spm.example("simulated"))
-        >>> draws = spm.sample(fit, draws=300, chains=2, progress=False)
+        >>> draws = spm.sample(fit, progress=False)
         >>> figure = plots.priors_and_posteriors(draws)
     """
     laplace, shown = with_weak_priors(posterior), {}
@@ -107,7 +107,7 @@ def traces(posterior: Posterior, *, ax: draw.Where = None) -> Figure:
         >>> import spm
         >>> from assessment import plots
         >>> fit = spm.fit(spm.example("simulated"))
-        >>> draws = spm.sample(fit, draws=300, chains=2, progress=False)
+        >>> draws = spm.sample(fit, progress=False)
         >>> figure = plots.traces(draws)
     """
     estimated = sampled_setup(posterior).parameters.estimated
@@ -189,7 +189,7 @@ def laplace_and_nuts(
         >>> import spm
         >>> from assessment import plots
         >>> fit = spm.fit(spm.example("simulated"))
-        >>> draws = spm.sample(fit, draws=300, chains=2, progress=False)
+        >>> draws = spm.sample(fit, progress=False)
         >>> figure = plots.laplace_and_nuts(draws)
     """
     count = 2 + bool(laplace or drawn)

@@ -130,7 +130,7 @@ def retrospective_test(
     to those data, and takes rho again. It is evidence for the reviewer, and changes no grade.
 
     Args:
-        source: A converged fit, or its retrospective if that has been run.
+        source: A converged fit, or its retrospective if that has been run. Also named `fit`.
         replicates: How many runs; at least 19. Each takes a fit for each peel.
         peels: With a fit, how many; by default 5.
         seed: The same seed gives the same result.

@@ -11,6 +11,7 @@ from sphinx.cmd.build import build_main
 
 HERE = Path(__file__).resolve().parent
 DOCS, ROOT = HERE.parent, HERE.parents[1]
+FIGURE = re.compile(r"<!-- figure: (\w+) -->")  # where a page shows one of the gallery
 
 
 def menu(home: str) -> str:
@@ -36,6 +37,9 @@ def main() -> int:
         }.items():
             with (source / page).open("a", encoding="utf-8") as file:
                 file.write(f"\n{more}")
+        for path in source.glob("*.md"):
+            text = path.read_text(encoding="utf-8")
+            path.write_text(FIGURE.sub(r"![\1](images/\1.png)", text), encoding="utf-8")
         options = ["-q", "--fail-on-warning", "-c", HERE, "-d", Path(scratch, "trees")]
         if failed := build_main([*map(str, (*options, source, built))]):
             return failed

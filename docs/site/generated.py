@@ -49,7 +49,8 @@ def commands() -> str:
     for name in " ".join(COMMANDS.values()).split():
         command = group.commands[name]
         lines += [f"## spm {name}", *map(_as_text, command.help.split("\n\n"))]
-        lines.append(f"```text\n{command.epilog.replace(chr(8) + chr(10), '').strip()}\n```")
+        if codes := command.epilog.partition("Exit codes:\n")[2]:
+            lines += ["**Exit codes**", f"```text\n{textwrap.dedent(codes).strip()}\n```"]
         for topic, rows in sections(command, command.context_class(command)).items():
             lines += [f"**{topic}**", *(f"`{flag}`\n: {_as_text(text)}" for flag, text in rows)]
     return "\n\n".join(lines)
@@ -73,7 +74,8 @@ def library(source: Path) -> str:
     (source / "library").mkdir()
     for name in MODULES:
         module = importlib.import_module(name)
-        entries = [_entry(word, getattr(module, word)) for word in sorted(module.__all__)]
+        words = [word for word in sorted(module.__all__) if f"{name}.{word}" not in MODULES]
+        entries = [_entry(word, getattr(module, word)) for word in words]
         page = [f"{name}\n{'=' * len(name)}", f".. automodule:: {name}", *entries]
         (source / "library" / f"{name}.rst").write_text("\n\n".join(page), encoding="utf-8")
     pages = "\n".join(f"library/{name}" for name in MODULES)

@@ -80,7 +80,8 @@ def tune_to_risk(
         >>> import mse
         >>> life = mse.LifeHistory(linf=85.6, k=0.19, l50=47.1)
         >>> simulation = mse.Simulation(mse.AgeModel(life), replicates=100, years=20)
-        >>> tuned = mse.tune_to_risk(simulation, mse.Empirical("chr"), "multiplier", (0.1, 2))
+        >>> rule = mse.Empirical("chr")
+        >>> tuned = mse.tune_to_risk(simulation, rule, "multiplier", (0.1, 2), term="long")
     """
     runner = _runner(simulation, running)
     aim = Aim.of(simulation.years, risk, limit, term, terms, margin)

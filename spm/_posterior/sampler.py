@@ -170,7 +170,7 @@ def sample(
     Example:
         >>> import spm
         >>> fit = spm.fit(spm.example("simulated"))
-        >>> draws = spm.sample(fit, draws=300, chains=2, progress=False)
+        >>> draws = spm.sample(fit, progress=False)
         >>> table = draws.table()
     """
     if not isinstance(fit, Fit):

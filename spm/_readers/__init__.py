@@ -125,7 +125,8 @@ def read_stock(
     docs/data.md describes the layouts.
 
     Args:
-        path: A file or a DataFrame, or a list of them, such as JABBA's three files.
+        path: A file or a DataFrame, or a list of them, such as JABBA's three files. Also named
+            `source`.
         time: The column of years or dates, or "Year+Quarter". A list names one for each file.
         catch: The column of catches. "A+B" adds columns up.
         indices: The index columns. A dictionary also gives the fraction of the year at which each
@@ -133,17 +134,20 @@ def read_stock(
             list leaves a stock with catch and effort alone.
         name: The stock's name, by default the file's.
         catch_unit: A label, such as "t".
-        **options:
-            effort, covariate: Their columns.
-            cv, se, log_se: Columns of CVs, of standard errors, or of standard errors of the log,
-                which weight a series. A dictionary gives each by its series: `{"LPUE": "sdev"}`.
-            series: The columns that tell the series of a long table apart.
-            where: The rows to read, by a column's value: `{"Zone": "8c"}`.
-            years: The first year and the last to read.
-            sheet: The sheets of a workbook, or the objects of an R file, to read.
-            decimal: The decimal mark, "." or ",".
-            dates: "day-first" or "month-first".
-            encoding: Of a text file that is not Unicode, such as "cp1250".
+        **options: Those below.
+        effort: The column of fishing effort.
+        covariate: That of a driver of productivity.
+        cv: A column of CVs, which weight a series. A dictionary gives each by its series, as in
+            `{"LPUE": "sdev"}`.
+        se: Likewise of standard errors,
+        log_se: or of standard errors of the log.
+        series: The columns that tell the series of a long table apart.
+        where: The rows to read, by a column's value: `{"Zone": "8c"}`.
+        years: The first year and the last to read.
+        sheet: The sheets of a workbook, or the objects of an R file, to read.
+        decimal: The decimal mark, "." or ",".
+        dates: "day-first" or "month-first".
+        encoding: Of a text file that is not Unicode, such as "cp1250".
 
     Returns:
         The stock.

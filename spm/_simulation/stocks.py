@@ -202,6 +202,7 @@ def simulate(
 
     Args:
         source: A fit, or a stock together with a `model` and all its `parameters`.
+            Also named `fit`.
         replicates: How many.
         parameters: Values by name, in place of a fit's. r may stand for m. bkfrac and F are the
             first B/K and the first F.
