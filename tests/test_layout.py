@@ -10,7 +10,7 @@ from support import COMMAND, ROOT
 
 from _spm_jax_guard import PACKAGES
 
-OF_LIBRARIES = {"_replace", "_asdict", "_fields", "_field_defaults", "_make", "_exit", "_repr_png_"}
+OF_LIBRARIES = {"_replace", "_asdict", "_fields", "_field_defaults", "_make", "_exit"}
 OF_LIBRARIES |= {"_parse_vector_value"}
 
 

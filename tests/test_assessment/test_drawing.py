@@ -9,17 +9,15 @@ SCRIPT = """
 import os, sys, time
 from assessment._report import drawing
 
-class Picture:
-    def __init__(self, name):
-        self.name = name
-    def _repr_png_(self):
-        time.sleep(0.05)
-        if os.getpid() != main and sys.argv[1] == "fails":
-            raise ValueError
-        return f"{self.name} {os.getpid() == main}".encode()
+def png(name):
+    time.sleep(0.05)
+    if os.getpid() != main and sys.argv[1] == "fails":
+        raise ValueError
+    return f"{name} {os.getpid() == main}".encode()
 
+drawing.png = png
 main, drawing.fork.spare_cores = os.getpid(), lambda: 1
-wanted = {name: lambda name=name: Picture(name) for name in "abcdef"}
+wanted = {name: lambda name=name: name for name in "abcdef"}
 pictures = drawing.drawn(wanted, None, lambda: time.sleep(0.5))
 assert [chr(picture[0]) for picture in pictures.values()] == list(pictures) == list("abcdef")
 assert any(b"False" in picture for picture in pictures.values()) == (sys.argv[1] == "works")

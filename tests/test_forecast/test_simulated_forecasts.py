@@ -165,7 +165,7 @@ def test_unreliable_draws_mark_every_forecast():
         ({"catch": "10"}, "must be a number"),
         ({"years": 0}, "years"),
         ({"start": 2030}, "inside the data"),
-        ({"rule": "ices2025"}, "hcr.Scenario"),
+        ({"rule": 2025}, "hcr.Scenario"),
         ({"rule": hcr.bref([2010])}, "no rule for each year"),
         ({"rule": hcr.MEDIAN.replace(interval=(2050, 2052))}, "its own interval"),
         ({"rule": lambda biomass: -biomass}, "0 or more"),
