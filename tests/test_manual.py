@@ -14,7 +14,7 @@ import pytest
 from support import COMMAND, DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LONG = {"mse-tutorial", "posterior", "community", "operating-models"}
+LONG = {"mse-tutorial"}  # it takes minutes, so .ci/run leaves it out
 MODULES = (
     *("spm", "forecast", "hcr", "diagnostics", "mse"),
     *("assessment", "assessment.plots", "assessment.tables"),
