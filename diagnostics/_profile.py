@@ -86,7 +86,7 @@ class Profile(Plottable):
         return tuple(notes)
 
     def table(self) -> "pd.DataFrame":
-        """Its values, as a DataFrame."""
+        """A row for each point: the values held, the objective, and its rise."""
         grids = np.meshgrid(*self.values.values(), indexing="ij")
         columns = dict(zip(self.values, grids, strict=True))
         columns |= {"objective": self.objective, "rise": self.rise}

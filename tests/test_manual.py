@@ -11,7 +11,10 @@ import subprocess
 import sys
 
 import pytest
+from matplotlib.figure import Figure
 from support import COMMAND, DATA, ROOT
+
+from assessment import plots
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LONG = {"mse-tutorial"}  # it takes minutes, so .ci/run leaves it out
@@ -89,6 +92,23 @@ def test_an_example_runs_as_typed(name, clone):
     for text in examples(PUBLIC[name]):
         test = doctest.DocTestParser().get_doctest(text, {}, name, None, None)
         assert doctest.DocTestRunner().run(test).failed == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", plots.__all__)
+def test_every_figure_is_the_same_on_the_users_axes(name, clone, monkeypatch):
+    plot, calls = getattr(plots, name), []
+    with monkeypatch.context() as patch:
+        patch.setattr(plots, name, lambda *given: calls.append(given))
+        exec(doctest.script_from_examples(inspect.getdoc(plot)), {})
+    (given,) = calls
+    own, figure = plot(*given), Figure(figsize=(9, 12), layout="constrained")
+    spare, *lent = figure.subplots(len(own.axes) + 1)
+    assert plot(*given, ax=lent) is figure
+    assert [len(axes.lines) for axes in lent] == [len(axes.lines) for axes in own.axes]
+    assert not (spare.has_data() or figure.legends or figure.texts)
+    if hasattr(given[0], "plot"):
+        assert given[0].plot().axes
 
 
 @pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isfunction(PUBLIC[name])])

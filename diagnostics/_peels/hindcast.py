@@ -65,7 +65,7 @@ class Hindcast(Plottable):
         return Named(scores, "index")
 
     def table(self) -> "pd.DataFrame":
-        """Its values, as a DataFrame."""
+        """A row for each prediction, beside its observed value."""
         columns = [name for name in _Prediction._fields if name != "key"]
         return frame({name: [getattr(p, name) for p in self._predictions] for name in columns})
 

@@ -69,7 +69,7 @@ class Residuals(Plottable):
         vars(self)["series"] = Named(self.series, "series")
 
     def table(self) -> "pd.DataFrame":
-        """Its values, as a DataFrame."""
+        """A row for each residual, with its series and time."""
         return frame(
             [
                 {"series": series.name, "time": time, "residual": value}

@@ -74,7 +74,7 @@ class RunsTest(Plottable):
         vars(self)["series"] = Named(self.series, "series")
 
     def table(self) -> "pd.DataFrame":
-        """Its values, as a DataFrame."""
+        """A row for each series: its runs, its p-value, and how many lie outside the band."""
         rows = [
             {"series": series.name, "residuals": len(series.residual)}
             | {key: getattr(series, key) for key in ("runs", "expected", "p", "passed", "limit")}

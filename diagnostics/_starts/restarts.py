@@ -96,7 +96,7 @@ class StartValues(Plottable):
         return min(lower, key=lambda run: run.objective, default=None)
 
     def table(self) -> "pd.DataFrame":
-        """Its values, as a DataFrame."""
+        """A row for each restart: how it ended, and whether at the base fit's optimum."""
         rows = [
             {
                 "restart": i,

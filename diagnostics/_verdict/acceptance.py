@@ -138,7 +138,7 @@ class Acceptance(Printable):
         return "".join(_listed("Neither passed nor accepted", self._open))
 
     def table(self) -> "pd.DataFrame":
-        """Its values, as a DataFrame."""
+        """A row for each criterion: its grade, its evidence, and what to try next."""
         columns = ["number", "name", "verdict", "evidence", "threshold"]
         columns += ["graded", "strict", "how_often", "next_step", "accepted_because"]
         return frame(

@@ -157,7 +157,7 @@ class MeanLengths(Noted):
         )
 
     def table(self) -> "pd.DataFrame":
-        """Its values, as a DataFrame."""
+        """The mean length, by year."""
         return frame({"year": self.year, "mean_length": self.mean_length}, "year")
 
     def to_dict(self) -> dict[str, Any]:

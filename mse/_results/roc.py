@@ -48,7 +48,7 @@ class Roc(Printable):
         return float(self.threshold[(self.true_positive - self.false_positive).argmax()])
 
     def table(self) -> "pd.DataFrame":
-        """Its values, as a DataFrame."""
+        """The rates of true and false positives at each threshold."""
         names = ("threshold", "true_positive", "false_positive")
         return frame({name: getattr(self, name) for name in names})
 

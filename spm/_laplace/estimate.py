@@ -127,7 +127,7 @@ class Trajectory(Printable):
         return {key: getattr(self, key) for key in ("estimate", "log_sd", "lower", "upper")}
 
     def table(self) -> "pd.DataFrame":
-        """Its values, as a DataFrame."""
+        """A row for each time: the estimate, its log sd, and its 95% interval."""
         return frame({"time": self.time, **self._columns()})
 
     def to_dict(self) -> dict[str, Any]:

@@ -73,7 +73,7 @@ class Kobe(Printable):
         return b, f
 
     def table(self) -> "pd.DataFrame":
-        """Its values, as a DataFrame."""
+        """Each quadrant's meaning and probability."""
         rows = [
             {"quadrant": name, "meaning": QUADRANTS[name], "probability": share}
             for name, share in self.probabilities.items()

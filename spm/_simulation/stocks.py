@@ -56,7 +56,7 @@ class Simulation(Printable):
         return self._paths[name]
 
     def table(self) -> "pd.DataFrame":
-        """Its values, as a DataFrame."""
+        """The true trajectories, with a row for each time."""
         return frame({"time": self.time, **self._paths})
 
     def to_dict(self) -> dict[str, Any]:
