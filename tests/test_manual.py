@@ -106,7 +106,8 @@ def test_every_figure_is_the_same_on_the_users_axes(name, clone, monkeypatch):
     spare, *lent = figure.subplots(len(own.axes) + 1)
     assert plot(*given, ax=lent) is figure
     assert [len(axes.lines) for axes in lent] == [len(axes.lines) for axes in own.axes]
-    assert not (spare.has_data() or figure.legends or figure.texts)
+    assert not spare.has_data()
+    assert figure.legends == figure.texts == []
     if hasattr(given[0], "plot"):
         assert given[0].plot().axes
 
