@@ -50,17 +50,20 @@ def interrupt(process):
     assert "Traceback" not in errors
 
 
-# The command, but it leaves a mark as it hands the fit to XLA.
+# The command, but it leaves a mark as it hands the fit to a compiler.
 MARKING = f"""
 import pathlib, sys
 sys.path.insert(0, {str(ROOT)!r})
 import _spm_jax, jax
+from spm._common import kernel
 
-def compile(self, *arguments, compile=jax.stages.Lowered.compile):
-    pathlib.Path("compiling").touch()
-    return compile(self, *arguments)
+def marking(compile):
+    return lambda *arguments: pathlib.Path("compiling").touch() or compile(*arguments)
 
-jax.stages.Lowered.compile = compile
+jax.stages.Lowered.compile = marking(jax.stages.Lowered.compile)
+if kernel.compiler() == "llvm":
+    from spm._common.native import library
+    library._object_file = marking(library._object_file)
 _spm_jax.main()
 """
 
@@ -77,7 +80,7 @@ _spm_jax.main()
     ],
     ids=lambda line: line[0],
 )
-def test_while_xla_compiles(tmp_path, line):
+def test_while_it_compiles(tmp_path, line):
     (tmp_path / "a.toml").write_text(f"[data]\nfiles = ['{ALBACORE}']\n[variants.b]\n")
     with started([sys.executable, "-c", MARKING, *line], tmp_path, SPM_CACHE_DIR="") as process:
         wait_until((tmp_path / "compiling").exists, process)

@@ -33,7 +33,7 @@ def test_a_file_of_version_1_gives_its_results_and_text_stays_text(command, tmp_
     page = (tmp_path / "out" / "report.html").read_text()
     assert "&lt;i&gt;Test" in page
     assert "<i>" not in page
-    assert page.count("<img") == {"mse": 5, "tune": 5}[command]
+    assert page.count("<img") == {"mse": 5, "tune": 6}[command]
     if command == "mse":
         assert "\n'=rate" in (tmp_path / "out" / "tables" / "statistics.csv").read_text()
 

@@ -193,7 +193,7 @@ VALUES = {
     "r_weight": ("rfb", "2"),
     "f_weight": ("rfb", "2"),
     "b_weight": ("rfb", "2", "--trigger 20"),
-    "buffer": ("2over3", "0.5"),
+    "buffer": ("1over2", "0.5"),
     "buffer_before_cap": ("2over3", "", "--buffer 0.5"),
     "buffer_year": ("catch_only", "2025"),
     "waive_buffer": ("catch_only", "growing"),
