@@ -1,12 +1,14 @@
 """What all figures share. Nothing here changes Matplotlib's global settings."""
 
+import functools
+import inspect
 import io
 import math
 import textwrap
 import warnings
 import weakref
-from collections.abc import Iterable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable
+from typing import Any, ParamSpec, TypeAlias, get_args
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,6 +21,7 @@ from PIL import Image
 from hcr import Advice
 from spm import Fit, InputError, Trajectory
 from spm._common.display import figure
+from spm._common.names import keywords
 
 BLUE, ORANGE, RED, GREEN, GREY, INK = (
     "#1f5f99",
@@ -32,6 +35,7 @@ LABELS = {"BBmsy": "B/Bmsy", "FFmsy": "F/Fmsy"}
 WIDTH = 9.6  # inches
 _DPI = 130
 
+Given = ParamSpec("Given")
 Where: TypeAlias = Axes | Iterable[Axes] | None
 # A user's figure may hold other plots, so what belongs to ours must stay with its axes.
 _lent: weakref.WeakSet[Axes] = weakref.WeakSet()
@@ -60,6 +64,28 @@ class Canvas(Figure):
 
     def _repr_png_(self) -> bytes:
         return png(self)
+
+
+def plot(function: Callable[Given, Figure]) -> Callable[Given, Figure]:
+    """For a public plot: name a mistyped keyword, or a result of another kind than it draws."""
+    first = next(iter(inspect.signature(function).parameters.values()))
+    kinds = get_args(first.annotation) or [first.annotation]
+    wanted = [str(getattr(kind, "__name__", kind)).rpartition(".")[2] for kind in kinds]
+
+    @functools.wraps(function)
+    def call(*arguments: Given.args, **options: Given.kwargs) -> Figure:
+        try:
+            return function(*arguments, **options)
+        except AttributeError:
+            given = type(arguments[0] if arguments else options[first.name])
+            if any(kind.__name__ in wanted for kind in given.__mro__):
+                raise
+            raise InputError(
+                f"plots.{function.__name__} draws a {' or a '.join(wanted)}, not a"
+                f" {given.__name__}. help(plots.{function.__name__}) has an example."
+            ) from None
+
+    return keywords()(call)
 
 
 def _borrowed(ax: Axes | Iterable[Axes], count: int) -> tuple[Figure, list[Axes]]:

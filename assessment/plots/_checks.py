@@ -14,6 +14,7 @@ from spm._common.display import parts_of
 _LARGEST_RATIO = 30.0
 
 
+@draw.plot
 def runs_test(found: RunsTest, *, ax: draw.Where = None) -> Figure:
     """Each series' log residuals in their three-sigma band, green if they pass the test.
 
@@ -55,6 +56,7 @@ def runs_test(found: RunsTest, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def aic(found: Information, *, ax: draw.Where = None) -> Figure:
     """Each model's AIC less the lowest.
 
@@ -88,6 +90,7 @@ def aic(found: Information, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def self_test(found: SelfTest, *, ax: draw.Where = None) -> Figure:
     """The spread of each estimate about the truth, and how often its interval holds the truth.
 
@@ -138,6 +141,7 @@ def self_test(found: SelfTest, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def retrospective_test(found: RetrospectiveTest, *, ax: draw.Where = None) -> Figure:
     """The real rho among those of simulated runs in which the model is right.
 

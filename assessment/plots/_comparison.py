@@ -21,6 +21,7 @@ def _short(name: str) -> str:
     return name if len(name) <= 32 else name[:29] + "..."
 
 
+@draw.plot
 def compared_status(comparison: "Comparison", *, ax: draw.Where = None) -> Figure:
     """Each run's last B/Bmsy and F/Fmsy with 95% intervals, and its catch, coloured by verdict.
 
@@ -72,6 +73,7 @@ def compared_status(comparison: "Comparison", *, ax: draw.Where = None) -> Figur
     return canvas
 
 
+@draw.plot
 def compared_trajectories(comparison: "Comparison", *, ax: draw.Where = None) -> Figure:
     """B/Bmsy and F/Fmsy of each run that converged, over the first one's 95% interval.
 

@@ -13,6 +13,7 @@ _MARKED = {"Fmsy": (RED, "-"), "F40_ssb": (ORANGE, "--"), "F40_spr": (GREEN, "--
 _MARKED["F0.1"] = (GREY, ":")
 
 
+@draw.plot
 def escapement(advice: EscapementAdvice, *, ax: draw.Where = None) -> Figure:
     """The catch and next year's SSB at each F, with Fcap, Bescapement and the advice.
 
@@ -56,6 +57,7 @@ def escapement(advice: EscapementAdvice, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def equilibrium(proxies: Proxies, *, ax: draw.Where = None) -> Figure:
     """Yield and SSB against F, with Fmsy and its proxies; and recruitment, with any data.
 

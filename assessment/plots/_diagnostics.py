@@ -21,6 +21,7 @@ def _test_title(axes: Axes, label: str, p: float) -> None:
     draw.title(axes, f"{label}, " + ("not tested" if math.isnan(p) else f"p = {p:.2g}"), colour)
 
 
+@draw.plot
 def residuals(found: Residuals, *, ax: draw.Where = None) -> Figure:
     """For each series: residuals through time, autocorrelation, and the normal quantile plot.
 
@@ -64,6 +65,7 @@ def residuals(found: Residuals, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def retrospective(found: Retrospective, *, ax: draw.Where = None) -> Figure:
     """Each converged peel's B/Bmsy and F/Fmsy against the base run's.
 
@@ -120,6 +122,7 @@ def retrospective(found: Retrospective, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def hindcast(found: Hindcast, *, ax: draw.Where = None) -> Figure:
     """The last index values against their predictions.
 
@@ -183,6 +186,7 @@ def hindcast(found: Hindcast, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def start_values(found: StartValues, *, ax: draw.Where = None) -> Figure:
     """Each restart's objective, and its estimates over the base fit's.
 

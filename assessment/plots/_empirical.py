@@ -38,6 +38,7 @@ def _finish(axes: Axes, title: str, from_zero: bool = True) -> None:
     draw.legend_above(axes)
 
 
+@draw.plot
 def rule_index(advice: EmpiricalAdvice, *, ax: draw.Where = None) -> Figure:
     """The index, the means that the rule takes of it, and its trigger.
 
@@ -90,6 +91,7 @@ def rule_index(advice: EmpiricalAdvice, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def rule_catch(advice: EmpiricalAdvice, *, ax: draw.Where = None) -> Figure:
     """Catches, past advice, and the advised catch.
 
@@ -128,6 +130,7 @@ def rule_catch(advice: EmpiricalAdvice, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def rule_harvest_rate(advice: EmpiricalAdvice, *, ax: draw.Where = None) -> Figure:
     """Each year's catch over its index value, against the target of a harvest rate rule.
 
@@ -163,6 +166,7 @@ def rule_harvest_rate(advice: EmpiricalAdvice, *, ax: draw.Where = None) -> Figu
     return canvas
 
 
+@draw.plot
 def length_indicators(indicators: LengthIndicators, *, ax: draw.Where = None) -> Figure:
     """The mean length against its reference, with L25, L95 and Lmax5%, and Pmega below them.
 
@@ -205,6 +209,7 @@ def length_indicators(indicators: LengthIndicators, *, ax: draw.Where = None) ->
     return canvas
 
 
+@draw.plot
 def length_frequencies(indicators: LengthIndicators, *, ax: draw.Where = None) -> Figure:
     """The length distributions of the last twelve years, with Lc, the mean and its reference.
 

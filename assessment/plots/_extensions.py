@@ -10,6 +10,7 @@ from spm._common.periods import SAME_TIME
 from spm._shared.fits import setup_of
 
 
+@draw.plot
 def season(fit: Fit, *, ax: draw.Where = None) -> Figure:
     """The season's factor on F in the last whole year, and in earlier ones if they differ.
 
@@ -64,6 +65,7 @@ def season(fit: Fit, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def productivity(fit: Fit, *, ax: draw.Where = None) -> Figure:
     """m and Fmsy through time, with their 95% intervals.
 

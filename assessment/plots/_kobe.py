@@ -59,6 +59,7 @@ def reach(path: np.ndarray, inner: np.ndarray, outer: np.ndarray) -> float:
     return 1.08 * max(least, min(max(np.nanmax(inner), 2.5 * least), np.nanmax(outer), 5 * least))
 
 
+@draw.plot
 def kobe(fit: Fit | Posterior, *, ax: draw.Where = None) -> Figure:
     """The stock's path in B/Bmsy and F/Fmsy, and the share of its last state in each quadrant.
 

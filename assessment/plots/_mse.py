@@ -54,6 +54,7 @@ def _risk_axis(axes: Axes, risk: str, limit: float) -> None:
     axes.set_xlim(-0.02 * top, top)
 
 
+@draw.plot
 def mse_trade_off(
     evaluation: Evaluation,
     term: str = "all",
@@ -104,6 +105,7 @@ def mse_trade_off(
     return canvas
 
 
+@draw.plot
 def mse_risk_by_year(
     evaluation: Evaluation, limit: float = 0.05, *, ax: draw.Where = None
 ) -> Figure:
@@ -142,6 +144,7 @@ def mse_risk_by_year(
     return canvas
 
 
+@draw.plot
 def mse_worms(evaluation: Evaluation, *, ax: draw.Where = None) -> Figure:
     """For up to 12 procedures: the median, the 90% range, and the same three replicates.
 
@@ -196,6 +199,7 @@ def mse_worms(evaluation: Evaluation, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def mse_kobe(evaluation: Evaluation, *, ax: draw.Where = None) -> Figure:
     """For up to 12 procedures: the median path, and each replicate's status in the last year.
 
@@ -238,6 +242,7 @@ def mse_kobe(evaluation: Evaluation, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def mse_stocks(
     evaluation: Evaluation, term: str = "all", limit: float = 0.05, *, ax: draw.Where = None
 ) -> Figure:
@@ -289,6 +294,7 @@ def mse_stocks(
     return canvas
 
 
+@draw.plot
 def mse_roc(evaluation: Evaluation, *, ax: draw.Where = None) -> Figure:
     """How well each indicator tells the status that it is meant for, under each procedure.
 
@@ -328,6 +334,7 @@ def mse_roc(evaluation: Evaluation, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def tuning_trials(tuned: Tuned, *, ax: draw.Where = None) -> Figure:
     """For each parameter: the fitness or the risk of every trial, and the winner's value.
 
@@ -378,6 +385,7 @@ def tuning_trials(tuned: Tuned, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def tuning_front(tuned: Tuned, *, ax: draw.Where = None) -> Figure:
     """Yield against risk in every trial, the front of those that none beats, and the winner.
 

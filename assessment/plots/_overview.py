@@ -10,6 +10,7 @@ from hcr import Advice
 from spm import Fit
 
 
+@draw.plot
 def overview(fit: Fit, advice: Advice | None = None, *, ax: draw.Where = None) -> Figure:
     """B/Bmsy, F/Fmsy, the catch, the Kobe plot, the production curve, and each index's fit.
 

@@ -54,6 +54,7 @@ def _legend_on_top(canvas: Figure, all_axes: list[Axes], names: dict[str, str]) 
     draw.key(canvas, entries.values(), entries, loc="outside upper right", ncols=8)
 
 
+@draw.plot
 def priors_and_posteriors(posterior: Posterior, *, ax: draw.Where = None) -> Figure:
     """Each prior, the weak ones too, against its quantity's draws and its Laplace estimate.
 
@@ -90,6 +91,7 @@ def priors_and_posteriors(posterior: Posterior, *, ax: draw.Where = None) -> Fig
     return canvas
 
 
+@draw.plot
 def traces(posterior: Posterior, *, ax: draw.Where = None) -> Figure:
     """Each chain's draws of every estimated parameter and of r, with any divergences.
 
@@ -164,6 +166,7 @@ def quartiles(axes: Axes, path: Trajectory, colour: str, label: str) -> None:
         axes.plot(path.time, limit, color=colour, linewidth=0.8, linestyle=":")
 
 
+@draw.plot
 def laplace_and_nuts(
     posterior: Posterior,
     laplace: Advice | None = None,

@@ -55,6 +55,7 @@ def panel(axes: Axes, fit: Fit, name: str, prior: Density | None) -> None:
     draw.log_axis(axes.xaxis)
 
 
+@draw.plot
 def priors(fit: Fit, *, ax: draw.Where = None) -> Figure:
     """Each given or default prior against the estimate of its quantity.
 

@@ -30,6 +30,7 @@ def _profile_line(found: Profile, ax: draw.Where) -> Figure:
     return canvas
 
 
+@draw.plot
 def profile(found: Profile, *, ax: draw.Where = None) -> Figure:
     """The rise in the objective: a curve for one quantity, and a map for two.
 
@@ -73,6 +74,7 @@ def profile(found: Profile, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def influence(found: Influence, *, ax: draw.Where = None) -> Figure:
     """For each series, how far the estimates and the last status move without each observation.
 
@@ -119,6 +121,7 @@ def influence(found: Influence, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def parameter_peels(found: ParameterPeels, *, ax: draw.Where = None) -> Figure:
     """Each estimate with its 95% interval, against the years of data that are left out.
 
@@ -157,6 +160,7 @@ def parameter_peels(found: ParameterPeels, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def correlation(fit: Fit, *, ax: draw.Where = None) -> Figure:
     """The correlations of the logs of the estimated parameters.
 

@@ -43,6 +43,7 @@ def _bars(axes: Axes, series: Catch | Effort, colour: str) -> float:
     return float(rate.max(initial=0))
 
 
+@draw.plot
 def data(stock: Stock, *, ax: draw.Where = None) -> Figure:
     """The catch, each index, and any effort and covariate.
 
@@ -85,6 +86,7 @@ def data(stock: Stock, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def catch_fit(fit: Fit, advice: Advice | None = None, *, ax: draw.Where = None) -> Figure:
     """Observed catches against the fitted catch rate and MSY, and the advised catch if given.
 
@@ -149,6 +151,7 @@ def fitted_series(fit: Fit) -> int:
     return len(indices) + bool(effort)
 
 
+@draw.plot
 def index_fit(fit: Fit, *, ax: draw.Where = None) -> Figure:
     """Each index against q B, and any effort against F / qf.
 

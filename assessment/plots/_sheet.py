@@ -42,6 +42,7 @@ def _ratio(axes: Axes, sheet: Content, name: str, colour: str) -> None:
     axes.set_ylim(0, 1.25 * min(np.nanmax(high, initial=1.0), 6 * centre))
 
 
+@draw.plot
 def standard_graphs(sheet: Content, *, ax: draw.Where = None) -> Figure:
     """Catches, F/Fmsy and B/Bmsy by year, as an ICES advice sheet shows them.
 

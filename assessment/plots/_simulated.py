@@ -53,6 +53,7 @@ def _fan(axes: Axes, simulation: Simulation, name: str) -> Trajectory:
     return path
 
 
+@draw.plot
 def fan_chart(
     simulation: Simulation, advice: Advice | None = None, *, ax: draw.Where = None
 ) -> Figure:
@@ -106,6 +107,7 @@ def fan_chart(
     return canvas
 
 
+@draw.plot
 def risk_by_year(
     simulation: Simulation, advice: Advice | None = None, *, ax: draw.Where = None
 ) -> Figure:
@@ -150,6 +152,7 @@ def risk_by_year(
     return canvas
 
 
+@draw.plot
 def kobe_matrix(
     matrix: KobeMatrix, advice: Advice | None = None, *, ax: draw.Where = None
 ) -> Figure:

@@ -63,6 +63,7 @@ def _through_time(
     return canvas
 
 
+@draw.plot
 def biomass(fit: Fit, advice: Advice | None = None, *, ax: draw.Where = None) -> Figure:
     """B/Bmsy with its 95% interval, and its forecast under the advice if given.
 
@@ -93,6 +94,7 @@ def biomass(fit: Fit, advice: Advice | None = None, *, ax: draw.Where = None) ->
     )
 
 
+@draw.plot
 def fishing_mortality(fit: Fit, advice: Advice | None = None, *, ax: draw.Where = None) -> Figure:
     """F/Fmsy with its 95% interval, and its forecast under the advice if given.
 
@@ -117,6 +119,7 @@ def fishing_mortality(fit: Fit, advice: Advice | None = None, *, ax: draw.Where 
     return _through_time(fit, advice, "FFmsy", {"Fmsy": (1, INK)}, ax)
 
 
+@draw.plot
 def absolute(fit: Fit, advice: Advice | None = None, *, ax: draw.Where = None) -> Figure:
     """B and F themselves, with their 95% intervals and reference points, and any forecast.
 
@@ -166,6 +169,7 @@ def whole_years(fit: Fit) -> np.ndarray:
     return points[points < setup_of(fit).length]
 
 
+@draw.plot
 def production_curve(fit: Fit, *, ax: draw.Where = None) -> Figure:
     """Surplus production against B/K, with each year's estimate of it.
 
@@ -226,6 +230,7 @@ def production_curve(fit: Fit, *, ax: draw.Where = None) -> Figure:
     return canvas
 
 
+@draw.plot
 def hockey_stick(advice: Advice, beside: Advice | None = None, *, ax: draw.Where = None) -> Figure:
     """The rule's target F/Fmsy against B/Bmsy, with the stock on it; and a second rule if given.
 

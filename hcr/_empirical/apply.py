@@ -17,6 +17,7 @@ from hcr._empirical.result import EmpiricalAdvice
 from hcr._empirical.rules import RULES
 from hcr._engine import empirical as engine
 from spm import InputError
+from spm._common.names import Named
 
 
 def _steps(
@@ -98,7 +99,7 @@ def _components(inputs: Inputs, steps: engine.Steps, found: LengthIndicators | N
         for name, value in (("lc", found.lc), ("lref", found.lref)):
             if value is not None:
                 components.setdefault(name, value)
-    return {n: v.item() if hasattr(v, "item") else v for n, v in components.items()}
+    return Named({n: v.item() if hasattr(v, "item") else v for n, v in components.items()}, "term")
 
 
 def empirical_advice(

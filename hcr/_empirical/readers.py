@@ -188,6 +188,7 @@ def read(
         return history._remarked([*stock.doubts, *remarks])
 
 
+@keywords(unit="catch_unit")
 def read_history(
     source: Source,
     *,

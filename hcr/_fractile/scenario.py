@@ -181,7 +181,7 @@ class Scenario(YearlyRule):
         setting = [name for name in (*TARGETS, *_STICK) if name in self._given()]
         kept = [name for name in setting if name not in changes]
         try:
-            return replaced(self, changes, f"field of scenario {self.name!r}:")
+            return replaced(self, changes, f"field of scenario {self.name!r}:", "fractile")
         except InputError as error:
             if not kept or _ONLY_ONE not in str(error):
                 raise

@@ -40,12 +40,15 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"Unknown {kind} {name!r}. {hint}Choose from: {shown}.")
 
 
-def replaced(settings: Frozen, changes: Mapping[str, Any], kind: str) -> Frozen:
-    """A copy of a dataclass with some fields changed. `kind` is what to call an unknown one."""
+def replaced(settings: Frozen, changes: Mapping[str, Any], kind: str, *further: str) -> Frozen:
+    """A copy of a dataclass with some fields changed. `kind` is what to call an unknown one.
+
+    `further` are names that the caller takes too, and so may have been meant.
+    """
     instance: Any = settings
     known = [field.name for field in dataclasses.fields(instance)]
     for name in changes.keys() - known:
-        raise unknown(kind, name, known)
+        raise unknown(kind, name, [*known, *further])
     changed: Frozen = dataclasses.replace(instance, **changes)
     return changed
 

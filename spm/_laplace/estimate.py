@@ -65,6 +65,9 @@ class Estimate:
     def __float__(self) -> float:
         return float(self.estimate)
 
+    def __round__(self, digits: int | None = None) -> float:
+        return round(self.estimate, digits)
+
     def __format__(self, spec: str) -> str:
         return format(self.estimate, spec) if spec else repr(self)
 

@@ -33,7 +33,7 @@ def fit(stock: "Stock | DataFrame", model: Model | None = None) -> "Fit":
     Example:
         >>> import spm
         >>> fit = spm.fit(spm.example("albacore"))
-        >>> round(fit.estimates["MSY"].estimate, 1)
+        >>> round(fit.estimates["MSY"], 1)
         22.6
     """
     if not isinstance(stock, Stock):

@@ -75,7 +75,7 @@ def settled(source: Source, choice: Choice) -> Choice | None:
     return choice
 
 
-@keywords(source="path")
+@keywords(source="path", unit="catch_unit")
 def read_input(
     path: Source,
     *,
@@ -107,7 +107,7 @@ def read_input(
     return read_chosen(path, Choice(time, catch, indices).replace(**options), name, catch_unit)
 
 
-@keywords(source="path")
+@keywords(source="path", unit="catch_unit")
 def read_stock(
     path: Source,
     *,

@@ -63,6 +63,7 @@ def test_estimates_print_as_a_table_and_behave_as_numbers(albacore_fit):
     estimates = albacore_fit.estimates
     assert re.search(r"^MSY +22\.58", repr(estimates), re.MULTILINE)
     assert float(estimates["MSY"]) == estimates["MSY"].estimate
+    assert round(estimates["MSY"], 1) == 22.6
     assert (f"{estimates['MSY']:.1f}", f"{estimates['MSY']}") == ("22.6", repr(estimates["MSY"]))
     assert estimates.get("msy") is None
     assert pickle.loads(pickle.dumps(estimates))["K"] == copy.deepcopy(estimates)["K"]
@@ -94,6 +95,7 @@ def test_a_mistyped_key_is_a_key_error_with_the_nearest_name(albacore_result, mi
         (lambda fit: diagnostics.check(fit, peel=3), "peels"),
         (lambda fit: forecast.simulate(fit, catch_absolute=10), "catch"),
         (lambda fit: forecast.project(fit, catch=10), "catch_absolute"),
+        (lambda fit: plots.biomass(fit, axes=None), "ax"),
         (lambda fit: mse.LifeHistory(Linf=50, k=0.2, l50=20), "linf"),
     ],
 )
@@ -118,6 +120,8 @@ def test_fractile_sets_each_fractile_that_the_rule_has(albacore_fit):
 
     assert catch("ices2025", fractile=0.15) == catch("ices2025_vulnerable")
     assert catch("msy35", fractile=0.5) == catch("median")
+    with pytest.raises(spm.InputError, match="Did you mean 'fractile'"):
+        catch("ices2025", fractil=0.2)
     with pytest.raises(spm.InputError, match="Keep one"):
         catch("ices2025", fractile=0.2, fractile_catch=0.3)
 
@@ -153,6 +157,13 @@ def test_a_plot_keeps_to_the_users_axes_and_takes_its_caution_along(albacore_res
     assert (figure.axes, figure.get_supxlabel(), left.has_data()) == ([left, right], "mine", False)
     assert np.array_equal(right.lines[0].get_xydata(), plot(*given).axes[0].lines[0].get_xydata())
     assert albacore_result.advice.caution.split()[:3] == right.texts[-1].get_text().split()[:3]
+
+
+def test_a_plot_says_what_it_draws(albacore_fit):
+    with pytest.raises(spm.InputError, match="draws a Residuals, not a Fit"):
+        plots.residuals(albacore_fit)
+    with pytest.raises(spm.InputError, match="draws a Fit or a Posterior, not a Stock"):
+        plots.kobe(fit=albacore_fit.stock)
 
 
 def test_a_plot_says_how_many_axes_it_needs(albacore_fit):
