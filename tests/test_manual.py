@@ -68,7 +68,9 @@ def clone(tmp_path, monkeypatch):
     ],
 )
 def test_a_page_runs_as_typed(page, clone):
-    code = {"sh": f'set -e\nspm() {{ {shlex.join(COMMAND)} "$@"; }}\n', "python": ""}
+    programs = {"spm": shlex.join(COMMAND), "python": shlex.quote(sys.executable)}
+    defined = "".join(f'{name}() {{ {line} "$@"; }}\n' for name, line in programs.items())
+    code = {"sh": f"set -e\n{defined}", "python": ""}
     for block in blocks(page):
         if at_hand(block["needs"]):
             code[block["kind"]] += re.sub(f"(?m)^{block['indent']}", "", block["code"])
