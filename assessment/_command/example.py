@@ -7,6 +7,7 @@ import typer
 
 from assessment._command import terminal
 from spm import InputError
+from spm._common import atomic
 from spm._shared.data import example_files
 
 EPILOG = """\b
@@ -27,6 +28,5 @@ def example(
                 raise InputError(f"{path} is here already, and differs. Move it, or go elsewhere.")
         for path, content in sources.items():
             if not path.exists():
-                with path.open("xb") as file:
-                    file.write(content)
+                atomic.write(path, content)
             typer.echo(f"Wrote {path}")

@@ -118,7 +118,8 @@ class Fit(Plottable):
         return Delta(self._setup, self._outcome)
 
     @cached_property
-    def _estimates(self) -> dict[str, Estimate]:
+    def estimates(self) -> Mapping[str, Estimate]:
+        """Parameters, reference points and last states, by name. docs/model.md lists them."""
         delta, setup = self._delta, self._setup
         estimates = {name: delta.parameter(name) for name in delta.logs}
         first = [name for name in setup.parameters.places if name in estimates]
@@ -138,7 +139,7 @@ class Fit(Plottable):
         if self._growth_varies:
             last = {f"{name}_last": delta.state(name, setup.last) for name in ("m", "Fmsy")} | last
         last["bkfrac"] = delta.state("BK", 0)
-        return {name: estimates[name] for name in first} | last | estimates
+        return Estimates({name: estimates[name] for name in first} | last | estimates)
 
     @property
     def _growth_varies(self) -> bool:
@@ -182,11 +183,6 @@ class Fit(Plottable):
                 # Here that catch is spread over the zeros that close the peel's fishery.
                 return float(self._setup.grid.time(self._setup.grid.holding(start[-1]) - 1))
         return time
-
-    @cached_property
-    def estimates(self) -> Mapping[str, Estimate]:
-        """Parameters, reference points and last states, by name. docs/model.md lists them."""
-        return Estimates(self._estimates)
 
     def trajectory(self, name: str) -> Trajectory:
         """A quantity at every grid point of the data.

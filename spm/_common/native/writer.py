@@ -50,7 +50,6 @@ class _Writer:
         self.code = Code()
         self.memory, self.constants = _Memory(self.code), list[str]()
         self.values: dict[Node, str] = {}  # a scalar's value, or an array's address
-        self._results: dict[Node, list[str]] = {}
 
     def place(self, node: Node) -> Place:
         if node.size == 1:
