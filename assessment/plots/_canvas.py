@@ -133,7 +133,8 @@ def legend(axes: Axes, columns: int = 1, **options: Any) -> None:
 
 def legend_above(axes: Axes) -> None:
     if axes in _lent:  # which may be too narrow for a row beside the title
-        legend(axes, 2, loc="best", columnspacing=1.2)
+        longest = max(map(len, axes.get_legend_handles_labels()[1]), default=0)
+        legend(axes, 2 if longest <= 20 else 1, loc="best", columnspacing=1.2)
     else:
         legend(
             axes, 8, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, columnspacing=1.2

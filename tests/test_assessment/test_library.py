@@ -159,6 +159,14 @@ def test_a_plot_keeps_to_the_users_axes_and_takes_its_caution_along(albacore_res
     assert albacore_result.advice.caution.split()[:3] == right.texts[-1].get_text().split()[:3]
 
 
+def test_a_legend_with_long_labels_stays_within_the_users_axes(albacore_result):
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    left, _ = figure.subplots(1, 2)
+    plots.hockey_stick(albacore_result.advice, ax=left)
+    figure.draw_without_rendering()
+    assert left.get_legend().get_window_extent().x1 <= left.get_window_extent().x1
+
+
 def test_a_plot_says_what_it_draws(albacore_fit):
     with pytest.raises(spm.InputError, match="draws a Residuals, not a Fit"):
         plots.residuals(albacore_fit)
